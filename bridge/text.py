@@ -1,0 +1,33 @@
+"""Wording that messages, logs and reports share."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+def printable(text: str) -> str:
+    """Text from outside, with nothing left in it that a terminal or a log reader would obey."""
+    return "".join(c if c.isprintable() else "\N{REPLACEMENT CHARACTER}" for c in text)
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def ranges(numbers: Iterable[int], most: int = 8) -> str:
+    """For example "1-4, 9"."""
+    runs: list[list[int]] = []
+    for number in sorted(set(numbers)):
+        if runs and runs[-1][1] == number - 1:
+            runs[-1][1] = number
+        else:
+            runs.append([number, number])
+    parts = [f"{first}-{last}" if last > first else str(first) for first, last in runs]
+    return ", ".join(parts[:most]) + (", ..." if len(parts) > most else "")
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The likely fix for a word that is none of the choices."""
+    choices = list(choices)
+    if close := get_close_matches(word[:80], choices, n=1):
+        return f"did you mean `{close[0]}`?"
+    return f"choose from {', '.join(choices)}"
