@@ -1,0 +1,133 @@
+"""What a driver must do, and what it may count on. docs/writing-a-driver.md is the guide."""
+
+import enum
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, TypeVar
+
+from outputs.chips import Chip
+from outputs.fields import Section
+from outputs.wire import Wire
+
+
+class OutputError(Exception):
+    """The device failed, and is worth another try. The message names cause and cure."""
+
+
+class SetupError(OutputError):
+    """A mistake that waiting will not mend. At the start it stops the service."""
+
+
+class SettingsError(ValueError):
+    """The patch asks this driver for something it cannot do. `key` is the key to point at."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+class Severity(enum.Enum):
+    OK = "ok"
+    WARNING = "warning"
+    ABSENT = "absent"
+    """The device is not there now. The service starts, and keeps trying."""
+    FATAL = "fatal"
+    """The service refuses to start, or to reload."""
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """One fact about this machine, with the fix if it is a bad one."""
+
+    severity: Severity
+    text: str
+    fix: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.text}; {self.fix}" if self.fix else self.text
+
+
+@dataclass(frozen=True, slots=True)
+class Claim:
+    """Something that only one output may use, unless both give the same `shared_by`."""
+
+    resource: str
+    key: str
+    shared_by: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Strip:
+    """What hangs on an output."""
+
+    pixels: int
+    size: int
+    """Bytes in every frame."""
+    order: str
+    chip: Chip | None
+
+
+class DriverSettings(Section):
+    """The keys that a driver adds to an output in the patch."""
+
+    def claims(self) -> Iterable[Claim]:
+        return ()
+
+
+SettingsT = TypeVar("SettingsT", bound=DriverSettings)
+
+
+class Driver(ABC, Generic[SettingsT]):
+    """Puts frames on one wire.
+
+    `open`, `write` and `close` are called from one thread, which is the output's own. After any
+    exception the driver is closed and later opened again. Nothing else may touch the hardware.
+    """
+
+    Settings: ClassVar[type[DriverSettings]] = DriverSettings
+    remote: ClassVar[bool] = False
+    """Another controller drives the chips: `chip` is optional and frames are 8-bit RGB(W)."""
+    blocks: ClassVar[bool] = True
+    """If false, no call ever waits or fails, and the bridge paces frames by `wire()`."""
+    cure: ClassVar[str] = "check the device and its cable"
+    """Shown after the text of an OSError."""
+
+    def __init__(self, settings: SettingsT, strip: Strip) -> None:
+        self.settings = settings
+        self.strip = strip
+
+    @property
+    def chip(self) -> Chip:
+        """The chip, which every driver has unless it is remote."""
+        if self.strip.chip is None:
+            raise SettingsError("chip", "this driver needs a `chip`; see `pixelbridge chips`")
+        return self.strip.chip
+
+    @property
+    def target(self) -> str:
+        """Where the frames go, in a few words."""
+        return ""
+
+    def meet(self, others: Sequence["Driver[Any]"]) -> None:
+        """Learn of the patch's other drivers, for hardware that two outputs share."""
+
+    def inspect(self) -> Iterable[Finding]:
+        """Check this machine, quickly and without disturbing a running show."""
+        return ()
+
+    @abstractmethod
+    def wire(self) -> Wire:
+        """The cost of a frame, worked out without the hardware."""
+
+    @abstractmethod
+    def open(self) -> None:
+        """Take the device."""
+
+    @abstractmethod
+    def write(self, frame: bytes) -> None:
+        """Send one frame, and return when the wire is ready for the next, reset included."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Free the device, leaving the pixels as they are. Safe to call at any time."""

@@ -1,0 +1,88 @@
+"""A microcontroller on USB serial that speaks Adalight."""
+
+import os
+import termios
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Annotated
+
+import serial
+from pydantic import Field
+
+from outputs import board
+from outputs.contract import Claim, DriverSettings, Finding, OutputError, SetupError, Strip
+from outputs.drivers.remote import RemoteDriver
+from outputs.fields import DevicePath, DigitsOnly
+from outputs.wire import Wire
+
+STUCK_AFTER_S = 1.0
+
+
+class AdalightSettings(DriverSettings):
+    device: DevicePath
+    baud: Annotated[int, Field(ge=9600, le=12_000_000), DigitsOnly] = 115_200
+
+    def claims(self) -> Iterator[Claim]:
+        yield Claim(os.path.realpath(self.device), "device")
+
+
+class AdalightDriver(RemoteDriver[AdalightSettings]):
+    Settings = AdalightSettings
+    cure = "plug the controller in; a name in /dev/serial/by-id survives replugging"
+
+    def __init__(self, settings: AdalightSettings, strip: Strip) -> None:
+        super().__init__(settings, strip)
+        high, low = (strip.pixels - 1).to_bytes(2)
+        self._header = b"Ada" + bytes((high, low, high ^ low ^ 0x55))
+        self._port = serial.Serial(exclusive=True)
+
+    @property
+    def target(self) -> str:
+        return self.settings.device
+
+    def link(self) -> Wire:
+        byte_s = 10 / self.settings.baud  # with start and stop bits
+        detail = f"{self.settings.baud} baud"
+        return Wire(self.strip.size, byte_s, len(self._header) * byte_s, detail)
+
+    def inspect(self) -> Iterator[Finding]:
+        yield board.inspect_device(
+            self.target, if_absent=self.cure, if_denied=board.join_group("dialout")
+        )
+
+    def open(self) -> None:
+        self._port.port = self.target
+        self._port.baudrate = self.settings.baud
+        self._port.write_timeout = self.link().frame_s + STUCK_AFTER_S
+        try:
+            self._port.open()
+        except ValueError as error:
+            raise SetupError(f"{self.target} cannot run at this rate; change `baud`") from error
+        except serial.SerialException as error:
+            if "Inappropriate ioctl" in str(error):
+                raise SetupError(f"{self.target} is not a serial port; check `device`") from error
+            if isinstance(error.__context__, BlockingIOError):
+                raise OutputError(f"another program is using {self.target}; stop it") from error
+            raise
+
+    def send(self, frame: bytes) -> None:
+        try:
+            self._await_empty_queue()
+            self._port.write(self._header + frame)
+        except serial.SerialTimeoutException as error:
+            # Drop the backlog, or closing the port would wait for it.
+            with suppress(termios.error):
+                self._port.reset_output_buffer()
+            raise OutputError(f"{self.target} takes no data; reset the controller") from error
+
+    def _await_empty_queue(self) -> None:
+        """A controller that is slower than its baud rate must not build a backlog."""
+        give_up = time.monotonic() + STUCK_AFTER_S
+        while self._port.out_waiting:
+            if time.monotonic() > give_up:
+                raise serial.SerialTimeoutException
+            time.sleep(0.001)
+
+    def close(self) -> None:
+        self._port.close()

@@ -1,0 +1,70 @@
+"""DDP over UDP, as WLED, FPP and Falcon controllers take it."""
+
+import socket
+import struct
+from collections.abc import Iterator
+
+from outputs.contract import Claim, DriverSettings, OutputError, Strip
+from outputs.drivers.remote import RemoteDriver, endpoint
+from outputs.fields import Host, Port
+
+HEADER = struct.Struct(">BBBBIH")  # flags, sequence, type, destination, offset, length
+VERSION_1, PUSH = 0x40, 0x01
+RGB, RGBW = 0x0B, 0x1B
+DISPLAY = 1
+PAYLOAD_BYTES = 1440  # a whole number of RGB pixels and of RGBW pixels
+IP_RECVERR = 11
+
+
+class DdpSettings(DriverSettings):
+    host: Host
+    port: Port = 4048
+
+    def claims(self) -> Iterator[Claim]:
+        yield Claim(f"the DDP receiver at {endpoint(self.host, self.port)}", "host")
+
+
+class DdpDriver(RemoteDriver[DdpSettings]):
+    Settings = DdpSettings
+    cure = "check that the controller is on, takes DDP, and has this `host` and `port`"
+
+    def __init__(self, settings: DdpSettings, strip: Strip) -> None:
+        super().__init__(settings, strip)
+        self._socket: socket.socket | None = None
+        self._sequence = 0
+
+    @property
+    def target(self) -> str:
+        return endpoint(self.settings.host, self.settings.port)
+
+    def open(self) -> None:
+        found = socket.getaddrinfo(self.settings.host, self.settings.port, type=socket.SOCK_DGRAM)
+        # Controllers that have both kinds of address listen on IPv4.
+        family, kind, _, _, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+        self._socket = socket.socket(family, kind)
+        self._socket.settimeout(1)
+        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
+        self._socket.setsockopt(socket.IPPROTO_IP, IP_RECVERR, 1)  # hear of an absent host too
+        self._socket.connect(address)
+
+    def send(self, frame: bytes) -> None:
+        if self._socket is None:
+            raise OutputError(f"{self.target} is not open")
+        kind = RGBW if len(self.strip.order) == 4 else RGB
+        for offset in range(0, len(frame), PAYLOAD_BYTES):
+            payload = frame[offset : offset + PAYLOAD_BYTES]
+            flags = VERSION_1 | (PUSH if offset + len(payload) == len(frame) else 0)
+            self._sequence = self._sequence % 15 + 1
+            header = HEADER.pack(flags, self._sequence, kind, DISPLAY, offset, len(payload))
+            self._socket.send(header + payload)
+
+    def write(self, frame: bytes) -> None:
+        super().write(frame)
+        # A refusal comes back as ICMP, after the send. Without this look it would wait a frame.
+        if self._socket and (code := self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)):
+            raise OSError(code, "the frame was not delivered")
+
+    def close(self) -> None:
+        if self._socket:
+            self._socket.close()
+        self._socket = None

@@ -1,0 +1,170 @@
+"""The Raspberry Pi 5's `ws2812-pio` overlay: plain writes to /dev/ledsN."""
+
+import errno
+import math
+import os
+import re
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from outputs import board
+from outputs.contract import (
+    Claim,
+    Driver,
+    DriverSettings,
+    Finding,
+    SettingsError,
+    SetupError,
+    Severity,
+    Strip,
+)
+from outputs.fields import DevicePath
+from outputs.wire import Pulses, Wire, reset_s
+
+PULSES = Pulses(t0h=375, t1h=875, period=1250)
+BYTE_S = 8 * PULSES.period / 1e9
+START_DELAY_S = 300e-6  # the kernel sends from a work queue, some time after the write returns
+LAST_KERNEL_WITHOUT_PASS_THROUGH = (6, 12, 55)
+
+
+@dataclass(frozen=True, slots=True)
+class Overlay:
+    """The parameters of one `dtoverlay=ws2812-pio` line."""
+
+    leds: int
+    colours: int
+    brightness: int
+
+    @property
+    def size(self) -> int:
+        return self.leds * self.colours
+
+
+def _overlays(device: str) -> set[Overlay]:
+    """The overlays that may stand behind a device. The kernel numbers them as it finds them."""
+    named, numbered = set(), set()
+    for node in Path("/proc/device-tree").glob("ws2812_pio*"):
+        overlay = Overlay(
+            int.from_bytes((node / "rpi,num-leds").read_bytes()),
+            4 if (node / "rpi,rgbw").exists() else 3,
+            int.from_bytes((node / "rpi,brightness").read_bytes()),
+        )
+        name = board.read_text(node / "dev-name") or ""
+        if name == Path(device).name:
+            named.add(overlay)
+        elif re.fullmatch(re.escape(name).replace("%d", r"\d"), Path(device).name):
+            numbered.add(overlay)
+    return named or numbered
+
+
+class PioSettings(DriverSettings):
+    device: DevicePath = "/dev/leds0"
+
+    def claims(self) -> Iterator[Claim]:
+        yield Claim(os.path.realpath(self.device), "device")
+
+
+class PioDriver(Driver[PioSettings]):
+    Settings = PioSettings
+    cure = f"check the `dtoverlay=ws2812-pio` lines in {board.BOOT_CONFIG}"
+
+    def __init__(self, settings: PioSettings, strip: Strip) -> None:
+        super().__init__(settings, strip)
+        if self.chip.clocked or self.chip.bit_ns >= 2300:
+            raise SettingsError(
+                "chip", f"`pio` sends one wire at 800 kHz; use `driver: spi` for {self.chip.name}"
+            )
+        colours = len(strip.order)
+        self._wanted = self._overlay = Overlay(math.ceil(strip.size / colours), colours, 0)
+
+    @property
+    def target(self) -> str:
+        return self.settings.device
+
+    @property
+    def _fix(self) -> str:
+        rgbw = ",rgbw" if self._wanted.colours == 4 else ""
+        return (
+            f"put `dtoverlay=ws2812-pio,gpio=N,num_leds={self._wanted.leds}{rgbw},brightness=0,"
+            f"dev_name={Path(self.target).name}` in {board.BOOT_CONFIG} and reboot"
+        )
+
+    def wire(self) -> Wire:
+        overhead_s = reset_s(self.chip) + START_DELAY_S
+        return Wire(self._overlay.size, BYTE_S, overhead_s, "800 kbit/s", (PULSES,))
+
+    def inspect(self) -> Iterator[Finding]:
+        if (board.pi_generation() or 0) < 5 and not os.access(self.target, os.F_OK):
+            yield Finding(
+                Severity.FATAL,
+                f"`driver: pio` needs a Raspberry Pi 5, and this is {board.model() or 'no Pi'}",
+                "use `driver: spi`, or `driver: rpi` on a Pi 4 or earlier",
+            )
+            return
+        yield board.inspect_device(
+            self.target,
+            if_absent=self._fix,
+            if_denied="install config/99-pixelbridge.rules and join the gpio group",
+        )
+        try:
+            self._overlay = self._find_overlay()
+        except SetupError as error:
+            yield Finding(Severity.FATAL, str(error))
+        else:
+            yield from self._inspect_gamma(self._overlay)
+
+    def _inspect_gamma(self, overlay: Overlay) -> Iterator[Finding]:
+        release = board.read_text("/proc/sys/kernel/osrelease") or ""
+        kernel = tuple(int(part) for part in re.findall(r"\d+", release)[:3])
+        if overlay.brightness:
+            yield Finding(
+                # A curve on each byte of a 16-bit level makes nonsense of it.
+                Severity.FATAL if self.chip.bits == 16 else Severity.WARNING,
+                "the kernel adds its own gamma, so levels under 22 are dark and `gamma` would "
+                "apply twice",
+                self._fix,
+            )
+        elif kernel <= LAST_KERNEL_WITHOUT_PASS_THROUGH:
+            yield Finding(
+                Severity.WARNING,
+                f"kernel {release} reads the overlay's `brightness=0` as all black",
+                "update to a kernel after 6.12.55",
+            )
+
+    def _find_overlay(self) -> Overlay:
+        overlays = _overlays(self.target) or {self._wanted}
+        if len(overlays) > 1:
+            raise SetupError(f"several unlike overlays could be {self.target}; {self._fix}")
+        overlay = overlays.pop()
+        if overlay.size < self.strip.size:
+            raise SetupError(f"the overlay has only {overlay.leds} LEDs; {self._fix}")
+        return overlay
+
+    def open(self) -> None:
+        self._overlay = self._find_overlay()
+        os.close(os.open(self.target, os.O_WRONLY))
+
+    def write(self, frame: bytes) -> None:
+        # The kernel delays a short write by 50 ms, so fill every LED that it knows of.
+        overlay = self._overlay
+        sent = np.frombuffer(frame.ljust(overlay.size, b"\0"), np.uint8).reshape(overlay.leds, -1)
+        # It takes R, G, B, W and sends G, R, B(, W): swapping first keeps our order.
+        words = np.zeros((overlay.leds, 4), np.uint8)
+        words[:, (1, 0, 2, 3)[: overlay.colours]] = sent
+        fd = os.open(self.target, os.O_WRONLY)  # only reopening rewinds the device
+        try:
+            os.write(fd, words.tobytes())
+        except OSError as error:
+            if error.errno == errno.EFBIG:
+                raise SetupError(f"the overlay has too few LEDs; {self._fix}") from error
+            raise
+        finally:
+            os.close(fd)
+        time.sleep(self.wire().frame_s)
+
+    def close(self) -> None:
+        """The device is open only during a write."""

@@ -1,0 +1,152 @@
+"""PWM0, PWM1 and PCM on a Raspberry Pi up to the 4, through rpi_ws281x."""
+
+import importlib.util
+import os
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from pydantic import Field, field_validator
+
+from outputs import board
+from outputs.contract import Claim, Driver, DriverSettings, Finding, SettingsError, Severity, Strip
+from outputs.drivers.rpi_library import INSTALL_EXTRA, Lane
+from outputs.drivers.rpi_peripheral import PI3_CRYSTAL_HZ, PI4_CRYSTAL_HZ, Peripheral, slot_ns
+from outputs.wire import Pulses, Wire, reset_s
+
+PINS = {12: ("PWM", 0), 18: ("PWM", 0), 13: ("PWM", 1), 19: ("PWM", 1), 21: ("PCM", 0)}
+DEFAULT_DMA = {"PWM": 10, "PCM": 9}
+MOST_BYTES = {"PWM": 10_800, "PCM": 21_600}  # what fits one DMA transfer of 64 KiB
+PERIPHERALS = {"PWM": Peripheral(), "PCM": Peripheral()}  # a machine has one of each
+
+
+class RpiSettings(DriverSettings):
+    gpio: int = Field(18, description="BCM number: 12 or 18 (PWM0), 13 or 19 (PWM1), 21 (PCM)")
+    dma: int | None = Field(None, ge=0, le=14, description="Default 10 for PWM and 9 for PCM")
+    invert: bool = False
+
+    @field_validator("gpio")
+    @classmethod
+    def _has_a_peripheral(cls, gpio: int) -> int:
+        if gpio == 10:
+            raise ValueError("GPIO 10 is SPI; use `driver: spi` with `device: /dev/spidev0.0`")
+        if gpio not in PINS:
+            raise ValueError(
+                f"GPIO {gpio} cannot drive pixels; use 12 or 18 (PWM0), 13 or 19 (PWM1) or "
+                "21 (PCM), by BCM number"
+            )
+        return gpio
+
+    @field_validator("dma")
+    @classmethod
+    def _spares_the_card(cls, dma: int | None) -> int | None:
+        if dma == 5:
+            raise ValueError("DMA channel 5 has corrupted SD cards; use 10, or leave `dma` out")
+        return dma
+
+    @property
+    def block(self) -> str:
+        return PINS[self.gpio][0]
+
+    @property
+    def line(self) -> str:
+        return f"PWM{PINS[self.gpio][1]}" if self.block == "PWM" else "PCM"
+
+    @property
+    def dma_channel(self) -> int:
+        return DEFAULT_DMA[self.block] if self.dma is None else self.dma
+
+    def claims(self) -> Iterator[Claim]:
+        yield Claim(self.line, "gpio")
+        yield Claim(f"DMA channel {self.dma_channel}", "dma", shared_by=self.block)
+
+
+class RpiDriver(Driver[RpiSettings]):
+    Settings = RpiSettings
+
+    def __init__(self, settings: RpiSettings, strip: Strip) -> None:
+        super().__init__(settings, strip)
+        if self.chip.clocked:
+            raise SettingsError("chip", f"{self.chip.name} has a clock line; use `driver: spi`")
+        if settings.invert and settings.block == "PCM":
+            # The library inverts the data on PCM but not the idle level, so nothing would latch.
+            raise SettingsError("invert", "PCM cannot be inverted; use GPIO 12, 13, 18 or 19")
+        if strip.size > MOST_BYTES[settings.block]:
+            most = MOST_BYTES[settings.block] * strip.pixels // strip.size
+            raise SettingsError(
+                "patch", f"{settings.block} carries at most {most} of these pixels; split the strip"
+            )
+        hz = 400_000 if self.chip.bit_ns >= 2300 else 800_000
+        self._lane = Lane(
+            settings.gpio, settings.invert, strip.size, reset_s(self.chip), settings.dma_channel, hz
+        )
+        self._lanes = [self._lane]
+        self._peripheral = PERIPHERALS[settings.block]
+        self._number = PINS[settings.gpio][1]
+        self._attached = False
+
+    @property
+    def target(self) -> str:
+        return f"GPIO {self.settings.gpio} ({self.settings.line})"
+
+    def meet(self, others: Sequence[Driver[Any]]) -> None:
+        for other in others:
+            if not isinstance(other, RpiDriver) or other._peripheral is not self._peripheral:
+                continue
+            if other._lane.dma != self._lane.dma:
+                raise SettingsError("dma", "PWM0 and PWM1 share one `dma`; give both the same")
+            if other._lane.hz != self._lane.hz:
+                raise SettingsError(
+                    "chip", "PWM0 and PWM1 share one clock; move the 400 kHz chip to PCM or SPI"
+                )
+            self._lanes = [self._lane, other._lane]
+
+    def wire(self) -> Wire:
+        slots = [slot_ns(crystal, self._lane.hz) for crystal in (PI3_CRYSTAL_HZ, PI4_CRYSTAL_HZ)]
+        size = max(lane.words * 4 for lane in self._lanes)
+        shared = ", paced by the longer strip on PWM" if size > self._lane.words * 4 else ""
+        return Wire(
+            size,
+            24 * max(slots) / 1e9,
+            max(lane.reset_s for lane in self._lanes),
+            f"{self._lane.hz // 1000} kbit/s, DMA {self._lane.dma}{shared}",
+            tuple(Pulses(slot, 2 * slot, 3 * slot) for slot in slots),
+        )
+
+    def inspect(self) -> Iterator[Finding]:
+        generation = board.pi_generation()
+        if generation not in (3, 4):
+            yield Finding(
+                Severity.FATAL,
+                "`driver: rpi` needs a Raspberry Pi 4 or earlier, and this is "
+                + (f"a {board.model()}" if generation else "not a Raspberry Pi"),
+                "use `driver: pio` or `driver: spi`"
+                if generation
+                else "use `driver: spi`, or `driver: virtual` to try the patch without hardware",
+            )
+            return
+        if importlib.util.find_spec("_rpi_ws281x") is None:
+            yield Finding(Severity.FATAL, "rpi_ws281x is not installed", INSTALL_EXTRA)
+        for node in ("/dev/mem", "/dev/vcio"):
+            yield board.inspect_device(
+                node,
+                if_absent="in a container, pass the device in",
+                if_denied="run as root, or use `driver: spi`, which needs no root",
+            )
+        if self.settings.block == "PWM" and os.access("/sys/module/snd_bcm2835", os.F_OK):
+            yield Finding(
+                Severity.WARNING,
+                "analogue audio (snd_bcm2835) shares the PWM block and makes pixels flash",
+                "put `blacklist snd_bcm2835` in /etc/modprobe.d/pixelbridge.conf and reboot",
+            )
+
+    def open(self) -> None:
+        self._attached = True
+        self._peripheral.attach(self._number, self._lane)
+
+    def write(self, frame: bytes) -> None:
+        self._peripheral.send(self._number, frame)
+
+    def close(self) -> None:
+        if self._attached:
+            self._attached = False
+            self._peripheral.detach(self._number)

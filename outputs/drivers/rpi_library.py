@@ -1,0 +1,88 @@
+"""One `ws2811_t` of rpi_ws281x, used around the traps of its Python wrapper.
+
+The wrapper holds the GIL, so the calls that wait go through ctypes. Its `PixelStrip` pads every
+pixel to four colours and crashes at exit after a failed start, so it is not used at all.
+"""
+
+import ctypes
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from outputs import board
+from outputs.contract import OutputError, SetupError
+
+INSTALL_EXTRA = "install pixelbridge again with its extra: `pip install '.[rpi]'`"
+RAW_BYTES = 0x18000810  # SK6812_STRIP_BGRW sends memory in order, so it carries any chip
+_UNKNOWN_BOARD, _NO_MEMORY_MAP, _NO_REGISTERS, _NO_MAILBOX = -3, -5, -6, -9
+
+
+@dataclass(frozen=True, slots=True)
+class Lane:
+    """One pin of a peripheral."""
+
+    gpio: int
+    invert: bool
+    size: int
+    reset_s: float
+    dma: int
+    hz: int
+
+    @property
+    def words(self) -> int:
+        return math.ceil(self.size / 4)
+
+
+class Ws2811:
+    def __init__(self, lanes: Mapping[int, Lane]) -> None:
+        try:
+            import _rpi_ws281x
+        except ImportError as error:
+            raise SetupError(f"rpi_ws281x is not installed; {INSTALL_EXTRA}") from error
+        self._api = api = _rpi_ws281x
+        self._native = ctypes.CDLL(api.__file__)
+        self._handle = api.new_ws2811_t()
+        self._pointer = ctypes.c_void_p(int(self._handle))
+        self._lanes = dict(lanes)
+        channels = {number: api.ws2811_channel_get(self._handle, number) for number in lanes}
+        for number, lane in lanes.items():
+            api.ws2811_t_freq_set(self._handle, lane.hz)
+            api.ws2811_t_dmanum_set(self._handle, lane.dma)
+            api.ws2811_channel_t_gpionum_set(channels[number], lane.gpio)
+            api.ws2811_channel_t_invert_set(channels[number], int(lane.invert))
+            api.ws2811_channel_t_count_set(channels[number], lane.words)
+            api.ws2811_channel_t_brightness_set(channels[number], 255)
+            api.ws2811_channel_t_strip_type_set(channels[number], RAW_BYTES)
+        if code := self._native.ws2811_init(self._pointer):
+            api.delete_ws2811_t(self._handle)  # ws2811_fini would crash here
+            raise self._error(code)
+        self._buffers = {
+            number: int(api.ws2811_channel_t_leds_get(channel))
+            for number, channel in channels.items()
+        }
+
+    def start(self, frames: Mapping[int, bytes]) -> None:
+        """Start sending a frame on every lane, and return while they are on their way."""
+        # Rendering overwrites the DMA buffer before it waits, so wait first.
+        if code := self._native.ws2811_wait(self._pointer):
+            raise self._error(code)
+        for number, frame in frames.items():
+            ctypes.memmove(self._buffers[number], frame, min(len(frame), self._lanes[number].size))
+        # The library's own pause counts from the last render of any peripheral.
+        self._api.ws2811_t_render_wait_time_set(self._handle, 0)
+        if code := self._native.ws2811_render(self._pointer):
+            raise self._error(code)
+
+    def close(self) -> None:
+        self._native.ws2811_fini(self._pointer)
+        self._api.delete_ws2811_t(self._handle)
+
+    def _error(self, code: int) -> OutputError:
+        text = f"rpi_ws281x: {self._api.ws2811_get_return_t_str(code)}"
+        if code == _UNKNOWN_BOARD:
+            lines = (board.read_text("/proc/cpuinfo") or "").splitlines()
+            revision = next((x.split()[-1] for x in lines if x.startswith("Revision")), "unknown")
+            return SetupError(f"{text} (revision {revision}); use `driver: spi` instead")
+        if code in (_NO_MEMORY_MAP, _NO_REGISTERS, _NO_MAILBOX):
+            return SetupError(f"{text}; run as root, with /dev/mem and /dev/vcio in reach")
+        return OutputError(f"{text}; try another `dma` channel")

@@ -1,0 +1,143 @@
+"""Pixels on a Linux spidev node: one transfer a frame, since a pause would latch the strip."""
+
+import errno
+import fcntl
+import os
+import re
+import struct
+import time
+from collections.abc import Iterator
+from typing import Annotated
+
+from pydantic import Field
+
+from outputs import board
+from outputs.contract import (
+    Claim,
+    Driver,
+    DriverSettings,
+    Finding,
+    OutputError,
+    SettingsError,
+    SetupError,
+    Severity,
+    Strip,
+)
+from outputs.drivers.spi_coding import ClockedCoding, Coding, SingleWireCoding
+from outputs.fields import DevicePath, DigitsOnly
+from outputs.wire import Wire, default_clock_hz
+
+SPI_IOC_WR_MODE = 0x40016B01
+SPI_IOC_WR_BITS_PER_WORD = 0x40016B03
+SPI_IOC_WR_MAX_SPEED_HZ = 0x40046B04
+LONGEST_TRANSFER = 65532  # the Pi's controller counts bytes in 16 bits
+RAISE_BUFSIZ = "add `spidev.bufsiz=65536` to the line in /boot/firmware/cmdline.txt and reboot"
+
+
+class SpiSettings(DriverSettings):
+    device: DevicePath = "/dev/spidev0.0"
+    clock_hz: Annotated[int, Field(ge=100_000, le=50_000_000), DigitsOnly] | None = Field(
+        None, description="The clock for apa102, sk9822 and ws2801"
+    )
+
+    def claims(self) -> Iterator[Claim]:
+        path = os.path.realpath(self.device)
+        # Pixels have no chip select, so every node of a bus is the same wire.
+        bus = re.fullmatch(r"/dev/spidev(\d+)\.\d+", path)
+        yield Claim(f"SPI bus {bus[1]} (/dev/spidev{bus[1]}.*)" if bus else path, "device")
+
+
+class SpiDriver(Driver[SpiSettings]):
+    Settings = SpiSettings
+    cure = f"turn SPI on with `dtparam=spi=on` in {board.BOOT_CONFIG} and reboot"
+
+    def __init__(self, settings: SpiSettings, strip: Strip) -> None:
+        super().__init__(settings, strip)
+        self._fd: int | None = None
+        self._coding = self._choose_coding()
+        self._transfer_size = len(self._coding.encode(bytes(strip.size)))
+        if self._transfer_size > LONGEST_TRANSFER:
+            raise SettingsError(
+                "patch",
+                f"{strip.pixels} pixels need an SPI transfer of {self._transfer_size} bytes and "
+                f"the limit is {LONGEST_TRANSFER}; split the strip over two outputs",
+            )
+
+    def _choose_coding(self) -> Coding:
+        chip, clock_hz = self.chip, self.settings.clock_hz
+        if chip.clocked:
+            return ClockedCoding(chip, self.strip.size, clock_hz or default_clock_hz(chip))
+        if clock_hz:
+            raise SettingsError(
+                "clock_hz", f"the clock for {chip.name} follows from its pulses; remove `clock_hz`"
+            )
+        return SingleWireCoding(chip, self.strip.size)
+
+    @property
+    def target(self) -> str:
+        return self.settings.device
+
+    def wire(self) -> Wire:
+        return self._coding.wire
+
+    def inspect(self) -> Iterator[Finding]:
+        yield board.inspect_device(
+            self.target, if_absent=self.cure, if_denied=board.join_group("spi")
+        )
+        if bufsiz := board.read_text("/sys/module/spidev/parameters/bufsiz"):
+            text = f"a frame is {self._transfer_size} bytes and spidev's bufsiz is {bufsiz}"
+            if int(bufsiz) < self._transfer_size:
+                yield Finding(Severity.FATAL, text, RAISE_BUFSIZ)
+            else:
+                yield Finding(Severity.OK, text)
+        if not self.chip.clocked:
+            yield from _inspect_core_clock()
+
+    def open(self) -> None:
+        self._fd = os.open(self.target, os.O_RDWR)
+        try:
+            fcntl.ioctl(self._fd, SPI_IOC_WR_MODE, b"\0")
+            fcntl.ioctl(self._fd, SPI_IOC_WR_BITS_PER_WORD, b"\x08")
+            fcntl.ioctl(self._fd, SPI_IOC_WR_MAX_SPEED_HZ, struct.pack("=I", self._coding.hz))
+        except OSError as error:
+            if error.errno == errno.ENOTTY:
+                raise SetupError(
+                    f"{self.target} is not an SPI device; set `device` to a /dev/spidev node"
+                ) from error
+            raise
+
+    def write(self, frame: bytes) -> None:
+        if self._fd is None:
+            raise OutputError(f"{self.target} is not open")
+        try:
+            os.write(self._fd, self._coding.encode(frame))
+        except OSError as error:
+            if error.errno == errno.EMSGSIZE:
+                raise SetupError(f"the frame is too long for spidev; {RAISE_BUFSIZ}") from error
+            raise
+        if self._coding.pause_s:
+            time.sleep(self._coding.pause_s)
+
+    def close(self) -> None:
+        fd, self._fd = self._fd, None
+        if fd is not None:
+            os.close(fd)
+
+
+def _inspect_core_clock() -> Iterator[Finding]:
+    """Before the Pi 5, SPI runs off the core clock, which slows down when the Pi is idle."""
+    generation = board.pi_generation()
+    if generation not in (3, 4):
+        return
+    settings = board.boot_settings()
+    lowest, highest = ("200", "500") if generation == 4 else ("250", "400")
+    fixed = settings.get("core_freq", highest) == settings.get("core_freq_min", lowest)
+    if fixed or "1" in (settings.get("force_turbo"), settings.get("core_freq_fixed")):
+        yield Finding(Severity.OK, "the core clock is fixed")
+        return
+    lines = "`core_freq=500` and `core_freq_min=500`" if generation == 4 else "`core_freq=250`"
+    yield Finding(
+        Severity.WARNING,
+        "the core clock is not fixed, so SPI pulses stretch when the Pi is idle",
+        f"add {lines} to {board.BOOT_CONFIG} and reboot",
+    )
