@@ -1,0 +1,177 @@
+"""Art-Net 4: ArtDmx and ArtSync, and the ArtPoll exchange by which nodes are found."""
+
+import struct
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from ipaddress import IPv4Address
+from itertools import groupby
+
+from bridge.protocol.packets import (
+    ART_SYNC,
+    BACKWARD_STEPS,
+    SLOTS,
+    Advert,
+    Dmx,
+    Header,
+    HeaderCache,
+    Kind,
+    MalformedError,
+    Packet,
+    Peer,
+    Poll,
+    Sync,
+    read_name,
+)
+
+NAME = "Art-Net"
+PORT = 6454
+PORT_ADDRESSES = range(1 << 15)
+SYNC_TIMEOUT_S = 4.0
+
+_ID = b"Art-Net\0"
+_POLL, _POLL_REPLY, _DMX, _SYNC = b"\x00\x20", b"\x00\x21", b"\x00\x50", b"\x00\x52"
+_VERSION = b"\x00\x0e"
+_TARGETED = 0x20
+_SEQUENCE_AT, _SLOTS_AT, _SHORTEST = 12, 18, 14
+_PORTS_PER_REPLY, _MOST_REPLIES = 4, 255
+_OUTPUT_PORT, _ACTIVE, _MERGING, _LTP = 0x80, 0x80, 0x08, 0x02
+_REPLY_NAMES = struct.Struct("18xBB6x18s64s65xB4s12x4s")  # net, sub-net, names, ports, types, SwOut
+
+POLL = _ID + _POLL + _VERSION + bytes(2)
+
+
+class ArtnetDecoder:
+    def __init__(self, first_universe: int = 0, priority: int = 100, timeout_s: float = 10) -> None:
+        self._first_universe = first_universe
+        self._priority = priority
+        self._timeout_s = timeout_s
+        self._headers = HeaderCache()
+
+    def decode(self, data: bytes, peer: Peer) -> Packet | None:
+        key = (data[:_SEQUENCE_AT], data[_SEQUENCE_AT + 1 : _SLOTS_AT], len(data), peer[0])
+        header = self._headers.get(key)
+        if header is None:
+            if not data.startswith(_ID):
+                raise MalformedError("not Art-Net")
+            if len(data) < _SHORTEST:
+                raise MalformedError("too short")
+            if data[8:10] != _DMX:
+                return _decode_other(data, peer)
+            header = self._headers.keep(key, self._dmx_header(data, peer[0]))
+        values = data[_SLOTS_AT : _SLOTS_AT + header.slots].ljust(SLOTS, b"\0")
+        return Dmx(header, data[_SEQUENCE_AT] or None, values)
+
+    def _dmx_header(self, data: bytes, address: str) -> Header:
+        if len(data) <= _SLOTS_AT:
+            raise MalformedError("too short")
+        if data[10:12] < _VERSION:
+            raise MalformedError("protocol version below 14")
+        port_address, length = int.from_bytes(data[14:16], "little"), int.from_bytes(data[16:18])
+        if port_address not in PORT_ADDRESSES:
+            raise MalformedError("universe out of range")
+        if not 1 <= length <= SLOTS:
+            raise MalformedError("bad slot count")
+        return Header(
+            protocol=NAME,
+            sender=f"{NAME} {address}",
+            address=address,
+            name=f"{NAME} from {address}",
+            universe=port_address - self._first_universe + 1,
+            wire_universe=port_address,
+            kind=Kind.LEVELS,
+            slots=min(length, len(data) - _SLOTS_AT),  # as other nodes do, take what came
+            priority=self._priority,
+            timeout_s=self._timeout_s,
+            late_steps=BACKWARD_STEPS,  # not a repeat: some senders never step the number
+            sync_address=ART_SYNC,
+            sync_timeout_s=SYNC_TIMEOUT_S,
+        )
+
+
+def _decode_other(data: bytes, peer: Peer) -> Packet | None:
+    opcode = data[8:10]
+    if opcode == _SYNC:
+        return Sync(f"{NAME} {peer[0]}", ART_SYNC, None)
+    if opcode == _POLL:
+        top, bottom = struct.unpack_from(">14xHH", data.ljust(18, b"\0"))
+        return Poll(peer, range(bottom, top + 1) if data[12] & _TARGETED else PORT_ADDRESSES)
+    if opcode == _POLL_REPLY and len(data) >= _REPLY_NAMES.size:
+        net, sub_net, short, long, count, types, switches = _REPLY_NAMES.unpack_from(data)
+        outputs = tuple(
+            (net & 0x7F) << 8 | (sub_net & 0x0F) << 4 | switch & 0x0F
+            for kind, switch in zip(types[:count], switches, strict=False)
+            if kind & _OUTPUT_PORT
+        )
+        return Advert(NAME, peer[0], read_name(long) or read_name(short), outputs)
+    return None  # ArtNzs never carries levels, and remote programming is never obeyed
+
+
+def to_port_address(universe: int, first_universe: int) -> int:
+    return universe - 1 + first_universe
+
+
+def encode_dmx(port_address: int, sequence: int, levels: bytes) -> bytes:
+    fields = bytes((sequence, 0)) + port_address.to_bytes(2, "little") + len(levels).to_bytes(2)
+    return _ID + _DMX + _VERSION + fields + levels
+
+
+@dataclass(frozen=True, slots=True)
+class NodePort:
+    port_address: int
+    active: bool
+    merging: bool
+    ltp: bool
+
+    @property
+    def good_output(self) -> int:
+        return self.active * _ACTIVE | self.merging * _MERGING | self.ltp * _LTP
+
+
+def encode_replies(
+    name: str, address: str, ports: Iterable[NodePort], targets: range, count: int
+) -> Iterator[bytes]:
+    """ArtPollReplies for ports in ascending order. One holds four ports of one sub-net."""
+    pages = []
+    for _, members in groupby(ports, lambda port: port.port_address >> 4):
+        same = list(members)
+        pages += [same[at : at + _PORTS_PER_REPLY] for at in range(0, len(same), _PORTS_PER_REPLY)]
+    wanted = [
+        (index % _MOST_REPLIES + 1, page)
+        for index, page in enumerate(pages)
+        if any(port.port_address in targets for port in page)
+    ]
+    for bind_index, page in wanted[:_MOST_REPLIES]:
+        yield _encode_reply(name, IPv4Address(address).packed, page, bind_index, count)
+
+
+def _encode_reply(name: str, ip: bytes, ports: list[NodePort], index: int, count: int) -> bytes:
+    first = ports[0].port_address
+    switches = bytes(port.port_address & 0x0F for port in ports).ljust(4, b"\0")
+    return b"".join(
+        (
+            _ID + _POLL_REPLY + ip + PORT.to_bytes(2, "little"),
+            b"\x00\x01",  # firmware version
+            bytes((first >> 8, first >> 4 & 0x0F)),  # net, sub-net
+            b"\x00\xff\x00",  # OEM "unknown"; no UBEA
+            b"\xd0",  # Status1: indicators normal, addresses set locally
+            (0x7FF0).to_bytes(2, "little"),  # ESTA's code for prototypes
+            _text_field(name, 18),
+            _text_field(name, 64),
+            _text_field(f"#0001 [{count % 10000:04d}] pixelbridge is running", 64),
+            len(ports).to_bytes(2),
+            bytes([_OUTPUT_PORT] * len(ports)).ljust(4, b"\0"),
+            bytes(4),  # GoodInput
+            bytes(port.good_output for port in ports).ljust(4, b"\0"),
+            switches,  # SwIn, which is where QLC+ looks for a node's universe
+            switches,  # SwOut
+            bytes(13),  # sACN priority, macros, spare; style "node"; no MAC
+            ip + bytes((index,)),
+            b"\x08",  # Status2: 15-bit addresses
+            bytes([0xC0] * len(ports)).ljust(4, b"\0"),  # GoodOutputB: no RDM, continuous
+            bytes(22),
+        )
+    )
+
+
+def _text_field(text: str, size: int) -> bytes:
+    return text.encode("ascii", "replace")[: size - 1].ljust(size, b"\0")

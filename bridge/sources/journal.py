@@ -1,0 +1,60 @@
+"""What happened to sources, gathered so that a desk with 500 universes is one line in the log."""
+
+import enum
+from dataclasses import dataclass, field
+
+from bridge.protocol.packets import Header
+
+SETTLE_S = 0.15
+LONGEST_WAIT_S = 2.0
+MOST_PENDING = 64
+REMINDER_S = 60.0
+
+
+class Event(enum.Enum):
+    ARRIVED = "source arrived"
+    TOOK_OVER = "source took over"
+    MERGING = "source joined the merge"
+    ENDED = "source ended its stream"
+    LOST = "source lost"
+    REFUSED = "source refused: the universe has all that `max_sources` allows"
+    SYNC_STOPPED = "sync stopped, running free"
+
+
+@dataclass(slots=True)
+class Entry:
+    event: Event
+    header: Header
+    first_at: float
+    last_at: float
+    universes: set[int] = field(default_factory=set)
+
+
+class Journal:
+    def __init__(self) -> None:
+        self._pending: dict[tuple[Event, str], Entry] = {}
+        self._refusals_quiet_until = 0.0
+
+    def note(self, event: Event, header: Header, now: float) -> None:
+        # A refused sender has no state to remember it by, and is refused with every packet.
+        if event is Event.REFUSED and now < self._refusals_quiet_until:
+            return
+        entry = self._pending.get((event, header.sender))
+        if entry is None:
+            if len(self._pending) >= MOST_PENDING:
+                return
+            entry = self._pending[event, header.sender] = Entry(event, header, now, now)
+        if header.universe not in entry.universes:
+            entry.universes.add(header.universe)
+            entry.last_at = now
+
+    def take(self, now: float) -> list[Entry]:
+        """The entries that have stopped growing."""
+        ripe = [
+            key
+            for key, entry in self._pending.items()
+            if now >= min(entry.last_at + SETTLE_S, entry.first_at + LONGEST_WAIT_S)
+        ]
+        if any(event is Event.REFUSED for event, _ in ripe):
+            self._refusals_quiet_until = now + REMINDER_S
+        return [self._pending.pop(key) for key in ripe]

@@ -1,0 +1,41 @@
+"""Routes decoded packets to the patched universes."""
+
+from collections.abc import Collection
+
+from bridge.protocol.packets import Dmx
+from bridge.sources.journal import Journal
+from bridge.sources.source import Rules
+from bridge.sources.strays import Strays
+from bridge.sources.sync import SyncGroups
+from bridge.sources.universe import Universe
+
+
+class Receiver:
+    def __init__(self) -> None:
+        self.universes: dict[int, Universe] = {}
+        self.journal = Journal()
+        self.syncs = SyncGroups()
+        self.strays = Strays(self.universes)
+
+    def patch(self, numbers: Collection[int], rules: Rules, now: float) -> None:
+        """Listen to these universes. Those that stay keep their sources and levels."""
+        for number in self.universes.keys() - set(numbers):
+            for source in self.universes.pop(number).sources.values():
+                self.syncs.leave(source)
+        for number in numbers:
+            if number not in self.universes:
+                self.universes[number] = Universe(number, rules, self.journal, self.syncs, now)
+            self.universes[number].set_rules(rules, now)
+
+    def receive(self, packet: Dmx, now: float) -> None:
+        universe = self.universes.get(packet.header.universe)
+        if universe is None:
+            self.strays.note(packet.header, now)
+        else:
+            universe.receive(packet, now)
+
+    def tick(self, now: float) -> None:
+        for universe in self.universes.values():
+            if universe.sources:
+                universe.tick(now)
+        self.strays.tick(now)
