@@ -1,0 +1,1 @@
+"""The patch file: from bytes, through a checked model, to addresses for every pixel."""

@@ -1,0 +1,104 @@
+"""Warnings about a patch that is valid, but will likely disappoint."""
+
+from collections.abc import Iterator
+from ipaddress import IPv4Address
+
+from bridge.patch.layout import Run, Span
+from bridge.patch.plan import OutputPlan, Patch
+from bridge.patch.problems import Place, Problem
+
+TARGET_FPS = 30
+DITHER_FROM_FPS = 100
+
+
+def advise(patch: Patch) -> list[Problem]:
+    warnings = [
+        Problem(output.place, f"output `{output.name}` {text}")
+        for output in patch.outputs
+        for text in _about_output(output)
+    ]
+    return sorted({*warnings, *_overlaps(patch), *_dimmer_clashes(patch), *_about_inputs(patch)})
+
+
+def _about_output(output: OutputPlan) -> Iterator[str]:
+    wire, strip = output.driver.wire(), output.driver.strip
+    if wire.top_fps < min(TARGET_FPS, output.options.max_fps or TARGET_FPS):
+        pixels = wire.bytes_at(TARGET_FPS) * strip.pixels // strip.size
+        cure = "raise `baud`" if "baud" in wire.detail else "split it over more outputs"
+        yield (
+            f"reaches only {wire.top_fps:.1f} fps ({wire.detail}); "
+            f"{pixels} pixels would reach {TARGET_FPS} fps, so {cure}"
+        )
+    if strip.chip and (misfits := wire.misfits(strip.chip)):
+        cure = (
+            "check the chip's figures"
+            if output.driver_name == "spi"
+            else "if it flickers, use `driver: spi`, which fits its pulses to the chip"
+        )
+        yield f"sends pulses outside the windows of {strip.chip.name}: {', '.join(misfits)}; {cure}"
+    if output.options.dither and output.top_fps < DITHER_FROM_FPS:
+        yield (
+            f"reaches {output.top_fps:.0f} fps, and `dither` shows as flicker below "
+            f"{DITHER_FROM_FPS} fps; turn it off or shorten the strip"
+        )
+
+
+def _overlaps(patch: Patch) -> Iterator[Problem]:
+    """Runs on exactly the same channels mirror each other. Any other overlap is suspect."""
+    distinct: dict[object, tuple[OutputPlan, Run]] = {}
+    for output in patch.outputs:
+        for run in output.runs:
+            distinct.setdefault((run.spans, run.width), (output, run))
+    spans = sorted(
+        ((span, *owner) for owner in distinct.values() for span in owner[1].spans),
+        key=lambda entry: entry[0],
+    )
+    reported = set()
+    reach: tuple[Span, OutputPlan, Run] | None = None
+    for span, output, run in spans:
+        if reach and reach[0].universe == span.universe and reach[0].last >= span.first:
+            other_span, other_output, other_run = reach
+            if (pair := frozenset((run, other_run))) not in reported:
+                reported.add(pair)
+                yield Problem(
+                    max(run.place, other_run.place),
+                    f"{run.name} of `{output.name}` partly overlaps {other_run.name} of "
+                    f"`{other_output.name}` in universe {span.universe}, channels {span.first}-"
+                    f"{min(span.last, other_span.last)}; move one, unless this is meant",
+                )
+            if other_span.last >= span.last:
+                continue
+        reach = span, output, run
+
+
+def _dimmer_clashes(patch: Patch) -> Iterator[Problem]:
+    spans: dict[int, set[Span]] = {}
+    for span in (span for output in patch.outputs for run in output.runs for span in run.spans):
+        spans.setdefault(span.universe, set()).add(span)
+    for output in patch.outputs:
+        dimmer = output.options.dimmer
+        if dimmer and any(
+            span.first <= dimmer.channel <= span.last for span in spans.get(dimmer.universe, ())
+        ):
+            yield Problem(
+                output.place,
+                f"the dimmer of `{output.name}` overlaps a pixel's channels; move it to a free one",
+            )
+
+
+def _about_inputs(patch: Patch) -> Iterator[Problem]:
+    sacn, artnet = patch.inputs.sacn, patch.inputs.artnet
+    if not (sacn or artnet or patch.standalone):
+        yield Problem(Place(), "both inputs are off, so no console can be heard; turn one on")
+    if sacn and sacn.multicast and _is_one_network(sacn.bind):
+        text = f"sACN bound to {sacn.bind} hears no multicast; use `interfaces` in place of `bind`"
+        yield Problem(Place(), text)
+    if artnet and _is_one_network(artnet.bind):
+        text = (
+            f"Art-Net bound to {artnet.bind} hears no broadcast or poll; use `allow` in its place"
+        )
+        yield Problem(Place(), text)
+
+
+def _is_one_network(bind: str) -> bool:
+    return not (IPv4Address(bind).is_unspecified or IPv4Address(bind).is_loopback)

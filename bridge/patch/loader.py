@@ -1,0 +1,116 @@
+"""Loads a patch, and reports all that is wrong with it at once."""
+
+import os
+import pathlib
+import stat
+from typing import Any
+
+from bridge.patch import limits
+from bridge.patch.decoding import decode
+from bridge.patch.document import Document, parse
+from bridge.patch.model import PatchSection
+from bridge.patch.output_reader import OutputReader
+from bridge.patch.plan import OutputPlan, Patch
+from bridge.patch.problems import PatchError, Place, Problem, UnreadableError
+from bridge.patch.validation import validate
+from outputs import Claim, SettingsError
+
+
+def load_patch(path: pathlib.Path) -> Patch:
+    """Raises PatchError."""
+    try:
+        with path.open("rb") as file:
+            if stat.S_ISCHR(os.fstat(file.fileno()).st_mode):
+                raise OSError(0, "it is a device")
+            data = file.read(limits.FILE_BYTES + 1)
+    except OSError as error:
+        fix = "check the name, or make one with `pixelbridge init`"
+        text = f"cannot read the patch ({error.strerror}); {fix}"
+        raise PatchError(str(path), [Problem(Place(), text)]) from None
+    return parse_patch(data, str(path))
+
+
+def parse_patch(data: bytes, file: str) -> Patch:
+    """Raises PatchError."""
+    try:
+        document = parse(decode(data))
+    except UnreadableError as error:
+        raise PatchError(file, [error.problem]) from None
+    if not isinstance(document.data, dict):
+        text = "this is empty or no patch; `pixelbridge init` writes one to start from"
+        raise PatchError(file, [Problem(Place(), text)])
+    # Keys that start with `x-` are a place to keep anchors, as in a Compose file.
+    others = ["outputs", *(key for key in document.data if key.startswith("x-"))]
+    top = validate(document, PatchSection, document.data, (), others)
+    if top:
+        _check_inputs(document, top)
+    plans = _plan_outputs(document, _read_outputs(document, document.data.get("outputs")))
+    if top is None or document.problems:
+        raise PatchError(file, document.problems)
+    return Patch(file, top.name, top.inputs, top.web, tuple(plans))
+
+
+def _check_inputs(document: Document, top: PatchSection) -> None:
+    sacn, artnet = top.inputs.sacn, top.inputs.artnet
+    if sacn and artnet and sacn.port == artnet.port:
+        text = f"sACN and Art-Net are both on port {sacn.port}; give each its own"
+        document.complain(("inputs", "artnet", "port"), text)
+
+
+def _read_outputs(document: Document, outputs: Any) -> list[OutputReader]:
+    if not outputs or not isinstance(outputs, dict):
+        text = "`outputs` must name at least one output, with its keys indented below the name"
+        document.complain(("outputs",), text)
+        return []
+    if len(outputs) > limits.OUTPUTS:
+        document.complain(("outputs",), f"over {limits.OUTPUTS} outputs; use several bridges")
+        return []
+    readers = []
+    for name, data in outputs.items():
+        path = ("outputs", name)
+        if not name.strip() or len(name) > 63 or not name.isprintable():
+            document.complain(path, "an output's name is 1 to 63 characters", of_key=True)
+        elif isinstance(data, dict):
+            readers.append(OutputReader(document, name, data))
+        else:
+            text = f"output `{name}` needs `driver`, `chip` and `patch` indented below it"
+            document.complain(path, text, of_key=True)
+    return readers
+
+
+def _plan_outputs(document: Document, readers: list[OutputReader]) -> list[OutputPlan]:
+    _check_claims(readers)
+    sections = [section for reader in readers for section in reader.sections]
+    if len(sections) > limits.RUNS or sum(s.length for s in sections) > limits.PIXELS:
+        text = f"over {limits.PIXELS} pixels or {limits.RUNS} runs; use several bridges"
+        document.complain(("outputs",), text)
+        return []
+    plans: list[OutputPlan] = []
+    universes: set[int] = set()
+    for plan in filter(None, map(OutputReader.plan, readers)):
+        plans.append(plan)
+        universes.update(plan.universes)
+        if len(universes) > limits.UNIVERSES:
+            text = f"over {limits.UNIVERSES} universes; use several bridges"
+            document.complain(("outputs", plan.name), text)
+            return []
+    drivers = [plan.driver for plan in plans]
+    for index, plan in enumerate(plans):
+        try:
+            plan.driver.meet(drivers[:index] + drivers[index + 1 :])
+        except SettingsError as error:
+            document.complain(("outputs", plan.name, error.key), str(error))
+    return plans
+
+
+def _check_claims(readers: list[OutputReader]) -> None:
+    taken: dict[str, tuple[str, Claim]] = {}
+    for reader in readers:
+        for claim in reader.settings.claims() if reader.settings is not None else ():
+            owner, first = taken.setdefault(claim.resource, (reader.name, claim))
+            if owner != reader.name and (not claim.shared_by or claim.shared_by != first.shared_by):
+                reader.complain(
+                    claim.key,
+                    f"{claim.resource} is already used by output `{owner}`; "
+                    f"give this one another `{claim.key}`",
+                )

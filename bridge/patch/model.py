@@ -1,0 +1,225 @@
+"""The keys of the patch file, version 1. docs/patch.md is the manual."""
+
+import re
+from ipaddress import IPv4Address, IPv4Network
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from bridge.patch import limits
+from bridge.patch.colours import BLACK, Colour, parse_colour
+from outputs.fields import AnyCase, ColourOrder, DigitsOnly, Host, Port, Section
+
+VERSION = 1
+LAST_UNIVERSE = 63999
+
+
+def _switch(value: Any) -> Any:
+    """A section that `false` turns off."""
+    word = value.lower() if isinstance(value, str) else None
+    if word in ("false", "off", "no"):
+        return None
+    return {} if value is None or word in ("true", "on", "yes") else value
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+def _fraction(value: Any) -> Any:
+    if isinstance(value, str) and (percent := re.fullmatch(r"(\d+(?:\.\d+)?) ?%", value)):
+        return float(percent[1]) / 100
+    return value
+
+
+def _label(value: str) -> str:
+    if not value.strip() or len(value) > 63 or not value.isprintable():
+        raise ValueError("a name is one line of 1 to 63 characters")
+    return value
+
+
+def _address(value: str) -> str:
+    try:
+        return str(IPv4Address("127.0.0.1" if value.lower() == "localhost" else value))
+    except ValueError:
+        raise ValueError(
+            f"{value!r} is not an IPv4 address; use one of this machine's, or 0.0.0.0 for all"
+        ) from None
+
+
+def _network(value: Any) -> IPv4Network:
+    try:
+        return IPv4Network(str(value), strict=False)
+    except ValueError:
+        raise ValueError(f"{value!r} is not a network; write it as 192.168.1.0/24") from None
+
+
+def _format(value: str) -> str:
+    name = value.strip().upper()
+    colours = "".join(sorted(name.removesuffix("16")))
+    if colours not in ("BGR", "BGRW") and name not in ("W", "WWW"):
+        raise ValueError(
+            f"{value!r} is not a format; use RGB or RGBW in any order, W, WWW, RGB16 or RGBW16"
+        )
+    return name
+
+
+def _loss_policy(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    if value.lower() not in ("hold", "black"):
+        raise ValueError("`on_loss` is `hold`, `black`, or as in {after: 5, fade: 2, to: black}")
+    return None if value.lower() == "hold" else {}
+
+
+def _token(value: str) -> str:
+    if not re.fullmatch(r"[!-~]{8,200}", value):
+        raise ValueError("a token is at least 8 ASCII characters, without spaces")
+    return value
+
+
+Label = Annotated[str, AfterValidator(_label)]
+Address = Annotated[str, AfterValidator(_address)]
+Network = Annotated[IPv4Network, BeforeValidator(_network)]
+UniverseNumber = Annotated[int, Field(ge=1, le=LAST_UNIVERSE), DigitsOnly]
+Channel = Annotated[int, Field(ge=1, le=512), DigitsOnly]
+Pixels = Annotated[int, Field(ge=1, le=limits.PIXELS_PER_OUTPUT), DigitsOnly]
+Seconds = Annotated[float, Field(ge=0, le=86_400)]
+_Unit = Annotated[float, Field(ge=0, le=1)]
+Fraction = Annotated[_Unit, BeforeValidator(_fraction, json_schema_input_type=_Unit | str)]
+
+
+class SacnSection(Section):
+    bind: Address = "0.0.0.0"
+    port: Port = 5568
+    multicast: bool = True
+    interfaces: Annotated[tuple[Label, ...], BeforeValidator(_listed)] = Field(
+        (), description="Where to join multicast groups; default all"
+    )
+    on_sync_loss: Annotated[Literal["free", "freeze"], AnyCase] = "free"
+    priority_wait: float = Field(0, ge=0, le=2, description="Seconds to wait for 0xDD priorities")
+
+
+class ArtnetSection(Section):
+    bind: Address = "0.0.0.0"
+    port: Port = 6454
+    first_universe: Annotated[int, Field(ge=0, le=32767), DigitsOnly] = Field(
+        0, description="The Art-Net number of universe 1"
+    )
+    priority: int = Field(100, ge=0, le=200, description="Against sACN sources")
+    timeout: float = Field(10, ge=2.5, le=60, description="Seconds of silence until a loss")
+
+
+class InputsSection(Section):
+    sacn: Annotated[
+        SacnSection | None, BeforeValidator(_switch, json_schema_input_type=SacnSection | bool)
+    ] = Field(default_factory=SacnSection)
+    artnet: Annotated[
+        ArtnetSection | None, BeforeValidator(_switch, json_schema_input_type=ArtnetSection | bool)
+    ] = Field(default_factory=ArtnetSection)
+    merge: Annotated[Literal["htp", "ltp"], AnyCase] = "htp"
+    max_sources: int = Field(8, ge=1, le=64, description="In each universe")
+    startup_wait: float = Field(0, ge=0, le=10, description="Seconds to listen before showing")
+    allow: Annotated[tuple[Network, ...], BeforeValidator(_listed)] = Field(
+        (), description="Sender networks; default all"
+    )
+
+
+class WebSection(Section):
+    bind: Address = "127.0.0.1"
+    port: Port = 8080
+    token: Annotated[str, AfterValidator(_token)] | None = Field(None, repr=False)
+    hosts: Annotated[tuple[Host, ...], BeforeValidator(_listed)] = Field(
+        (), description="Further names under which browsers reach the page"
+    )
+
+
+class MatrixSection(Section):
+    width: Pixels
+    height: Pixels
+    start: Annotated[Literal["top-left", "top-right", "bottom-left", "bottom-right"], AnyCase] = (
+        "top-left"
+    )
+    along: Annotated[Literal["rows", "columns"], AnyCase] = "rows"
+    serpentine: bool = False
+
+
+class RunSection(Section):
+    name: Label | None = None
+    skip: Pixels | None = Field(None, description="Pixels that stay dark")
+    universe: UniverseNumber | None = Field(None, description="Default: after the run before")
+    channel: Channel | None = None
+    pixels: Pixels | None = Field(None, description="Pixels on the wire")
+    universe_size: Channel = 512
+    split_pixels: bool = False
+    format: Annotated[str, AfterValidator(_format)] | None = None
+    group: Pixels = 1
+    reverse: bool = False
+    matrix: MatrixSection | None = None
+    map: tuple[Pixels, ...] | None = Field(None, min_length=1)
+    order: ColourOrder | None = None
+
+    @model_validator(mode="after")
+    def _is_one_shape(self) -> Self:
+        if self.skip:
+            if extra := sorted(self.model_fields_set - {"skip", "name", "order"}):
+                raise ValueError(f"`skip` takes no `{extra[0]}`; make that a run of its own")
+        elif self.matrix and self.map:
+            raise ValueError("a run has a `matrix` or a `map`; remove one")
+        elif not (self.pixels or self.matrix or self.map):
+            raise ValueError("this run has no length; add `pixels`, `matrix`, `map` or `skip`")
+        elif self.pixels and self.pixels != self.length:
+            raise ValueError(f"its shape has {self.length} pixels; correct or remove `pixels`")
+        return self
+
+    @property
+    def length(self) -> int:
+        """Pixels on the wire."""
+        if self.matrix:
+            return self.matrix.width * self.matrix.height * self.group
+        return len(self.map) * self.group if self.map else self.skip or self.pixels or 0
+
+
+class DimmerSection(Section):
+    universe: UniverseNumber
+    channel: Channel = 1
+
+
+class LossSection(Section):
+    after: Seconds = 0
+    fade: Seconds = 0
+    to: Annotated[Colour, BeforeValidator(parse_colour, json_schema_input_type=str | list[int])] = (
+        Field(default_factory=lambda: BLACK)
+    )
+
+
+class OutputSection(Section):
+    """The keys that every driver has, but for `driver`, `chip` and `patch`."""
+
+    order: ColourOrder | None = Field(None, description="Default: the chip's")
+    max_fps: float | None = Field(None, ge=1, le=1000)
+    gamma: float = Field(1, ge=0.1, le=5)
+    brightness: Fraction = 1
+    white_balance: tuple[Fraction, ...] = Field((1, 1, 1), min_length=3, max_length=4)
+    white: Annotated[Literal["extract", "add", "none"], AnyCase] = "extract"
+    dither: bool = False
+    dimmer: DimmerSection | None = None
+    max_amps: float | None = Field(None, gt=0, le=100_000)
+    on_loss: Annotated[
+        LossSection | None,
+        BeforeValidator(
+            _loss_policy, json_schema_input_type=Literal["hold", "black"] | LossSection
+        ),
+    ] = Field(None, description="Default: hold")
+    on_exit: Annotated[Literal["black", "hold"], AnyCase] = "black"
+
+
+class PatchSection(Section):
+    """The top of the file, but for `outputs`."""
+
+    version: int = Field(VERSION, ge=1, le=VERSION)
+    name: Label = Field("pixelbridge", description="What consoles and the page show")
+    inputs: InputsSection = Field(default_factory=InputsSection)
+    web: Annotated[
+        WebSection | None, BeforeValidator(_switch, json_schema_input_type=WebSection | bool)
+    ] = Field(default_factory=WebSection)

@@ -1,0 +1,53 @@
+"""What a patch amounts to, as plain data: for `check`, and for the page to draw from."""
+
+from dataclasses import asdict
+from typing import Any
+
+from bridge.patch.advice import advise
+from bridge.patch.layout import Run
+from bridge.patch.plan import OutputPlan, Patch
+
+
+def report(patch: Patch) -> dict[str, Any]:
+    return {
+        "name": patch.name,
+        "file": patch.file,
+        "pixels": sum(output.pixels for output in patch.outputs),
+        "universes": list(patch.universes),
+        "outputs": [_output(output) for output in patch.outputs],
+        "warnings": [warning.describe(patch.file) for warning in advise(patch)],
+    }
+
+
+def _output(output: OutputPlan) -> dict[str, Any]:
+    wire, chip, options = output.driver.wire(), output.chip, output.options
+    amps = output.full_white_amps
+    return {
+        "name": output.name,
+        "driver": output.driver_name,
+        "target": output.driver.target,
+        "chip": chip and chip.name,
+        "order": output.driver.strip.order,
+        "pixels": output.pixels,
+        "wire": wire.detail,
+        "frame_ms": round(wire.frame_s * 1000, 2),
+        "top_fps": round(wire.top_fps, 1),
+        "max_fps": options.max_fps,
+        "full_white_amps": amps and round(amps, 2),
+        "volts": chip and chip.volts,
+        "max_amps": options.max_amps,
+        "gamma": options.gamma,
+        "dimmer": options.dimmer and options.dimmer.model_dump(),
+        "runs": [_run(run) for run in output.runs],
+    }
+
+
+def _run(run: Run) -> dict[str, Any]:
+    return {
+        "name": run.name,
+        "first_pixel": run.offset + 1,
+        "pixels": run.pixels,
+        "format": run.format if run.spans else None,
+        "matrix": run.section.matrix and run.section.matrix.model_dump(),
+        "addresses": [asdict(span) for span in run.spans],
+    }

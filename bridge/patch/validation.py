@@ -1,0 +1,115 @@
+"""Holds part of a document against a model, and words each mismatch for a technician."""
+
+import re
+from collections.abc import Collection
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from bridge.patch.document import Document
+from bridge.patch.problems import Path
+from bridge.text import suggest
+
+ModelT = TypeVar("ModelT", bound=BaseModel)
+
+_EXPECTED = {
+    "int": "a whole number",
+    "float": "a number",
+    "finite": "a number",
+    "bool": "true or false",
+    "string": "a word or a line of text",
+    "tuple": "a list, as in [a, b]",
+    "model": "a mapping, as in {key: value}",
+}
+_BOUNDS = {
+    "greater_than": "over {gt:g}",
+    "greater_than_equal": "at least {ge:g}",
+    "less_than_equal": "at most {le:g}",
+    "multiple_of": "a multiple of {multiple_of}",
+    "too_short": "a list of at least {min_length}",
+    "too_long": "a list of at most {max_length}",
+    "literal_error": "{expected}",
+}
+_RANGE_FIXES = {
+    "universe": "universes count from 1, and Art-Net's universe 0 is universe 1 here",
+    "brightness": "write a fraction such as 0.5, or 50%",
+    "white_balance": "write three or four fractions, as in [1, 0.9, 0.8]",
+    "version": "this release reads version 1, so upgrade pixelbridge or correct the figure",
+    "map": "console pixels count from 1, and a `skip` run leaves pixels dark",
+}
+
+
+def validate(
+    document: Document,
+    model: type[ModelT],
+    data: Any,
+    path: Path,
+    siblings: Collection[str] = (),
+) -> ModelT | None:
+    """The model, or None once the document has been told why not.
+
+    `siblings` are keys of the same mapping that something else validates.
+    """
+    if isinstance(data, dict):
+        data = {key: value for key, value in data.items() if key not in siblings}
+    try:
+        return model.model_validate(data)
+    except ValidationError as failure:
+        errors = failure.errors()
+    for error in errors:
+        where = (*path, *error["loc"])
+        if error["type"] == "extra_forbidden":
+            known = [*_keys_at(model, error["loc"][:-1]), *(() if error["loc"][1:] else siblings)]
+            document.complain(
+                where, unknown_key(str(where[-1]), error["input"], known), of_key=True
+            )
+        elif not _follows_from_another(error, errors):
+            document.complain(where, _describe(error, where))
+    return None
+
+
+def unknown_key(key: str, value: Any, known: Collection[str]) -> str:
+    if value is None and key.isdigit():
+        return f"a stray `{key}`, likely from a comma in a number; write 2.5 or 1024"
+    if value is None and ":" in key:
+        return f"`{key}` needs a space after its colon"
+    return f"unknown key `{key}`; {suggest(key, known)}"
+
+
+def _follows_from_another(error: ErrorDetails, errors: list[ErrorDetails]) -> bool:
+    """A list with a bad item is also reported as too short."""
+    return error["type"] == "too_short" and any(e["loc"][:-1] == error["loc"] for e in errors[:50])
+
+
+def _describe(error: ErrorDetails, where: Path) -> str:
+    key = next((step for step in reversed(where) if isinstance(step, str)), "the patch")
+    kind, value = error["type"], error["input"]
+    if kind == "missing":
+        return f"`{key}` is missing; add it"
+    if value is None:
+        return f"`{key}` has no value; give it one, in quotes if it starts with `#`"
+    if kind == "value_error":
+        return str(error["ctx"]["error"])
+    found = f", not {value!r}" if isinstance(value, str) else ""
+    if kind in _BOUNDS:
+        fix = f"; {_RANGE_FIXES[key]}" if key in _RANGE_FIXES else ""
+        return f"`{key}` must be {_BOUNDS[kind].format(**error['ctx'])}{found}{fix}"
+    if isinstance(value, str) and re.fullmatch(r"\d+(,\d+)+ ?%?", value):
+        return f"`{key}` has a comma in {value!r}; write numbers as 2.5 or 1024"
+    if expected := _EXPECTED.get(kind.split("_")[0]):
+        return f"`{key}` must be {expected}{found}"
+    return f"`{key}`: {error['msg']}"
+
+
+def _keys_at(model: type[BaseModel], location: Path) -> Collection[str]:
+    for step in location:
+        if isinstance(step, str) and (field := model.model_fields.get(step)):
+            model = _model_in(field.annotation) or model
+    return model.model_fields
+
+
+def _model_in(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_model_in, get_args(annotation))), None)
