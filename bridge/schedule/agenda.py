@@ -1,0 +1,24 @@
+"""The deadlines of everything that is waiting, so that one timer can serve them all."""
+
+import math
+from typing import Protocol
+
+
+class Timed(Protocol):
+    deadline: float
+    """Infinite while there is nothing to wait for."""
+
+    def expire(self, now: float) -> None: ...
+
+
+class Agenda(set[Timed]):
+    """A set rather than a heap: a frame's deadline moves with every packet, and seldom comes."""
+
+    def next_deadline(self) -> float:
+        self.difference_update([item for item in self if item.deadline == math.inf])
+        return min([item.deadline for item in self], default=math.inf)
+
+    def run(self, now: float) -> None:
+        for item in list(self):
+            if item.deadline <= now:
+                item.expire(now)

@@ -1,0 +1,129 @@
+"""One output at work: it turns closed frames, signal loss and test patterns into wire frames."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from bridge.patch.plan import OutputPlan
+from bridge.render.patterns import Override
+from bridge.render.renderer import Renderer
+from bridge.schedule.agenda import Agenda
+from bridge.schedule.framer import Framer
+from bridge.sources.universe import Universe
+
+ANIMATION_S = 1 / 50
+DITHER_S = 1 / 400
+SETTLE_S = 0.1
+"""After a reload, how long a changed output waits for a whole frame before it shows less."""
+
+
+class Output:
+    def __init__(
+        self,
+        plan: OutputPlan,
+        renderer: Renderer,
+        universes: Sequence[Universe],
+        agenda: Agenda,
+        offer: Callable[[bytes, bool, float], None],
+    ) -> None:
+        """`offer` is given each frame, whether it is whole, and the time."""
+        self.plan = plan
+        self.renderer = renderer
+        self.universes = universes
+        self.framer = Framer([universe.levels for universe in universes], agenda, self._closed)
+        self.slots = self.framer.slots
+        self.override: Override | None = None
+        self.deadline = math.inf
+        self._settled_at = -math.inf
+        self._agenda = agenda
+        self._offer = offer
+        self._loss = plan.options.on_loss
+        self._lost_at = self._losses()
+        self._frame_s = 1 / plan.top_fps
+
+    def connect(self, now: float, *, strip_is_lit: bool) -> None:
+        """Start listening. A strip that shows a look keeps it until there is a better one."""
+        for index, universe in enumerate(self.universes):
+            universe.listeners.append((self.framer, index))
+        if not strip_is_lit:
+            self.repaint(now)
+            return
+        self._settled_at = now + SETTLE_S
+        if any(universe.heard for universe in self.universes):
+            self._repaint_at(self._settled_at)
+        elif self._loss or self.plan.options.on_exit == "black":
+            lost_at = max(when or now for when in self._lost_at)
+            self._repaint_at(lost_at + (self._loss.after if self._loss else 0))
+
+    def disconnect(self) -> None:
+        for index, universe in enumerate(self.universes):
+            universe.listeners.remove((self.framer, index))
+        self.deadline = self.framer.deadline = math.inf
+
+    def set_override(self, override: Override | None, now: float) -> None:
+        self.override = override
+        self.repaint(now)
+
+    def tick(self, now: float) -> None:
+        """Notice losses. A return is noticed with its frame, so that no stale look flashes up."""
+        if self._loss is None:
+            return
+        losses = [
+            before if after is None else after
+            for before, after in zip(self._lost_at, self._losses(), strict=True)
+        ]
+        if losses != self._lost_at:
+            self._lost_at = losses
+            self.repaint(now)
+
+    def fades(self, now: float) -> list[float] | None:
+        """How far each universe has gone toward the `on_loss` colour; None if none has begun."""
+        if self._loss is None:
+            return None
+        after, fade = self._loss.after, self._loss.fade
+        ages = [-1 if lost_at is None else now - (lost_at + after) for lost_at in self._lost_at]
+        fades = [0.0 if age < 0 else min(1.0, age / fade) if fade else 1.0 for age in ages]
+        return fades if any(fades) else None
+
+    def repaint(self, now: float, *, whole: bool = True) -> None:
+        if self.override:
+            frame = self.renderer.paint(self.override.colours(self.plan.pixels, now))
+            again = now + max(ANIMATION_S, self._frame_s)
+        elif self._loss:
+            frame = self.renderer.render(self.slots, self.fades(now))
+            again = self._next_fade_step(now, self._loss.after, self._loss.fade)
+        else:
+            frame = self.renderer.render(self.slots)
+            again = math.inf
+        if self.renderer.quantiser.dithering:
+            again = min(again, now + max(DITHER_S, self._frame_s))
+        self._repaint_at(again)
+        self._offer(frame, whole, now)
+
+    def expire(self, now: float) -> None:
+        self.repaint(now)
+
+    def _closed(self, slots: bytes, whole: bool, now: float) -> None:
+        self.slots = slots
+        if self._loss:
+            self._lost_at = self._losses()
+        if self.override:
+            return
+        if whole or now >= self._settled_at:
+            self.repaint(now, whole=whole)
+        else:
+            self._repaint_at(self._settled_at)
+
+    def _repaint_at(self, when: float) -> None:
+        self.deadline = when
+        if when != math.inf:
+            self._agenda.add(self)
+
+    def _losses(self) -> list[float | None]:
+        return [universe.lost_at for universe in self.universes]
+
+    def _next_fade_step(self, now: float, after: float, fade: float) -> float:
+        starts = [lost_at + after for lost_at in self._lost_at if lost_at is not None]
+        steps = [
+            start if start > now else now + ANIMATION_S for start in starts if now < start + fade
+        ]
+        return min(steps, default=math.inf)
