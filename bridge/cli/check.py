@@ -1,0 +1,62 @@
+"""`pixelbridge check`."""
+
+from typing import Any
+
+import typer
+
+from bridge.cli.common import JsonOption, PatchArgument, console, fail, print_json, table
+from bridge.patch.loader import load_patch
+from bridge.patch.problems import PatchError
+from bridge.patch.report import report
+from bridge.text import plural, ranges
+
+
+def check(patch: PatchArgument, as_json: JsonOption = False) -> None:
+    """Validate a patch without hardware, and show its addresses, frame rates and currents."""
+    try:
+        summary = report(load_patch(patch))
+    except PatchError as error:
+        if as_json:
+            print_json({"valid": False, "errors": error.lines})
+        fail(str(error))
+    if as_json:
+        print_json({"valid": True, **summary})
+        return
+    for output in summary["outputs"]:
+        _print_output(output)
+    for warning in summary["warnings"]:
+        typer.secho(f"warning: {warning}", fg="yellow", err=True)
+    typer.echo(
+        f"{summary['name']} is valid: {plural(len(summary['outputs']), 'output')}, "
+        f"{plural(summary['pixels'], 'pixel')}, universes {ranges(summary['universes'])}, "
+        f"{plural(len(summary['warnings']), 'warning')}"
+    )
+
+
+def _print_output(output: dict[str, Any]) -> None:
+    out = console()
+    out.print(output["name"], style="bold cyan")
+    where = " ".join(filter(None, (output["driver"], output["target"])))
+    wire = f" ({output['wire']})" if output["wire"] else ""
+    out.print(
+        f"  {output['pixels']} x {output['chip'] or 'pixel'}, {output['order']}, on {where}{wire}"
+    )
+    cap = f", capped at {output['max_fps']:g}" if output["max_fps"] else ""
+    out.print(
+        f"  frame time {output['frame_ms']:.2f} ms, top rate {output['top_fps']:.1f} fps{cap}"
+    )
+    if amps := output["full_white_amps"]:
+        limit = f", limited to {output['max_amps']:g} A" if output["max_amps"] else ""
+        out.print(f"  full white {amps:.2f} A at {output['volts']:g} V{limit}")
+    grid = table("  run", "pixels", "format", "universe", "channels")
+    for run in output["runs"]:
+        pixels = ranges(range(run["first_pixel"], run["first_pixel"] + run["pixels"]))
+        lead = (f"  {run['name']}", pixels, run["format"] or "dark")
+        if not run["addresses"]:
+            grid.add_row(*lead)
+        for span in run["addresses"]:
+            grid.add_row(*lead, str(span["universe"]), f"{span['first']}-{span['last']}")
+            lead = ("", "", "")
+    if dimmer := output["dimmer"]:
+        grid.add_row("  dimmer", "", "", str(dimmer["universe"]), str(dimmer["channel"]))
+    out.print(grid, "")

@@ -1,0 +1,96 @@
+"""What the commands share: arguments, output, and errors without a traceback."""
+
+import json
+import math
+import os
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
+
+import typer
+
+from bridge.patch.problems import PatchError
+from bridge.text import printable
+
+if TYPE_CHECKING:
+    from rich.console import Console
+    from rich.table import Table
+
+
+def finite(value: float | None) -> float | None:
+    if value is not None and not math.isfinite(value):
+        raise typer.BadParameter("give a number")
+    return value
+
+
+PatchArgument = Annotated[
+    Path, typer.Argument(metavar="PATCH", help="The patch file.", readable=False)
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+SecondsOption = Annotated[
+    float | None, typer.Option(min=0, callback=finite, help="Stop after this long.")
+]
+ForceOption = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
+
+
+def fail(message: str) -> NoReturn:
+    for line in message.splitlines():
+        typer.echo(printable(line), err=True)
+    raise typer.Exit(1)
+
+
+@contextmanager
+def reporting(*kinds: type[Exception]) -> Iterator[None]:
+    """Turns errors that are worded for the user into their text and a failing exit."""
+    kinds += (PatchError,)
+    try:
+        yield
+    except kinds as error:
+        fail(str(error))
+
+
+def console() -> "Console":
+    """Prints text as text, and wraps it only for a terminal."""
+    from rich.console import Console
+
+    width = None if os.isatty(1) else 400
+    return Console(markup=False, emoji=False, highlight=False, width=width)
+
+
+def table(*columns: str) -> "Table":
+    from rich.table import Table
+
+    grid = Table(box=None, pad_edge=False, header_style="bold")
+    for column in columns:
+        grid.add_column(column, overflow="fold")
+    return grid
+
+
+def print_json(data: Any) -> None:
+    typer.echo(json.dumps(data, indent=2))
+
+
+def resolve(host: str) -> str:
+    try:
+        return socket.gethostbyname(host)
+    except (OSError, UnicodeError):
+        fail(f"cannot find the host {host!r}; give its IPv4 address")
+
+
+def write_file(path: Path, content: bytes, *, force: bool) -> None:
+    """`-` is standard output. A file is replaced only on request, and never by half of one."""
+    if str(path) == "-":
+        typer.echo(content, nl=False)
+        return
+    draft = path.parent / f".{path.name}.{os.getpid()}"
+    try:
+        if path.exists() and not (force and path.is_file()):
+            fail(f"{path} already exists; choose another name, or add --force to replace it")
+        draft.write_bytes(content)
+        draft.replace(path)
+    except OSError as error:
+        if os.path.lexists(draft):
+            draft.unlink()
+        fail(f"cannot write {path}: {error.strerror}")

@@ -1,0 +1,70 @@
+"""`pixelbridge export`."""
+
+from ipaddress import IPv4Address
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bridge.cli.common import ForceOption, PatchArgument, fail, reporting, resolve, write_file
+from bridge.cli.network import Protocol, ProtocolOption
+from bridge.network.interfaces import address_toward
+from bridge.patch.loader import load_patch
+
+app = typer.Typer(help="Write the patch out for a console or a spreadsheet.", no_args_is_help=True)
+
+FileOption = Annotated[
+    Path, typer.Option("--output", "-o", metavar="FILE", help="Default: standard output.")
+]
+
+
+@app.command()
+def qlcplus(
+    patch: PatchArgument,
+    host: Annotated[str, typer.Option(metavar="IP", help="The bridge's address.")],
+    file: FileOption = Path("-"),
+    protocol: ProtocolOption = Protocol.SACN,
+    console: Annotated[
+        str | None, typer.Option(metavar="IP", help="The address of the machine that runs QLC+.")
+    ] = None,
+    force: ForceOption = False,
+) -> None:
+    """Write a QLC+ workspace with universes, fixtures, groups and a chase."""
+    from bridge.export.qlcplus import Route, workspace
+
+    address = resolve(host)
+    own = resolve(console) if console else _guess_console(address)
+    with reporting():
+        content = workspace(load_patch(patch), Route(address, own, protocol is Protocol.ARTNET))
+    _write(file, patch, content, force=force)
+    if not console and not IPv4Address(address).is_loopback:
+        typer.echo(
+            "If QLC+ sends nothing, choose its network under Inputs/Outputs, "
+            "or export again with --console and the address of its machine.",
+            err=True,
+        )
+
+
+@app.command()
+def csv(patch: PatchArgument, file: FileOption = Path("-"), force: ForceOption = False) -> None:
+    """Write a patch sheet."""
+    from bridge.export.sheet import patch_sheet
+
+    with reporting():
+        _write(file, patch, patch_sheet(load_patch(patch)), force=force)
+
+
+def _guess_console(host: str) -> str | None:
+    """This machine, unless it is the bridge."""
+    if IPv4Address(host).is_loopback:
+        return "127.0.0.1"
+    own = address_toward(host)
+    return None if own == host else own
+
+
+def _write(file: Path, patch: Path, content: bytes, *, force: bool) -> None:
+    if file.resolve() == patch.resolve():
+        fail(f"{file} is the patch itself; choose another name")
+    write_file(file, content, force=force)
+    if str(file) != "-":
+        typer.echo(f"Wrote {file}.")

@@ -1,0 +1,115 @@
+"""`pixelbridge run`, and `test`, which is a run with patterns in place of a console."""
+
+import asyncio
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bridge.cli.common import PatchArgument, SecondsOption, fail, reporting
+from bridge.daemon import logs
+from bridge.daemon.serve import Daemon, serve
+from bridge.network import sockets
+from bridge.patch.loader import load_patch
+from bridge.patch.model import InputsSection
+from bridge.patch.plan import Patch
+from bridge.patch.shipped import built_in_patch
+from bridge.protocol import artnet, sacn
+from bridge.render.patterns import WHAT_TO_SEE, Pattern
+from bridge.service.engine import StartError
+from bridge.text import plural, suggest
+
+TOUR = (Pattern.COLOURS, Pattern.CHASE, Pattern.COUNT, Pattern.IDENTIFY)
+TOUR_STEP_S = 6.0
+
+
+def run(
+    patch: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[PATCH]", help="Default: a built-in patch of virtual outputs.", readable=False
+        ),
+    ] = None,
+    watch: Annotated[
+        bool, typer.Option("--watch", help="Reload the patch when it is saved.")
+    ] = False,
+    log_json: Annotated[
+        bool, typer.Option("--log-json", help="Log one JSON object a line.")
+    ] = False,
+) -> None:
+    """Run the bridge. SIGHUP reloads the patch."""
+    if watch and patch is None:
+        fail("--watch needs a patch file to watch")
+    flush_log = logs.configure(as_json=log_json)
+    with reporting(StartError):
+        try:
+            serve(load_patch(patch) if patch else built_in_patch(), patch, watch=watch)
+        finally:
+            flush_log()
+
+
+def play_patterns(
+    patch: PatchArgument,
+    pattern: Annotated[
+        Pattern | None, typer.Option(case_sensitive=False, help="Default: a tour of four.")
+    ] = None,
+    output: Annotated[
+        list[str] | None, typer.Option(help="Light only this output. May be repeated.")
+    ] = None,
+    seconds: SecondsOption = None,
+) -> None:
+    """Drive the strips with test patterns, with no console. The current limit holds."""
+    with reporting():
+        loaded = load_patch(patch)
+    names = [plan.name for plan in loaded.outputs]
+    for name in set(output or ()) - set(names):
+        fail(f"the patch has no output `{name}`; {suggest(name, names)}")
+    _refuse_if_running(loaded)
+
+    async def play(daemon: Daemon) -> None:
+        try:
+            async with asyncio.timeout(seconds):
+                await _show_patterns(daemon, [pattern] if pattern else list(TOUR), output or names)
+        except TimeoutError:
+            now, units = time.monotonic(), daemon.engine.rack.units
+            if failed := [n for n in output or names if units[n].line.health.problem(now)]:
+                raise StartError(f"no pattern reached {', '.join(failed)}") from None
+
+    flush_log = logs.configure()
+    with reporting(StartError):
+        try:
+            serve(_without_console(loaded), companion=play)
+        finally:
+            flush_log()
+
+
+def _refuse_if_running(patch: Patch) -> None:
+    """Two programs on one wire would garble each other's frames."""
+    for protocol, section in ((sacn.NAME, patch.inputs.sacn), (artnet.NAME, patch.inputs.artnet)):
+        try:
+            if section:
+                sockets.claim(protocol, section.bind, section.port).close()
+        except sockets.PortError:
+            fail("pixelbridge is running; use the patterns on its page, or stop it first")
+
+
+def _without_console(patch: Patch) -> Patch:
+    inputs = InputsSection.model_validate({"sacn": "off", "artnet": "off"})
+    return replace(patch, inputs=inputs, web=None, standalone=True)
+
+
+async def _show_patterns(daemon: Daemon, patterns: list[Pattern], names: list[str]) -> None:
+    rack = daemon.engine.rack
+    while True:
+        for pattern in patterns:
+            typer.echo(f"{pattern}: you should see {WHAT_TO_SEE[pattern]}")
+            for place, name in enumerate(rack.units, 1):
+                rack.override(
+                    name, pattern if name in names else Pattern.BLACKOUT, time.monotonic()
+                )
+                if pattern is Pattern.IDENTIFY and name in names:
+                    typer.echo(f"  {name}: {plural(place, 'blink')}")
+            daemon.engine.arm()
+            await asyncio.sleep(TOUR_STEP_S if len(patterns) > 1 else float("inf"))

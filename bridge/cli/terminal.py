@@ -1,0 +1,69 @@
+"""Draws a running bridge's pixels on a terminal, two to a character."""
+
+import asyncio
+import time
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+from rich.color import Color
+from rich.live import Live
+from rich.segment import Segment, Segments
+from rich.style import Style
+
+from bridge.cli.common import console
+from bridge.patch.layout import Run
+from bridge.render.preview import preview
+from bridge.service.engine import Engine
+from bridge.service.status import output_status
+
+DRAW_S = 1 / 12
+Picture = NDArray[np.uint8]
+
+
+async def show_pixels(engine: Engine, log_lines: Iterable[str]) -> None:
+    with Live(console=console(), auto_refresh=False) as live:
+        while True:
+            blocks = list(_blocks(engine, log_lines))
+            # Styling is slow and a terminal can block, so neither happens on the loop.
+            await asyncio.to_thread(_draw, live, blocks)
+            await asyncio.sleep(DRAW_S)
+
+
+def _blocks(engine: Engine, log_lines: Iterable[str]) -> Iterator[str | Picture]:
+    for name, unit in engine.rack.units.items():
+        output, row = unit.output, output_status(engine, unit, time.monotonic())
+        yield (
+            f"{name}: {row['pixels']} pixels, {row['fps']:.0f} fps of {row['top_fps']:.0f} "
+            f"possible, {row['amps']:.1f} A"
+        )
+        if frame := unit.line.pacer.shown:
+            colours = preview(output.plan, output.renderer, frame)
+            yield from (_picture(run, colours) for run in output.plan.runs)
+    rate = sum(engine.meters.rate(inlet) for inlet in engine.inputs.inlets.values())
+    yield f"sACN: {rate:.0f} packets a second. Ctrl-C ends the demo."
+    yield from list(log_lines)
+
+
+def _picture(run: Run, colours: Picture) -> Picture:
+    pixels = colours[run.offset : run.offset + run.pixels]
+    if not run.section.matrix:
+        return np.stack((pixels, np.zeros_like(pixels)))
+    width, height = run.grid
+    cells = np.zeros((height + height % 2, width, 3), np.uint8)
+    cells.reshape(-1, 3)[run.cells] = pixels
+    return cells
+
+
+def _draw(live: Live, blocks: list[str | Picture]) -> None:
+    segments = []
+    for block in blocks:
+        if isinstance(block, str):
+            segments += [Segment(block), Segment.line()]
+            continue
+        for upper, lower in zip(block[::2].tolist(), block[1::2].tolist(), strict=True):
+            for top, bottom in zip(upper, lower, strict=True):
+                style = Style.from_color(Color.from_rgb(*top), Color.from_rgb(*bottom))
+                segments.append(Segment("\N{UPPER HALF BLOCK}", style))
+            segments.append(Segment.line())
+    live.update(Segments(segments), refresh=True)

@@ -1,0 +1,1 @@
+"""The bridge as a process: logs, signals, reloads and systemd."""

@@ -1,0 +1,70 @@
+"""Logging that can never hold up a frame, even when nobody reads the pipe."""
+
+import atexit
+import os
+import queue
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+
+import structlog
+from structlog.typing import EventDict, Processor, WrappedLogger
+
+from bridge.text import printable
+
+MOST_WAITING = 1000
+
+
+def _to_stderr(line: str) -> None:
+    # Not sys.stderr: a thread stuck holding its lock would hang the interpreter's exit.
+    data = f"{line}\n".encode("utf-8", "replace")
+    while data:
+        data = data[os.write(2, data) :]
+
+
+class _QueuedLogger:
+    """Hands lines to a thread, and drops them if that falls far behind."""
+
+    def __init__(self, write: Callable[[str], None]) -> None:
+        self._lines: queue.Queue[str | None] = queue.Queue(MOST_WAITING)
+        self._write = write
+        self._thread = threading.Thread(target=self._run, name="log", daemon=True)
+        self._thread.start()
+        atexit.register(self.close)
+
+    def info(self, line: str | None) -> None:
+        with suppress(queue.Full):
+            self._lines.put_nowait(line)
+
+    warning = error = info
+
+    def close(self) -> None:
+        self.info(None)
+        self._thread.join(0.5)
+
+    def _run(self) -> None:
+        while (line := self._lines.get()) is not None:
+            with suppress(OSError):
+                self._write(line)
+
+
+def _plain_text(logger: WrappedLogger, method: str, event: EventDict) -> EventDict:
+    return {key: printable(x) if isinstance(x, str) else x for key, x in event.items()}
+
+
+def configure(
+    *, as_json: bool = False, write: Callable[[str], None] | None = None
+) -> Callable[[], None]:
+    """Returns a function that flushes the log and ends it."""
+    processors: list[Processor] = [_plain_text, structlog.processors.add_log_level]
+    if as_json:
+        processors += [structlog.processors.TimeStamper("iso"), structlog.processors.JSONRenderer()]
+    else:
+        if "JOURNAL_STREAM" not in os.environ:  # the journal stamps lines itself
+            processors.append(structlog.processors.TimeStamper("%H:%M:%S", utc=False))
+        colours = not write and sys.stderr.isatty() and "NO_COLOR" not in os.environ
+        processors.append(structlog.dev.ConsoleRenderer(0, colours, sort_keys=False))
+    logger = _QueuedLogger(write or _to_stderr)
+    structlog.configure(processors, logger_factory=lambda *_: logger)
+    return logger.close

@@ -1,0 +1,77 @@
+"""Puts a changed patch on while the show runs. A bad one leaves the old one playing."""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+
+import structlog
+
+from bridge.daemon import systemd
+from bridge.patch.loader import load_patch
+from bridge.patch.model import WebSection
+from bridge.patch.problems import PatchError
+from bridge.service.engine import Engine, Show, StartError
+
+SAVE_SETTLES_MS = 300
+"""A file must rest this long: one that is cut off between two lines is still valid YAML."""
+
+log = structlog.get_logger()
+
+
+class Reloader:
+    def __init__(
+        self,
+        engine: Engine,
+        path: Path | None,
+        apply_web: Callable[[WebSection | None], Awaitable[None]],
+        wanted: asyncio.Event,
+    ) -> None:
+        self._engine = engine
+        self._path = path
+        self._apply_web = apply_web
+        self._wanted = wanted
+
+    async def serve(self) -> None:
+        while await self._wanted.wait():
+            self._wanted.clear()
+            if self._path is None:
+                log.warning("there is no patch file to reload")
+                continue
+            systemd.notify("RELOADING=1", f"MONOTONIC_USEC={time.monotonic_ns() // 1000}")
+            systemd.notify("READY=1", f"STATUS={await self._reload(self._path)}")
+
+    async def watch(self) -> None:
+        from watchfiles import awatch
+
+        if self._path is None:
+            return
+        # Editors save by renaming, so it is the folder that is watched.
+        names = {self._path.absolute(), self._path.resolve()}
+        try:
+            async for _ in awatch(
+                *{name.parent for name in names},
+                watch_filter=lambda _, changed: Path(changed) in names,
+                recursive=False,
+                step=SAVE_SETTLES_MS,
+                debounce=10_000,
+            ):
+                self._wanted.set()
+        except (OSError, RuntimeError) as error:
+            log.warning("cannot watch the patch; reload it with SIGHUP", problem=str(error))
+
+    async def _reload(self, path: Path) -> str:
+        engine = self._engine
+        try:
+            show = await asyncio.to_thread(lambda: Show.prepare(load_patch(path)))
+            engine.apply(show)
+        except (PatchError, StartError) as error:
+            engine.reload_error = str(error)
+            for line in engine.reload_error.splitlines():
+                log.error("reload refused; the old patch plays on", problem=line)
+            return "Reload refused; the old patch plays on"
+        engine.reloads += 1
+        engine.reload_error = None
+        await self._apply_web(show.patch.web)
+        log.info("patch reloaded", outputs=len(show.patch.outputs))
+        return "Running"

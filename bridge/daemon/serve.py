@@ -1,0 +1,107 @@
+"""Runs a bridge from its start to its last black frame."""
+
+import asyncio
+import gc
+import importlib
+import signal
+import sys
+from collections.abc import Callable, Coroutine
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import structlog
+
+from bridge import __version__
+from bridge.daemon import systemd
+from bridge.daemon.reload import Reloader
+from bridge.patch.model import WebSection
+from bridge.patch.plan import Patch
+from bridge.service.engine import Engine, Show
+
+if TYPE_CHECKING:
+    from bridge.web.server import Page
+
+SWITCH_INTERVAL_S = 0.0005  # Python's default would keep a free wire waiting for up to 5 ms
+
+log = structlog.get_logger()
+Companion = Callable[["Daemon"], Coroutine[Any, Any, None]]
+
+
+class Daemon:
+    def __init__(self, patch: Patch) -> None:
+        """Raises StartError."""
+        self.engine = Engine(Show.prepare(patch))
+        self._page: Page | None = None
+
+    @property
+    def page_url(self) -> str | None:
+        return self._page.url if self._page else None
+
+    async def run(self, path: Path | None, companion: Companion | None, *, watch: bool) -> None:
+        stop, reload = asyncio.Event(), asyncio.Event()
+        loop = asyncio.get_running_loop()
+        loop.add_signal_handler(signal.SIGINT, stop.set)
+        loop.add_signal_handler(signal.SIGTERM, stop.set)
+        # For a command that has no file to reload, a hang-up is a closed terminal.
+        loop.add_signal_handler(signal.SIGHUP, stop.set if companion else reload.set)
+        reloader = Reloader(self.engine, path, self._apply_web, reload)
+        tasks: list[asyncio.Task[Any]] = []
+        try:
+            await self._start()
+            chores = [
+                reloader.serve(),
+                systemd.feed_watchdog(),
+                *([reloader.watch()] if watch else []),
+            ]
+            endings = [stop.wait(), *([companion(self)] if companion else [])]
+            tasks = [asyncio.create_task(job) for job in (*endings, *chores)]
+            done, _ = await asyncio.wait(tasks[: len(endings)], return_when=asyncio.FIRST_COMPLETED)
+            done.pop().result()
+        finally:
+            systemd.notify("STOPPING=1")
+            for task in tasks:
+                task.cancel()
+            await self.engine.stop()
+            await self._apply_web(None)
+            await asyncio.gather(*tasks, return_exceptions=True)
+        log.info("stopped")
+
+    async def _start(self) -> None:
+        patch = self.engine.show.patch
+        await self.engine.start()
+        await self._apply_web(patch.web)
+        # All that was imported is here to stay. Scanning it would pause the show for 20 ms.
+        gc.collect()
+        gc.freeze()
+        log.info(
+            "ready",
+            version=__version__,
+            outputs=len(patch.outputs),
+            pixels=sum(output.pixels for output in patch.outputs),
+            universes=len(patch.universes),
+        )
+        systemd.notify("READY=1", "STATUS=Running")
+
+    async def _apply_web(self, section: WebSection | None) -> None:
+        if section and not self._page:
+            # aiohttp is slow to import, and the pixels should not wait for it.
+            module = await asyncio.to_thread(importlib.import_module, "bridge.web.server")
+            self._page = module.Page(self.engine)
+        if self._page:
+            await self._page.apply(section)
+
+
+def serve(
+    patch: Patch,
+    path: Path | None = None,
+    *,
+    watch: bool = False,
+    companion: Companion | None = None,
+) -> None:
+    """Run until a signal comes or the companion returns. Raises StartError."""
+
+    async def main() -> None:
+        await Daemon(patch).run(path, companion, watch=watch)
+
+    sys.setswitchinterval(SWITCH_INTERVAL_S)
+    asyncio.run(main())

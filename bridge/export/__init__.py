@@ -1,0 +1,1 @@
+"""The patch, written out for a console or for people."""

@@ -1,0 +1,1 @@
+"""Sockets: receiving in bursts, multicast groups, answering polls, and sending for the tools."""

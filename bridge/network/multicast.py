@@ -1,0 +1,111 @@
+"""Membership of hundreds of multicast groups, on a kernel that allows 20 for each socket.
+
+Sockets that are bound to nothing hold the memberships. Linux hands a joined group's traffic to
+every socket bound to the wildcard address and the port, so one reader gets each packet once, and
+in the order of arrival.
+"""
+
+import errno
+import socket
+import struct
+from collections.abc import Collection
+
+import structlog
+
+from bridge.protocol.sacn import multicast_group
+
+JOINS_PER_STEP = 256  # a join takes some microseconds, and the show is running
+
+log = structlog.get_logger()
+Membership = tuple[int, int]
+"""A universe and an interface index."""
+
+
+def membership_request(universe: int, interface: int) -> bytes:
+    """A `struct ip_mreqn`. By index it works before the interface is up or has an address."""
+    return struct.pack("4s4xi", socket.inet_aton(multicast_group(universe)), interface)
+
+
+class Memberships:
+    def __init__(self) -> None:
+        self._holders: dict[Membership, socket.socket] = {}
+        self._roomy: list[socket.socket] = []
+        self._counts: dict[socket.socket, int] = {}
+        self._wanted: tuple[set[int], dict[int, str]] = (set(), {})
+        self._to_join: list[Membership] = []
+        self._failed: list[Membership] = []
+        self._reported: set[int | None] = set()
+
+    def __len__(self) -> int:
+        return len(self._holders)
+
+    def want(self, universes: Collection[int], interfaces: dict[int, str]) -> None:
+        if self._wanted != (set(universes), interfaces):
+            self._wanted = (set(universes), interfaces)
+            wanted = {(universe, index) for universe in universes for index in interfaces}
+            for membership in self._holders.keys() - wanted:
+                self._leave(membership)
+            self._to_join, self._failed = sorted(wanted - self._holders.keys(), reverse=True), []
+
+    def retry(self) -> None:
+        self._to_join, self._failed = self._failed + self._to_join, []
+
+    def step(self) -> bool:
+        """Make some of the joins that are wanted. True if more remain."""
+        for _ in range(min(JOINS_PER_STEP, len(self._to_join))):
+            membership = self._to_join.pop()
+            try:
+                self._join(membership)
+            except OSError as error:
+                self._failed.append(membership)
+                self._report(error, self._wanted[1][membership[1]])
+        return bool(self._to_join)
+
+    def close(self) -> None:
+        for holder in self._counts:
+            holder.close()
+
+    def _join(self, membership: Membership) -> None:
+        while True:
+            if not self._roomy:
+                self._roomy.append(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
+                self._counts[self._roomy[0]] = 0
+            holder = self._roomy[-1]
+            try:
+                request = membership_request(*membership)
+                holder.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, request)
+            except OSError as error:
+                if error.errno != errno.ENOBUFS or not self._counts[holder]:
+                    raise
+                self._roomy.pop()
+            else:
+                self._holders[membership] = holder
+                self._counts[holder] += 1
+                return
+
+    def _leave(self, membership: Membership) -> None:
+        holder = self._holders.pop(membership)
+        self._counts[holder] -= 1
+        try:
+            request = membership_request(*membership)
+            holder.setsockopt(socket.IPPROTO_IP, socket.IP_DROP_MEMBERSHIP, request)
+        except OSError:  # the interface has gone
+            pass
+        if holder in self._roomy:
+            self._roomy.remove(holder)
+        if self._counts[holder]:
+            self._roomy.append(holder)
+        else:
+            del self._counts[holder]
+            holder.close()
+
+    def _report(self, error: OSError, interface: str) -> None:
+        if error.errno not in self._reported:
+            self._reported.add(error.errno)
+            log.warning(
+                "cannot join a multicast group, retrying",
+                interface=interface,
+                problem=error.strerror,
+                fix="list the show's network in `interfaces`, or raise "
+                "net.ipv4.igmp_max_memberships",
+            )

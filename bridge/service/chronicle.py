@@ -1,0 +1,72 @@
+"""Logs what the network did, at a rate that the network cannot raise."""
+
+from typing import Any
+
+import structlog
+
+from bridge.sources.journal import Event
+from bridge.sources.receiver import Receiver
+from bridge.sources.strays import Stray
+from bridge.text import ranges
+
+BURST, LINES_PER_S = 30, 0.1
+STRAY_SETTLE_S = 0.5  # time for the sender's other universes to arrive, which the hint needs
+_TROUBLE = (Event.LOST, Event.REFUSED, Event.SYNC_STOPPED)
+
+log = structlog.get_logger()
+
+
+class Chronicle:
+    def __init__(self, receiver: Receiver) -> None:
+        self._receiver = receiver
+        self._allowance: dict[str, tuple[float, float]] = {}
+        self._unlogged: dict[str, int] = {}
+
+    def tick(self, now: float) -> None:
+        for entry in self._receiver.journal.take(now):
+            header = entry.header
+            self._say(
+                entry.event.value,
+                now,
+                trouble=entry.event in _TROUBLE,
+                source=header.name,
+                address=header.address,
+                protocol=header.protocol,
+                priority=header.priority,
+                universes=ranges(entry.universes),
+            )
+        self._report_strays(now)
+
+    def _report_strays(self, now: float) -> None:
+        strays = self._receiver.strays
+        senders: dict[tuple[str, str], list[Stray]] = {}
+        for stray in strays.table.values():
+            if not stray.reported:
+                senders.setdefault((stray.header.protocol, stray.header.address), []).append(stray)
+        for (protocol, address), rows in senders.items():
+            if now < rows[0].first_at + STRAY_SETTLE_S:
+                continue
+            for stray in rows:
+                stray.reported = True
+            hint = next(filter(None, (strays.hint(stray.header) for stray in rows)), None)
+            self._say(
+                "traffic for unpatched universes",
+                now,
+                trouble=True,
+                source=rows[0].header.name,
+                address=address,
+                protocol=protocol,
+                sent_as=ranges(stray.header.wire_universe for stray in rows),
+                **({"hint": hint} if hint else {}),
+            )
+
+    def _say(self, event: str, now: float, *, trouble: bool, **fields: Any) -> None:
+        lines, at = self._allowance.get(event, (BURST, now))
+        lines = min(BURST, lines + (now - at) * LINES_PER_S)
+        if lines < 1:
+            self._unlogged[event] = self._unlogged.get(event, 0) + 1
+            return
+        self._allowance[event] = (lines - 1, now)
+        if unlogged := self._unlogged.pop(event, 0):
+            fields["unlogged_before"] = unlogged
+        (log.warning if trouble else log.info)(event, **fields)

@@ -1,0 +1,166 @@
+"""Answers "why is this pixel dark?" by following one pixel from the console to the wire."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from bridge.patch.layout import UNIVERSE, Run
+from bridge.render.tables import lanes_of
+from bridge.schedule.output import Output
+from bridge.service.rack import Unit
+from bridge.sources.merge import NOT_DRIVEN, slot_priorities
+from bridge.sources.receiver import Receiver
+from bridge.sources.source import Source
+from bridge.sources.universe import Universe
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    """Something that stands between the console's levels and the pixel."""
+
+    stage: str
+    text: str
+    darkens: bool = False
+
+
+def explain(unit: Unit, receiver: Receiver, pixel: int, now: float) -> dict[str, Any]:
+    """`pixel` counts from 1 along the wire."""
+    output, index = unit.output, pixel - 1
+    run = next(run for run in output.plan.runs if index < run.offset + run.pixels)
+    channels = list(_channels(run, index, receiver))
+    frame = unit.line.pacer.shown
+    dies = output.renderer.dies(frame)[index].tolist() if frame else [0] * 4
+    sent = [dies[lane] for lane in lanes_of(run.order)]
+    steps = [
+        *_takeovers(unit, run),
+        *(
+            []
+            if output.override or not channels
+            else _console(output, index, channels, receiver, now)
+        ),
+        *_colour(output),
+    ]
+    if problem := unit.line.health.problem(now):
+        verdict = f"The output has failed: {problem}"
+    elif any(sent):
+        verdict = (
+            "The bridge is lighting this pixel. If it is dark, check power, wiring and `chip`."
+        )
+    else:
+        rounding = "The level is so low that colour correction or the limit rounds it to zero."
+        verdict = next((step.text for step in steps if step.darkens), rounding)
+    return {
+        "output": output.plan.name,
+        "pixel": pixel,
+        "run": run.name,
+        "verdict": verdict,
+        "lit": any(sent) and not problem,
+        "channels": channels,
+        "steps": [asdict(step) for step in steps],
+        "order": run.order,
+        "sent": sent,
+    }
+
+
+def _channels(run: Run, index: int, receiver: Receiver) -> Iterator[dict[str, Any]]:
+    if not run.spans:
+        return
+    cell = run.cells[index - run.offset]
+    depth = run.width // len(run.colours)
+    for position, address in enumerate(run.addresses(np.array([cell]))[0].tolist()):
+        number, slot = divmod(address, UNIVERSE)
+        universe = receiver.universes[number]
+        winner = universe.merge and universe.merge.winner(slot)
+        yield {
+            "colour": run.colours[position // depth] + " fine" * (position % depth),
+            "universe": number,
+            "channel": slot + 1,
+            "level": universe.levels[slot],
+            "winner": winner and _offer(winner, slot),
+            "others": [_offer(s, slot) for s in universe.sources.values() if s is not winner],
+        }
+
+
+def _offer(source: Source, slot: int) -> dict[str, Any]:
+    priority = int(slot_priorities(source)[slot])
+    return {
+        "name": source.header.name,
+        "address": source.header.address,
+        "level": source.levels[slot],
+        "priority": None if priority == NOT_DRIVEN else priority,
+    }
+
+
+def _takeovers(unit: Unit, run: Run) -> Iterator[Step]:
+    if not run.spans:
+        yield Step("patch", "The patch skips this pixel.", darkens=True)
+    if override := unit.output.override:
+        text = f"The test pattern `{override.pattern}` overrides the console."
+        yield Step("override", text, darkens=True)
+
+
+def _console(
+    output: Output, index: int, channels: list[dict[str, Any]], receiver: Receiver, now: float
+) -> Iterator[Step]:
+    home = int(output.renderer.tables.home[index])
+    universe = output.universes[home]
+    if universe.merge is None:
+        fades = output.fades(now)
+        yield from _silence(universe, fades[home] if fades else 0, receiver)
+    if any(source.held and source.contends for source in universe.sources.values()):
+        yield Step("sync", "The newest levels are waiting for a sync packet.")
+    if not any(channel["level"] for channel in channels):
+        yield Step("levels", _why_zero(channels), darkens=True)
+    if (dimmer := output.plan.options.dimmer) and output.renderer.tables.dimmer is not None:
+        level = output.slots[output.renderer.tables.dimmer]
+        unheard = "" if receiver.universes[dimmer.universe].heard else ", and nothing sends it"
+        where = f"universe {dimmer.universe}, channel {dimmer.channel}"
+        yield Step("dimmer", f"The dimmer ({where}) is at {level / 255:.0%}{unheard}.", not level)
+
+
+def _silence(universe: Universe, fade: float, receiver: Receiver) -> Iterator[Step]:
+    if not universe.heard:
+        hints = (receiver.strays.hint(stray.header) for stray in receiver.strays.table.values())
+        hint = next((f" It is {h}." for h in hints if h and f" {universe.number} of" in h), "")
+        preview = " Only preview or other data has come." if universe.ignored else ""
+        text = f"No levels have arrived for universe {universe.number}.{preview}{hint}"
+        yield Step("signal", text, darkens=True)
+    if fade:
+        text = f"Universe {universe.number} is lost, and `on_loss` has faded it by {fade:.0%}."
+        yield Step("loss", text, darkens=True)
+    elif universe.heard:
+        yield Step("loss", f"Universe {universe.number} is lost; its last levels are held.")
+
+
+def _why_zero(channels: list[dict[str, Any]]) -> str:
+    for channel in channels:
+        winner = channel["winner"]
+        loser = next((other for other in channel["others"] if other["level"]), None)
+        if winner and loser:
+            return (
+                f"{winner['name']} holds these channels at zero with priority "
+                f"{winner['priority']}, over {loser['name']}."
+            )
+    if winner := next(filter(None, (channel["winner"] for channel in channels)), None):
+        return f"{winner['name']} sends zero on these channels."
+    if any(channel["others"] for channel in channels):
+        return "No source drives these channels: its packets are too short, or its priority is 0."
+    return "The last levels received were zero."
+
+
+def _colour(output: Output) -> Iterator[Step]:
+    options = output.plan.options
+    if options.gamma != 1:
+        yield Step("gamma", f"Gamma {options.gamma:g} is applied.")
+    if output.renderer.tables.makes_white.any() and options.white != "none":
+        yield Step("white", f"The white die is driven from RGB (`{options.white}`).")
+    if set(options.white_balance) != {1}:
+        balance = ", ".join(f"{gain:g}" for gain in options.white_balance)
+        yield Step("white_balance", f"White balance {balance} is applied.")
+    if options.brightness != 1:
+        text = f"Brightness is {options.brightness:.0%}."
+        yield Step("brightness", text, darkens=not options.brightness)
+    if (scale := output.renderer.quantiser.scale) < 1:
+        yield Step("limiter", f"The {options.max_amps:g} A limit scales the frame to {scale:.0%}.")

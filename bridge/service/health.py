@@ -1,0 +1,42 @@
+"""Whether an output works. Its thread writes the facts; the loop judges them, handed the time."""
+
+from dataclasses import dataclass
+
+STALL_S = 2.0
+STEADY_S = 4.0
+"""How long an output must work before it counts as back. An absent host takes 3 s to show."""
+
+
+@dataclass(slots=True)
+class Health:
+    frame_s: float
+    tried: bool = False
+    """The first attempt to open the device is over."""
+    fault: str | None = None
+    permanent: bool = False
+    failures: int = 0
+    busy_since: float | None = None
+    _reported: bool = False
+    _bad_at: float = 0.0
+
+    def fail(self, fault: str, *, permanent: bool) -> None:
+        self.fault, self.permanent = fault, permanent
+        self.failures += 1
+        self.busy_since, self.tried = None, True
+
+    def problem(self, now: float) -> str | None:
+        since = self.busy_since
+        if not self.fault and since is not None and now > since + self.frame_s + STALL_S:
+            return "the device has stopped answering; unplug it and plug it in again"
+        return self.fault
+
+    def news(self, now: float) -> tuple[str | None, bool]:
+        """A problem that has not been told yet, and whether a told one is over."""
+        if problem := self.problem(now):
+            self._bad_at = now
+            fresh, self._reported = not self._reported, True
+            return (problem if fresh else None), False
+        recovered = self._reported and now >= self._bad_at + STEADY_S
+        if recovered:
+            self._reported = False
+        return None, recovered

@@ -1,0 +1,1 @@
+"""The live page and its API. docs/web.md lists the routes."""

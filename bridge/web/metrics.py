@@ -1,0 +1,69 @@
+"""The status, in Prometheus's format."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from prometheus_client import CollectorRegistry, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+_Family = type[CounterMetricFamily] | type[GaugeMetricFamily]
+_COUNTER, _GAUGE = CounterMetricFamily, GaugeMetricFamily
+
+# The status list, its label and the key that fills it; then name, kind, key and help of each metric
+_TABLES: dict[tuple[str, str, str], list[tuple[str, _Family, str, str]]] = {
+    ("inputs", "protocol", "protocol"): [
+        ("packets", _COUNTER, "packets", "Datagrams received"),
+        ("denied_packets", _COUNTER, "denied", "Datagrams from outside the allow list"),
+        ("kernel_drops", _COUNTER, "kernel_drops", "Datagrams that found the buffer full"),
+    ],
+    ("universes", "universe", "universe"): [
+        ("universe_packets", _COUNTER, "packets", "Data packets for the universe"),
+        ("universe_late_packets", _COUNTER, "late", "Packets dropped as out of order"),
+        ("universe_refused_packets", _COUNTER, "refused", "Packets of sources past the limit"),
+        ("universe_sources", _GAUGE, "sources", "Sources sending the universe"),
+    ],
+    ("outputs", "output", "name"): [
+        ("output_frames", _COUNTER, "frames", "Frames sent"),
+        ("output_failures", _COUNTER, "failures", "Failed attempts to open or write"),
+        ("output_up", _GAUGE, "healthy", "1 while the output works"),
+        ("output_top_fps", _GAUGE, "top_fps", "The highest frame rate that the output allows"),
+        ("output_amps", _GAUGE, "amps", "Estimated current"),
+    ],
+}
+
+
+class _Snapshot(Collector):
+    def __init__(self, status: dict[str, Any]) -> None:
+        self._status = status
+
+    def collect(self) -> Iterator[Metric]:
+        status = self._status
+        for (table, label, label_key), metrics in _TABLES.items():
+            for name, kind, key, text in metrics:
+                family = kind(f"pixelbridge_{name}", text, labels=[label])
+                for row in status[table]:
+                    value = len(row[key]) if isinstance(row[key], list) else row[key]
+                    if value is not None:
+                        family.add_metric([str(row[label_key])], float(value))
+                yield family
+        malformed = _COUNTER(
+            "pixelbridge_malformed_packets", "Datagrams refused", labels=["protocol", "reason"]
+        )
+        for row in status["inputs"]:
+            for reason, count in row["malformed"].items():
+                malformed.add_metric([row["protocol"], reason], count)
+        yield malformed
+        yield _COUNTER(
+            "pixelbridge_unpatched_packets", "Data for other universes", status["unpatched_packets"]
+        )
+        yield _COUNTER("pixelbridge_reloads", "Patches reloaded", status["reloads"])
+        yield _GAUGE(
+            "pixelbridge_reload_failed", "1 if the last reload failed", bool(status["reload_error"])
+        )
+
+
+def exposition(status: dict[str, Any]) -> bytes:
+    registry = CollectorRegistry()
+    registry.register(_Snapshot(status))
+    return generate_latest(registry)

@@ -1,0 +1,101 @@
+"""Keeps the page up where the patch wants it. Nothing that goes wrong here stops the show."""
+
+import asyncio
+import logging
+import os
+import socket
+
+import structlog
+from aiohttp import web
+
+from bridge.patch.model import WebSection
+from bridge.service.engine import Engine
+from bridge.web.guard import Guard
+from bridge.web.routes import Routes
+
+RETRY_S = 2.0
+MOST_CONNECTIONS = 128  # idle connections must not use up the descriptors that outputs need
+
+log = structlog.get_logger()
+
+
+class Page:
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._section: WebSection | None = None
+        self._routes: Routes | None = None
+        self._task: asyncio.Task[None] | None = None
+        self.url: str | None = None
+
+    async def apply(self, section: WebSection | None) -> None:
+        before, self._section = self._section, section
+        if section and before and (section.bind, section.port) == (before.bind, before.port):
+            if self._routes:
+                self._routes.guard = Guard(section)
+            return
+        if self._task:
+            self._task.cancel()
+            await asyncio.wait([self._task])
+        self._task = self._routes = self.url = None
+        if section:
+            self._routes = Routes(self._engine, Guard(section))
+            listener = self._listen(section, quiet=False)
+            self._task = asyncio.create_task(self._serve(section, self._routes, listener))
+
+    def _listen(self, section: WebSection, *, quiet: bool) -> socket.socket | None:
+        try:
+            listener = socket.create_server((section.bind, section.port))
+        except OSError as error:
+            if not quiet:
+                log.warning(
+                    "the page cannot start yet; the show goes on without it",
+                    address=section.bind,
+                    port=section.port,
+                    problem=os.strerror(error.errno or 0),
+                    fix="change `port` or `bind` under `web`",
+                )
+            return None
+        host = socket.gethostname() + ".local" if section.bind == "0.0.0.0" else section.bind
+        self.url = f"http://{host}:{section.port}/"
+        log.info("live page", url=self.url, controls=Guard(section).controls)
+        return listener
+
+    async def _serve(
+        self, section: WebSection, routes: Routes, listener: socket.socket | None
+    ) -> None:
+        while listener is None:
+            await asyncio.sleep(RETRY_S)
+            listener = self._listen(section, quiet=True)
+        runner = web.AppRunner(
+            routes.application(),
+            access_log=None,
+            logger=_ErrorLog("web"),
+            shutdown_timeout=0.1,
+            keepalive_timeout=30,
+        )
+        await runner.setup()
+        try:
+            await web.SockSite(runner, listener).start()
+            while True:
+                await asyncio.sleep(0.25)
+                for surplus in (
+                    runner.server.connections[:-MOST_CONNECTIONS] if runner.server else ()
+                ):
+                    surplus.force_close()
+        finally:
+            await runner.cleanup()
+            listener.close()
+
+
+class _ErrorLog(logging.Logger):
+    """aiohttp logs a traceback for every bad request. One line for each kind is enough."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name, logging.ERROR)
+        self._seen: set[type[BaseException] | None] = set()
+
+    def handle(self, record: logging.LogRecord) -> None:
+        kind, error, _ = record.exc_info or (None, None, None)
+        if kind not in self._seen:
+            self._seen.add(kind)
+            log.warning("a web request failed", problem=repr(error)[:200])

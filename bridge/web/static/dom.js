@@ -1,0 +1,33 @@
+// Everything on the page is built with these, so text from the network is never parsed as HTML.
+
+export const byId = (id) => document.getElementById(id);
+
+export function el(tag, properties = {}, ...children) {
+  const element = Object.assign(document.createElement(tag), properties);
+  element.append(...children.filter((child) => child || child === 0));
+  return element;
+}
+
+export const quiet = (text) => el("div", { className: "quiet" }, text);
+
+export const plural = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
+
+export function setPill(pill, [text, tone]) {
+  pill.textContent = text;
+  pill.className = `pill ${tone}`;
+}
+
+export function showText(element, text) {
+  element.hidden = !text;
+  if (element.textContent !== (text ?? "")) element.textContent = text;
+}
+
+// Leaves rows that have not changed alone, so that selected text stays selected.
+export function update(parent, children) {
+  children.forEach((child, index) => {
+    const old = parent.children[index];
+    if (!old) parent.append(child);
+    else if (!old.isEqualNode(child)) old.replaceWith(child);
+  });
+  while (parent.children.length > children.length) parent.lastElementChild.remove();
+}

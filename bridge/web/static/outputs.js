@@ -1,0 +1,110 @@
+// One card for each output: its pixels, its gauges and its test patterns.
+
+import { el, plural, quiet, setPill, showText } from "./dom.js";
+import { RunView } from "./pixels.js";
+
+const PATTERNS = {
+  "": "Pattern…",
+  colours: "Colour cycle",
+  red: "Red",
+  green: "Green",
+  blue: "Blue",
+  white: "White",
+  chase: "Chase",
+  count: "Count pixels",
+};
+const SIGNALS = {
+  live: ["Live", "good"],
+  partial: ["Some universes silent", "warn"],
+  lost: ["Signal lost", "bad"],
+  waiting: ["Waiting for a console", ""],
+};
+
+class Gauge {
+  constructor() {
+    this.value = el("b");
+    this.rest = el("span");
+    this.fill = el("div");
+    this.element = el("div", {}, this.value, " ", this.rest, el("div", { className: "bar" }, this.fill));
+  }
+
+  set(value, rest, fraction, tone = "") {
+    this.value.textContent = value;
+    this.rest.textContent = rest;
+    this.fill.style.width = `${Math.min(1, fraction) * 100}%`;
+    this.element.className = `gauge ${tone}`;
+  }
+}
+
+function describeRun({ name, pixels, matrix, addresses }) {
+  if (!addresses.length) return `${plural(pixels, "pixel")} skipped`;
+  const [first, last] = [addresses[0], addresses.at(-1)];
+  const shape = matrix ? `${matrix.width} × ${matrix.height}` : plural(pixels, "pixel");
+  return `${name} · ${shape} · ${first.universe}/${first.first} to ${last.universe}/${last.last}`;
+}
+
+export class OutputCard {
+  constructor(output, { onPick, onPattern }) {
+    this.output = output;
+    this.pill = el("span");
+    this.problem = el("p", { className: "bad toned", hidden: true });
+    this.rate = new Gauge();
+    this.current = new Gauge();
+    this.views = output.runs.map((run) => new RunView(run, (pixel) => onPick(output.name, pixel)));
+
+    const choose = (pattern) => onPattern(output.name, pattern === this.pattern ? null : pattern);
+    this.menu = el("select", { ariaLabel: "Test pattern", onchange: () => choose(this.menu.value || null) },
+      ...Object.entries(PATTERNS).map(([value, label]) => el("option", { value }, label)));
+    this.buttons = ["Identify", "Blackout"].map((label) =>
+      el("button", { value: label.toLowerCase(), onclick: () => choose(label.toLowerCase()) }, label));
+    for (const control of [this.menu, ...this.buttons]) control.dataset.control = "";
+
+    const facts = [plural(output.pixels, "pixel"), output.chip, `${output.driver} ${output.target}`];
+    this.head = el("div", { className: "head" },
+      el("h3", {}, output.name), quiet(facts.filter(Boolean).join(" · ")), this.pill);
+    this.element = el("article", { className: "card output", ariaLabel: output.name },
+      this.head,
+      this.problem,
+      ...this.views.map((view) => el("div", {}, quiet(describeRun(view.run)), view.canvas)),
+      el("div", { className: "foot" },
+        this.rate.element,
+        output.chip && this.current.element,
+        el("div", { className: "controls" }, this.menu, ...this.buttons)));
+  }
+
+  fit() {
+    for (const view of this.views) view.fit(this.head.clientWidth);
+  }
+
+  draw(rgb, picked) {
+    for (const view of this.views) {
+      view.picked = picked;
+      view.draw(rgb);
+    }
+  }
+
+  show(status) {
+    const { fps, top_fps: top, amps, max_amps: limit, limiter, override, problem } = status;
+    setPill(this.pill, problem ? ["Failed", "bad"] : override ? ["Overridden", "warn"] : SIGNALS[status.signal]);
+    showText(this.problem, problem);
+    const isStill = fps > 0 && fps < 2.1;
+    this.rate.set(`${fps.toFixed(0)} fps`, isStill ? "picture is still" : `of ${top.toFixed(0)} possible`, fps / top);
+    if (amps !== null) {
+      const most = limit ?? this.output.full_white_amps;
+      const rest = limiter < 1 ? `limited to ${Math.round(limiter * 100)} %` : `of ${most.toFixed(1)} ${limit ? "allowed" : "at white"}`;
+      this.current.set(`${amps.toFixed(1)} A`, rest, amps / most, limiter < 1 ? "warn" : "");
+    }
+    // Setting the menu while it is open would move the choice under the user's finger.
+    if (override !== this.pattern || document.activeElement !== this.menu) {
+      this.menu.value = override in PATTERNS ? override : "";
+    }
+    this.pattern = override;
+    this.menu.classList.toggle("active", override in PATTERNS);
+    for (const button of this.buttons) button.ariaPressed = button.value === override;
+  }
+
+  remove() {
+    for (const view of this.views) view.observer.disconnect();
+    this.element.remove();
+  }
+}
