@@ -1,0 +1,1 @@
+"""Measurements from outside the process. docs/performance.md has the methods and the figures."""

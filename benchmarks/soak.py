@@ -1,0 +1,107 @@
+"""Twenty minutes of sources, packet loss, reordering, reloads, a failing output and browsers"""
+
+import os
+import random
+import socket
+import threading
+import time
+from pathlib import Path
+from statistics import median
+
+from psutil import Process
+
+from benchmarks.tools import LINES, Results, four_strips, repeat, resident_mb, start
+from tests.rig.fakepi import FakePi
+from tests.support import packets
+from tests.support.browser import chromium
+from tests.support.running import Bridge, Console, until
+
+MINUTES = float(os.environ.get("SOAK_MINUTES", 20))
+UNIVERSES = range(1, 29)
+
+
+class Weather:
+    """A main desk and passing guests, over a network that loses and reorders."""
+
+    def __init__(self) -> None:
+        self._chance = random.Random(1)
+        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self._guests: dict[int, int] = {}
+        self._delayed: list[bytes] = []
+        self._frame = 0
+
+    def send(self) -> None:
+        self._frame += 1
+        frame, chance = self._frame, self._chance
+        if len(self._guests) < 3 and chance.random() < 0.02:
+            self._guests[frame] = chance.choice((50, 100, 150))
+        burst = []
+        for cid, priority in {0: 100, **self._guests}.items():
+            leaves = cid and chance.random() < 0.01
+            options = packets.TERMINATED if leaves and chance.random() < 0.5 else 0
+            fields = {"cid": cid, "priority": priority, "options": options}
+            burst += [packets.sacn(u, chance.randbytes(512), frame, **fields) for u in UNIVERSES]
+            if leaves:
+                del self._guests[cid]
+        late, self._delayed = self._delayed, []
+        for data in burst + late:
+            if (luck := chance.random()) < 0.02:
+                self._delayed.append(data)
+            elif luck > 0.04:
+                self._socket.sendto(data, ("127.0.0.1", 5568))
+
+
+def measure(folder: Path) -> Results:
+    with FakePi() as pi, start(folder, four_strips(), env=pi.env) as bridge, chromium() as browser:
+        sender = threading.Thread(target=repeat, args=(Weather().send, 40, MINUTES * 60))
+        sender.start()
+        samples = []
+        while sender.is_alive():
+            page = browser.new_page()
+            page.goto("http://127.0.0.1:8080/")
+            page.locator("canvas").first.click()
+            _upset(bridge, pi, len(samples))
+            page.close()
+            (pi.root / "wire.log").write_bytes(b"")
+            time.sleep(1)
+            process = Process(bridge.process.pid)
+            samples.append((resident_mb(process.pid), process.num_fds(), process.num_threads()))
+        bridge.reload(four_strips())
+        with Console(cid=1) as console:
+            console.play({u: [u] * 512 for u in UNIVERSES})
+            until(lambda: all(len(row["sources"]) == 1 for row in bridge.status["universes"]))
+            time.sleep(1)
+        right = all(
+            pi.showing(line) == b"".join(bytes([1 + 7 * n + u]) * 510 for u in range(7))[:3072]
+            for n, line in enumerate(LINES)
+        )
+        status = bridge.status
+    quarter = len(samples) // 4
+    second, last = (
+        [median(column) for column in zip(*part, strict=True)]
+        for part in (samples[quarter : 2 * quarter], samples[-quarter:])
+    )
+    late = sum(row["late"] for row in status["universes"])
+    yield (
+        f"{MINUTES:g} minutes: {status['inputs'][0]['packets']} packets ({late} late), "
+        f"{status['reloads']} reloads, {len(samples)} browsers and unpluggings",
+        None,
+    )
+    yield (
+        f"second quarter against last: {second[0]:.1f} and {last[0]:.1f} MB, {second[1]:g} and "
+        f"{last[1]:g} descriptors, {second[2]:g} and {last[2]:g} threads",
+        last[0] - second[0] < 2 and last[1] <= second[1] and last[2] <= second[2],
+    )
+    yield "the last frame is right on all four wires", right
+
+
+def _upset(bridge: Bridge, pi: FakePi, turn: int) -> None:
+    outputs = four_strips()
+    outputs["pwm0"]["gamma"] = 1 + turn % 3
+    outputs["pcm"]["patch"][0]["pixels"] -= turn % 2
+    bridge.reload(outputs)
+    time.sleep(3)
+    pi.unplug("spidev0.0")
+    time.sleep(2)
+    pi.plug("spidev0.0")
+    time.sleep(3)

@@ -1,0 +1,135 @@
+"""A quick sender, and readings of a process from /proc."""
+
+import os
+import socket
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from tests.support import packets
+from tests.support.running import Bridge, write_patch
+
+Results = Iterator[tuple[str, bool | None]]
+"""Lines to print, each with whether its target was met, if it has one."""
+
+LINES = {
+    "pwm0": {"driver": "rpi", "gpio": 18},
+    "pwm1": {"driver": "rpi", "gpio": 13},
+    "pcm": {"driver": "rpi", "gpio": 21},
+    "spidev0.0": {"driver": "spi"},
+}
+SEQUENCE_AT, LEVELS_AT = 111, 126
+
+
+def four_strips() -> dict[str, Any]:
+    """1024 pixels on each line of a Pi 4, in universes 1 to 28."""
+    return {
+        name: {**keys, "chip": "ws2812b", "patch": [{"universe": 1 + 7 * index, "pixels": 1024}]}
+        for index, (name, keys) in enumerate(LINES.items())
+    }
+
+
+def virtual_strips(universes: int) -> dict[str, Any]:
+    """680 pixels with gamma for every four universes."""
+    keys = {"driver": "virtual", "chip": "ws2812b", "gamma": 2.2}
+    return {
+        f"strip {first}": {**keys, "patch": [{"universe": first, "pixels": 680}]}
+        for first in range(1, universes, 4)
+    }
+
+
+def start(folder: Path, outputs: dict[str, Any], *, name: str = "patch", **options: Any) -> Bridge:
+    top = {key: options.pop(key) for key in ("web", "inputs") if key in options}
+    return Bridge(write_patch(folder / f"{name}.yaml", outputs, **top), **options)
+
+
+class Stream:
+    """sACN in bursts. Every slot of every universe changes with every frame."""
+
+    def __init__(self, universes: Iterable[int], *, multicast: bool = False, **fields: Any) -> None:
+        self.socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self._packets = [
+            (
+                bytearray(packets.sacn(number, bytes(512), **fields)),
+                (f"239.255.{number >> 8}.{number & 255}" if multicast else "127.0.0.1", 5568),
+            )
+            for number in universes
+        ]
+        self.frames = self.sent = 0
+
+    @staticmethod
+    def level(frame: int) -> int:
+        return 56 + frame % 100 * 2  # far enough apart to differ after gamma
+
+    def send(self) -> int:
+        """Returns the time just before the last packet, in ns."""
+        self.frames += 1
+        levels = bytes([self.level(self.frames)]) * 512
+        for data, _ in self._packets:
+            data[SEQUENCE_AT], data[LEVELS_AT:] = self.frames % 256, levels
+        for data, address in self._packets[:-1]:
+            self.socket.sendto(data, address)
+        before_last = time.monotonic_ns()
+        self.socket.sendto(*self._packets[-1])
+        self.sent += len(self._packets)
+        return before_last
+
+
+def repeat(action: Callable[[], Any], hz: float, seconds: float) -> list[Any]:
+    started, results = time.monotonic(), []
+    for count in range(1, int(hz * seconds) + 1):
+        results.append(action())
+        time.sleep(max(0, started + count / hz - time.monotonic()))
+    return results
+
+
+def cpu_seconds(pid: int) -> float:
+    """User and system time of every thread but the rig's, which stands for hardware."""
+    tasks = Path(f"/proc/{pid}/task").iterdir()
+    ours = [task for task in tasks if (task / "comm").read_text() != "fakepi\n"]
+    return sum(int((task / "schedstat").read_text().split()[0]) for task in ours) / 1e9
+
+
+def resident_mb(pid: int) -> float:
+    pages = int(Path(f"/proc/{pid}/statm").read_text().split()[1])
+    return pages * os.sysconf("SC_PAGE_SIZE") / 1e6
+
+
+def udp_sockets(pid: int, port: int = 5568) -> list[list[str]]:
+    rows = map(str.split, Path(f"/proc/{pid}/net/udp").read_text().splitlines())
+    return [row for row in rows if row[1].endswith(f":{port:04X}")]
+
+
+def percentile(values: Sequence[float], share: float) -> float:
+    return sorted(values)[min(len(values) - 1, int(len(values) * share))]
+
+
+@contextmanager
+def apart(pid: int) -> Iterator[None]:
+    """The process on one core, and this sender on another."""
+    cores = sorted(os.sched_getaffinity(0))
+    for task in Path(f"/proc/{pid}/task").iterdir():
+        os.sched_setaffinity(int(task.name), cores[-1:])
+    os.sched_setaffinity(0, cores[:1])
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
+def cost_of_stream(pid: int, stream: Stream, seconds: float) -> tuple[float, int, int]:
+    """CPU microseconds for each packet that the process got, packets sent, and packets dropped."""
+
+    def readings() -> tuple[float, int, int]:
+        time.sleep(0.1)
+        return cpu_seconds(pid), stream.sent, sum(int(row[-1]) for row in udp_sockets(pid))
+
+    with apart(pid):
+        repeat(stream.send, 44, 2)
+        before = readings()
+        repeat(stream.send, 44, seconds)
+        after = readings()
+    sent, dropped = after[1] - before[1], after[2] - before[2]
+    return (after[0] - before[0]) * 1e6 / (sent - dropped), sent, dropped

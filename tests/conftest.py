@@ -1,0 +1,63 @@
+from contextlib import ExitStack, suppress
+
+import pytest
+
+from tests.support import namespaces
+
+with suppress(OSError):  # the `network` fixture says so, if this was needed
+    namespaces.become_root_inside()
+
+from hypothesis import settings
+
+from tests.rig.fakepi import FakePi
+from tests.support.running import Bridge, Console, need, unavailable, write_patch
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def cleanup():
+    with ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def network():
+    """A network of the test's own, so that default ports are free and nothing gets out."""
+    try:
+        namespaces.enter_new_network()
+    except OSError as error:
+        unavailable(f"cannot make a network namespace ({error}); try as root")
+
+
+@pytest.fixture
+def host(network):
+    need("ip")
+    return namespaces.Host
+
+
+@pytest.fixture
+def make_pi(cleanup):
+    return lambda *arguments, **options: cleanup.enter_context(FakePi(*arguments, **options))
+
+
+@pytest.fixture
+def pi(make_pi):
+    return make_pi()
+
+
+@pytest.fixture
+def start(network, tmp_path, cleanup):
+    """Starts `pixelbridge run` on a patch of these outputs."""
+
+    def start(outputs, *arguments, pi=None, env=None, file="patch.yaml", **top):
+        path = write_patch(tmp_path / file, outputs, **top)
+        return cleanup.enter_context(Bridge(path, *arguments, env=pi.env if pi else env))
+
+    return start
+
+
+@pytest.fixture
+def console(network, cleanup):
+    return cleanup.enter_context(Console())

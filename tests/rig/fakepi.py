@@ -1,0 +1,197 @@
+"""Run a program on a Raspberry Pi modelled in software, and decode what it put on the wires.
+
+    python -m tests.rig.fakepi [--board pi3|pi4|pi5] [--bufsiz N] -- COMMAND ...
+
+or, from a test:
+
+    with FakePi() as pi:
+        subprocess.run(command, env=pi.env)
+        frames = pi.frames("spidev0.0")   # or pwm0 (GPIO 12, 18), pwm1 (13, 19), pcm (21), leds0
+
+It models timing and framing, not voltages, clock scaling or DMA conflicts. Needs a C compiler.
+"""
+
+from __future__ import annotations
+
+import argparse
+import os
+import re
+import struct
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import pairwise
+from pathlib import Path
+
+# model, revision, peripheral base, crystal Hz, SPI source clock Hz
+BOARDS = {
+    "pi3": ("Raspberry Pi 3 Model B Rev 1.2", 0xA02082, 0x3F000000, 19.2e6, 250e6),
+    "pi4": ("Raspberry Pi 4 Model B Rev 1.1", 0xC03111, 0xFE000000, 54e6, 500e6),
+    "pi5": ("Raspberry Pi 5 Model B Rev 1.0", 0xD04170, 0, 50e6, 200e6),
+}
+SPI_NODES = ("spidev0.0", "spidev1.0", "spidev3.0", "spidev4.0", "spidev5.0", "spidev6.0")
+ONE_FROM_NS = 500  # an 800 kHz chip reads a longer high pulse as a one
+
+
+@dataclass(frozen=True)
+class Frame:
+    """One transfer. Times are nanoseconds on the clock of time.monotonic_ns()."""
+
+    started: int
+    slot_ns: float
+    torn: bool  # the DMA buffer changed, or DMA restarted, while it was being sent
+    raw: bytes  # the line's level, one bit per slot; for a clocked chip, the bytes themselves
+
+    @cached_property
+    def slots(self) -> str:
+        return f"{int.from_bytes(self.raw):0{len(self.raw) * 8}b}"
+
+    @property
+    def first_edge(self) -> float:
+        return self.started + self.slots.index("1") * self.slot_ns
+
+    @property
+    def last_edge(self) -> float:
+        return self.started + (self.slots.rindex("1") + 1) * self.slot_ns
+
+    @property
+    def pulses(self) -> set[tuple[int, int]]:
+        """Every distinct (high, low) pair in ns, but for the last bit, whose low is the reset."""
+        pairs = set(re.findall("(1+)(0+)", self.slots.rstrip("0")))
+        return {(round(len(h) * self.slot_ns), round(len(low) * self.slot_ns)) for h, low in pairs}
+
+    @cached_property
+    def data(self) -> bytes:
+        """The bytes a single-wire chip reads."""
+        return self.decode(ONE_FROM_NS)
+
+    def decode(self, one_from_ns: float) -> bytes:
+        highs = re.findall("1+", self.slots)
+        bits = "".join("01"[len(high) * self.slot_ns > one_from_ns] for high in highs)
+        return bytes(int(bits[at : at + 8], 2) for at in range(0, len(bits) - 7, 8))
+
+
+def fps(frames: list[Frame]) -> float:
+    return (len(frames) - 1) * 1e9 / (frames[-1].started - frames[0].started)
+
+
+def resets_us(frames: list[Frame]) -> list[float]:
+    """How long the line stayed low between each frame and the next."""
+    return [(after.first_edge - before.last_edge) / 1e3 for before, after in pairwise(frames)]
+
+
+@cache
+def _library() -> bytes:
+    with tempfile.NamedTemporaryFile(suffix=".so") as built:
+        source = Path(__file__).with_name("fakepi.c")
+        flags = ["-O2", "-shared", "-fPIC", "-ldl", "-lm", "-lpthread"]
+        subprocess.run(["cc", "-o", built.name, source, *flags], check=True)
+        return Path(built.name).read_bytes()
+
+
+class FakePi:
+    def __init__(self, board: str = "pi4", bufsiz: int = 65536) -> None:
+        model, revision, peripherals, crystal_hz, core_hz = BOARDS[board]
+        self._folder = tempfile.TemporaryDirectory(prefix="fakepi-")
+        self.root = Path(self._folder.name)
+        files = {
+            "wire.log": b"",
+            "proc/cpuinfo": f"Revision\t: {revision:x}\nModel\t\t: {model}\n".encode(),
+            "sys/module/spidev/parameters/bufsiz": f"{bufsiz}\n".encode(),
+        }
+        for tree in ("proc/device-tree", "sys/firmware/devicetree/base"):
+            files[f"{tree}/model"] = model.encode() + b"\0"
+            files[f"{tree}/system/linux,revision"] = struct.pack(">I", revision)
+        files |= {f"dev/{node}": b"" for node in ("mem", "gpiomem", "vcio", *SPI_NODES)}
+        files |= {"fakepi.so": _library(), "proc/sys/kernel/osrelease": b"6.12.62+rpt-rpi-2712"}
+        for name, content in files.items():
+            self.write(name, content)
+        self._frames: dict[str, list[Frame]] = {}
+        self._log_read = 0
+        self.env = os.environ | {
+            "LD_PRELOAD": str(self.root / "fakepi.so"),
+            "FAKEPI": str(self.root),
+            "FAKEPI_BUFSIZ": str(bufsiz),
+            "FAKEPI_PERIPHERALS": str(peripherals),
+            "FAKEPI_CRYSTAL_HZ": str(crystal_hz),
+            "FAKEPI_CORE_HZ": str(core_hz),
+        }
+
+    def __enter__(self) -> FakePi:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._folder.cleanup()
+
+    def unplug(self, node: str) -> None:
+        (self.root / "dev" / node).unlink()
+
+    def plug(self, node: str) -> None:
+        (self.root / "dev" / node).touch()
+
+    def stall(self, node: str) -> None:
+        """Make every transfer on an SPI node hang."""
+        (self.root / "dev" / f"{node}.stalled").touch()
+
+    def resume(self, node: str) -> None:
+        (self.root / "dev" / f"{node}.stalled").unlink()
+
+    def write(self, name: str, content: bytes) -> None:
+        (self.root / name).parent.mkdir(parents=True, exist_ok=True)
+        (self.root / name).write_bytes(content)
+
+    def add_pio(self, number, leds, *, rgbw=False, brightness=0, passes=True, name=None) -> None:
+        """One `dtoverlay=ws2812-pio` line. Kernels up to 6.12.55 have `passes` false."""
+        self.write(f"dev/leds{number}", f"{leds} {3 + rgbw} {brightness} {passes:d}".encode())
+        node = f"proc/device-tree/ws2812_pio@{number + 4:x}"
+        self.write(f"{node}/dev-name", (name or f"leds{number}").encode() + b"\0")
+        self.write(f"{node}/rpi,num-leds", struct.pack(">I", leds))
+        self.write(f"{node}/rpi,brightness", struct.pack(">I", brightness))
+        if rgbw:
+            self.write(f"{node}/rpi,rgbw", b"")
+        if not passes:
+            self.write("proc/sys/kernel/osrelease", b"6.12.47+rpt-rpi-2712")
+
+    def frames(self, line: str) -> list[Frame]:
+        """The transfers so far in which the line went high at all."""
+        with (self.root / "wire.log").open("rb") as log:
+            log.seek(self._log_read)
+            text = log.read().rpartition(b"\n")
+        self._log_read += len(text[0]) + len(text[1])
+        for name, started, slot_ns, torn, *slots in map(str.split, text[0].decode().splitlines()):
+            if any(raw := bytes.fromhex("".join(slots))):
+                frame = Frame(int(started), float(slot_ns), torn == "1", raw)
+                self._frames.setdefault(name, []).append(frame)
+        return list(self._frames.get(line, ()))
+
+    def showing(self, line: str) -> bytes | None:
+        """What a single-wire strip on the line shows now."""
+        frames = self.frames(line)
+        return frames[-1].data if frames else None
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--board", choices=BOARDS, default="pi4")
+    parser.add_argument("--bufsiz", type=int, default=65536)
+    parser.add_argument("command", nargs="+")
+    arguments = parser.parse_args()
+    with FakePi(arguments.board, arguments.bufsiz) as pi:
+        status = subprocess.run(arguments.command, env=pi.env, check=False).returncode
+        for line in ("pwm0", "pwm1", "pcm", *SPI_NODES):
+            if len(frames := pi.frames(line)) > 1:
+                last = frames[-1]
+                print(
+                    f"{line}: {len(frames)} frames, {fps(frames):.1f} fps, "
+                    f"{sum(f.torn for f in frames)} torn, "
+                    f"shortest reset {min(resets_us(frames)):.0f} us, "
+                    f"pulses (high, low) {sorted(last.pulses)} ns, "
+                    f"last frame {len(last.data)} bytes: {last.data[:9].hex(' ')}"
+                )
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main())

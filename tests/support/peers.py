@@ -1,0 +1,58 @@
+"""Real QLC+ and real olad. Start them only inside a private network."""
+
+import os
+import subprocess
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+
+from tests.support.namespaces import IS_ROOT
+from tests.support.running import need, unavailable, until
+
+NOBODY = 65534
+OLA_PLUGINS = (
+    "artnet dummy e131 espnet ftdidmx gpio karate kinet milinst opendmx openpixelcontrol osc "
+    "pathport renard sandnet shownet spi spidmx stageprofi uartdmx usbdmx usbserial"
+)
+
+
+@contextmanager
+def _running(command, **options):
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, **options)
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.wait()
+
+
+@contextmanager
+def qlcplus(workspace):
+    with tempfile.TemporaryDirectory() as home, workspace.with_suffix(".out").open("w") as log:
+        env = os.environ | {"HOME": home, "XDG_RUNTIME_DIR": home, "QT_QPA_PLATFORM": "offscreen"}
+        command = [need("qlcplus"), "-m", "-n", "-p", "-o", workspace]
+        with _running(command, env=env, stderr=log) as process:
+            yield process
+
+
+@contextmanager
+def olad(plugin, settings="", ports=""):
+    """olad with one plugin on. `ports` are lines of ola-port.conf."""
+    if not IS_ROOT:
+        unavailable("olad refuses root, and only the real root can become another user")
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        for other in OLA_PLUGINS.split():
+            (folder / f"ola-{other}.conf").write_text("enabled = false\n")
+        (folder / f"ola-{plugin}.conf").write_text(f"enabled = true\n{settings}\n")
+        (folder / "ola-port.conf").write_text(ports)
+        for path in (folder, *folder.iterdir()):
+            os.chown(path, NOBODY, NOBODY)
+        command = [need("olad"), "--config-dir", folder, "--no-http", "--no-register-with-dns-sd"]
+        with _running(command, user=NOBODY, group=NOBODY, stderr=subprocess.DEVNULL) as process:
+            until(lambda: "Device" in ola("ola_dev_info"))
+            yield process
+
+
+def ola(*command):
+    return subprocess.run(list(map(str, command)), capture_output=True, text=True).stdout
