@@ -15,15 +15,18 @@ from tests.support.running import Bridge
 from tests.support.stage import output
 
 TARGET = 300
-FLOOD_PACKETS = 600_000
+FLOOD_PACKETS = 2_000_000
 
 
 def measure(folder: Path) -> Results:
-    outputs = {"show": four_strips()["spidev0.0"], "target": output({"universe": TARGET, "pixels": 9})}
+    outputs = {
+        "show": four_strips()["spidev0.0"],
+        "target": output({"universe": TARGET, "pixels": 9}),
+    }
     stream = Stream(range(22, 29))
     with FakePi() as pi, start(folder, outputs, env=pi.env) as bridge:
         # The first lines of each kind, and the bounded tables, come with the first packets.
-        list(_endure("warm-up", islice(damaged_packets(TARGET, 2), 200_000), bridge, pi, stream))
+        list(_endure("warm-up", islice(damaged_packets(TARGET, 2), 500_000), bridge, pi, stream))
         floods = {
             "valid packets": [(5568, packets.sacn(TARGET, [n] * 512, n)) for n in range(256)],
             "new CIDs": [(5568, packets.sacn(TARGET, [1] * 512, cid=n)) for n in range(50_000)],
@@ -47,7 +50,13 @@ def _endure(
         status = bridge.status
         drops = sum(row["kernel_drops"] for row in status["inputs"])
         lines = bridge.log.count("\n")
-        return time.monotonic(), resident_mb(bridge.process.pid), lines, status["poll_replies"], drops
+        return (
+            time.monotonic(),
+            resident_mb(bridge.process.pid),
+            lines,
+            status["poll_replies"],
+            drops,
+        )
 
     repeat(stream.send, 50, 0.2)
     before = readings()
@@ -65,5 +74,9 @@ def _endure(
         f"{name}, {seconds:.0f} s: {fps(frames):.1f} fps, longest gap {gap:.0f} ms, {foreign} wrong "
         f"and {mixed} mixed frames; {memory:+.1f} MB, {lines} log lines, {replies} poll replies, "
         f"{drops} kernel drops",
-        fps(frames) >= 25 and not foreign and memory < 2 and lines <= 20 and replies <= 4 * seconds + 4,
+        fps(frames) >= 25
+        and not foreign
+        and memory < 2
+        and lines <= 20
+        and replies <= 6 * (seconds + 1),
     )

@@ -36,7 +36,11 @@ def _bridge(folder: Path, stream: Stream) -> tuple[float, int, int, int, float]:
         cost = cost_of_stream(bridge.process.pid, stream, SECONDS)
         status = bridge.status
     lost = stream.sent - sent - sum(row["packets"] - row["late"] for row in status["universes"])
-    return *cost, lost, min(row["frames"] - 1 for row in status["outputs"]) / (stream.frames - frames)
+    return (
+        *cost,
+        lost,
+        min(row["frames"] - 1 for row in status["outputs"]) / (stream.frames - frames),
+    )
 
 
 def _olad(stream: Stream) -> tuple[float, int, int]:

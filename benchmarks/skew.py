@@ -43,5 +43,8 @@ def measure(folder: Path) -> Results:
         skews.append((max(edges) - min(edges)) / 1e6 if all(edges) else float("inf"))
         early += any(edge and edge < at for edge in edges)
     median, high = percentile(skews, 0.5), percentile(skews, 0.99)
-    yield f"skew: median {median:.2f} ms (target: under 1), 99th percentile {high:.2f} ms", median < 1
+    yield (
+        f"skew: median {median:.2f} ms (target: under 1), 99th percentile {high:.2f} ms",
+        median < 1,
+    )
     yield f"{early} of {len(syncs)} frames started before their sync", early == 0

@@ -6,6 +6,8 @@ from difflib import get_close_matches
 
 def printable(text: str) -> str:
     """Text from outside, with nothing left in it that a terminal or a log reader would obey."""
+    if text.isprintable():
+        return text
     return "".join(c if c.isprintable() else "\N{REPLACEMENT CHARACTER}" for c in text)
 
 

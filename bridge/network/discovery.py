@@ -13,7 +13,7 @@ from bridge.network import sockets
 from bridge.network.interfaces import addresses, interface_indices
 from bridge.network.multicast import Memberships
 from bridge.protocol import artnet, sacn
-from bridge.protocol.packets import Advert, Decoder, Dmx, Kind, MalformedError, Packet
+from bridge.protocol.packets import Advert, Decoder, Header, Kind, MalformedError, Packet
 
 MOST_DEVICES = 500
 POLL_EVERY_S = 1.25
@@ -79,10 +79,11 @@ class Discovery:
                 self._note(decoder.decode(*await stream.recv()))
 
     def _note(self, packet: Packet | None) -> None:
-        if isinstance(packet, Dmx) and packet.header.protocol == sacn.NAME:
-            header = packet.header
-            if header.kind is Kind.LEVELS:
-                packet = Advert(sacn.NAME, header.address, header.name, (header.universe,))
+        if isinstance(packet, Header) and (packet.protocol, packet.kind) == (
+            sacn.NAME,
+            Kind.LEVELS,
+        ):
+            packet = Advert(sacn.NAME, packet.address, packet.name, (packet.universe,))
         if isinstance(packet, Advert):
             key = (packet.protocol, packet.address, packet.name)
             if key in self._devices or len(self._devices) < MOST_DEVICES:

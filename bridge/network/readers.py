@@ -1,35 +1,34 @@
 """Takes datagrams off a socket in batches: one system call on Linux, a loop anywhere else."""
 
 import ctypes
-import mmap
 import socket
 import sys
 from typing import Protocol
 
-from bridge.protocol.packets import Datagram, Peer
+from bridge.protocol.batch import RECORD, Batch
+from bridge.protocol.packets import Peer
 
 BATCH = 128
-LONGEST = 1280  # the longest packet that we read, sACN discovery, has 1144 bytes
 _ADDRESS_BYTES = 16
 
 
 class Reader(Protocol):
-    def read(self) -> list[Datagram]:
-        """Up to a batch of what is waiting, without blocking."""
+    def read(self) -> Batch:
+        """Up to a batch of what is waiting, without blocking. The next call reuses it."""
 
 
 class PortableReader:
     def __init__(self, sock: socket.socket) -> None:
         self._socket = sock
 
-    def read(self) -> list[Datagram]:
-        batch: list[Datagram] = []
+    def read(self) -> Batch:
+        batch: list[tuple[bytes, Peer]] = []
         try:
             while len(batch) < BATCH:
-                batch.append(self._socket.recvfrom(LONGEST))
+                batch.append(self._socket.recvfrom(RECORD))
         except OSError:  # nothing more is waiting
             pass
-        return batch
+        return Batch.of(batch)
 
 
 class _Vector(ctypes.Structure):
@@ -67,13 +66,14 @@ class RecvmmsgReader:
     def __init__(self, sock: socket.socket) -> None:
         self._recvmmsg = ctypes.CDLL(None).recvmmsg
         self._fd = sock.fileno()
-        self._data = mmap.mmap(-1, BATCH * LONGEST)  # its slices are bytes, with no second copy
+        self._data = ctypes.create_string_buffer(BATCH * RECORD)
+        self._records = memoryview(self._data).cast("B")
         self._names = ctypes.create_string_buffer(BATCH * _ADDRESS_BYTES)
         self._vectors = (_Vector * BATCH)()
         self._messages = (_Message * BATCH)()
-        data_at = ctypes.addressof(ctypes.c_char.from_buffer(self._data))
+        data_at = ctypes.addressof(self._data)
         for index, (vector, message) in enumerate(zip(self._vectors, self._messages, strict=True)):
-            vector.base, vector.length = data_at + index * LONGEST, LONGEST
+            vector.base, vector.length = data_at + index * RECORD, RECORD
             name_at = ctypes.addressof(self._names) + index * _ADDRESS_BYTES
             message.header = _MessageHeader(name_at, _ADDRESS_BYTES, ctypes.addressof(vector), 1)
         words = memoryview(self._messages).cast("B").cast("I")
@@ -81,14 +81,10 @@ class RecvmmsgReader:
         self._senders = memoryview(self._names).cast("B").cast("Q")[:: _ADDRESS_BYTES // 8]
         self._peers = _Peers()
 
-    def read(self) -> list[Datagram]:
-        count = self._recvmmsg(self._fd, self._messages, BATCH, 0, None)
-        data, peers = self._data, self._peers
-        starts = range(0, count * LONGEST, LONGEST)  # empty after an error, which returns -1
-        return [
-            (data[start : start + length], peers[sender])
-            for start, length, sender in zip(starts, self._lengths, self._senders, strict=False)
-        ]
+    def read(self) -> Batch:
+        count = max(0, self._recvmmsg(self._fd, self._messages, BATCH, 0, None))
+        peers = list(map(self._peers.__getitem__, self._senders[:count].tolist()))
+        return Batch(self._records[: count * RECORD], self._lengths[:count].tolist(), peers)
 
 
 def best_reader(sock: socket.socket) -> Reader:

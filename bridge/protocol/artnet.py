@@ -6,14 +6,13 @@ from dataclasses import dataclass
 from ipaddress import IPv4Address
 from itertools import groupby
 
+from bridge.protocol.batch import data_layout
 from bridge.protocol.packets import (
     ART_SYNC,
     BACKWARD_STEPS,
     SLOTS,
     Advert,
-    Dmx,
     Header,
-    HeaderCache,
     Kind,
     MalformedError,
     Packet,
@@ -41,25 +40,19 @@ POLL = _ID + _POLL + _VERSION + bytes(2)
 
 
 class ArtnetDecoder:
+    layout = data_layout(_SEQUENCE_AT, _SLOTS_AT)
+
     def __init__(self, first_universe: int = 0, priority: int = 100, timeout_s: float = 10) -> None:
         self._first_universe = first_universe
         self._priority = priority
         self._timeout_s = timeout_s
-        self._headers = HeaderCache()
 
     def decode(self, data: bytes, peer: Peer) -> Packet | None:
-        key = (data[:_SEQUENCE_AT], data[_SEQUENCE_AT + 1 : _SLOTS_AT], len(data), peer[0])
-        header = self._headers.get(key)
-        if header is None:
-            if not data.startswith(_ID):
-                raise MalformedError("not Art-Net")
-            if len(data) < _SHORTEST:
-                raise MalformedError("too short")
-            if data[8:10] != _DMX:
-                return _decode_other(data, peer)
-            header = self._headers.keep(key, self._dmx_header(data, peer[0]))
-        values = data[_SLOTS_AT : _SLOTS_AT + header.slots].ljust(SLOTS, b"\0")
-        return Dmx(header, data[_SEQUENCE_AT] or None, values)
+        if not data.startswith(_ID):
+            raise MalformedError("not Art-Net")
+        if len(data) < _SHORTEST:
+            raise MalformedError("too short")
+        return self._dmx_header(data, peer[0]) if data[8:10] == _DMX else _decode_other(data, peer)
 
     def _dmx_header(self, data: bytes, address: str) -> Header:
         if len(data) <= _SLOTS_AT:
@@ -85,6 +78,7 @@ class ArtnetDecoder:
             late_steps=BACKWARD_STEPS,  # not a repeat: some senders never step the number
             sync_address=ART_SYNC,
             sync_timeout_s=SYNC_TIMEOUT_S,
+            zero_is_unnumbered=True,
         )
 
 

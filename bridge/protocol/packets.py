@@ -1,6 +1,7 @@
 """The values that both protocols decode to."""
 
 import enum
+import struct
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -15,7 +16,6 @@ BACKWARD_STEPS = frozenset(step % 256 for step in range(-19, 0))
 """A sequence number this far back is a late packet. Any further is a sender starting anew."""
 
 Peer = tuple[str, int]
-Datagram = tuple[bytes, Peer]
 
 
 class MalformedError(ValueError):
@@ -30,13 +30,9 @@ class Kind(enum.Enum):
     OTHER = enum.auto()
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Header:
-    """All that a data packet says but its sequence number and its slots.
-
-    A sender repeats its header, so decoders hand out the same object again. Later stages use
-    that identity to skip work that they have done before.
-    """
+    """All that a data packet says but its sequence number and its slots."""
 
     protocol: str
     sender: str
@@ -54,6 +50,7 @@ class Header:
     """Steps of the sequence number, modulo 256, that mark a packet as out of order."""
     sync_address: int
     sync_timeout_s: float
+    zero_is_unnumbered: bool = False
     may_freeze: bool = False
     """The sender asks receivers to hold still when its sync stops."""
 
@@ -89,24 +86,15 @@ class Advert:
     universes: tuple[int, ...]
 
 
-Packet = Dmx | Sync | Poll | Advert
+Packet = Header | Sync | Poll | Advert
 
 
 class Decoder(Protocol):
+    layout: struct.Struct
+    """Where a data packet has its sequence number and its slots."""
+
     def decode(self, data: bytes, peer: Peer) -> Packet | None:
         """None for a packet that is valid but of no use here. Raises MalformedError."""
-
-
-class HeaderCache(dict[object, Header]):
-    """Headers by their bytes. A flood of new ones empties it, which costs only time."""
-
-    MOST = 8192
-
-    def keep(self, key: object, header: Header) -> Header:
-        if len(self) >= self.MOST:
-            self.clear()
-        self[key] = header
-        return header
 
 
 def read_name(field: bytes) -> str:

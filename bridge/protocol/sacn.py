@@ -2,13 +2,12 @@
 
 import struct
 
+from bridge.protocol.batch import data_layout
 from bridge.protocol.packets import (
     BACKWARD_STEPS,
     SLOTS,
     Advert,
-    Dmx,
     Header,
-    HeaderCache,
     Kind,
     MalformedError,
     Packet,
@@ -44,19 +43,10 @@ def multicast_group(universe: int) -> str:
 
 
 class SacnDecoder:
-    def __init__(self) -> None:
-        self._headers = HeaderCache()
+    layout = data_layout(_SEQUENCE_AT, _SLOTS_AT)
 
     def decode(self, data: bytes, peer: Peer) -> Packet | None:
-        key = (data[:_SEQUENCE_AT], data[_SEQUENCE_AT + 1 : _SLOTS_AT], len(data), peer[0])
-        header = self._headers.get(key)
-        if header is None:
-            decoded = _decode(data, peer[0])
-            if not isinstance(decoded, Header):
-                return decoded
-            header = self._headers.keep(key, decoded)
-        values = data[_SLOTS_AT : _SLOTS_AT + header.slots].ljust(SLOTS, b"\0")
-        return Dmx(header, data[_SEQUENCE_AT], values)
+        return _decode(data, peer[0])
 
 
 def _decode(data: bytes, address: str) -> Header | Sync | Advert:

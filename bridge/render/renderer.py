@@ -5,13 +5,24 @@
 When all of that is the same curve for every byte, a frame is one gather and one translation.
 """
 
+from hashlib import blake2b
+from weakref import WeakValueDictionary
+
 import numpy as np
 from numpy.typing import NDArray
 
 from bridge.patch.colours import BLACK
+from bridge.patch.layout import Indices
 from bridge.patch.plan import OutputPlan
 from bridge.render.quantise import Light, Quantiser
 from bridge.render.tables import Tables
+
+_GATHERS: WeakValueDictionary[bytes, Indices] = WeakValueDictionary()
+
+
+def _shared(gather: Indices) -> Indices:
+    """Outputs that are laid out alike use one table, which then stays in the processor's cache."""
+    return _GATHERS.setdefault(blake2b(gather.tobytes()).digest(), gather)
 
 
 class Renderer:
@@ -22,7 +33,7 @@ class Renderer:
         self._gains = np.array((*options.white_balance, 1)[:4]) * options.brightness
         self._fallback = np.array(options.on_loss.to if options.on_loss else BLACK) / 255
         self._makes_white = tables.makes_white.any() and options.white != "none"
-        self._gather = tables.coarse.ravel()[tables.dies]
+        self._gather = _shared(tables.coarse.ravel()[tables.dies])
         self._direct = self._is_one_curve(plan)
         curve = (np.arange(256) / 255) ** options.gamma * self._gains[0]
         table = np.floor(curve * 255 + 0.5).astype(np.uint8).tobytes()
@@ -45,7 +56,8 @@ class Renderer:
     def render(self, slots: bytes, fades: list[float] | None = None) -> bytes:
         """`fades` says for each universe how far it has gone toward the `on_loss` colour."""
         if self._direct and fades is None:
-            frame = np.frombuffer(slots, np.uint8).take(self._gather).tobytes()
+            # Every index is in range, and "wrap" is the mode that checks them fastest.
+            frame = np.frombuffer(slots, np.uint8).take(self._gather, None, None, "wrap").tobytes()
             return frame.translate(self._curve) if self._curve else frame
         tables, levels = self.tables, np.frombuffer(slots, np.uint8)
         colours = (levels.take(tables.coarse) * 256.0 + levels.take(tables.fine)) / 65535

@@ -33,7 +33,8 @@ class Output:
         self.slots = self.framer.slots
         self.override: Override | None = None
         self.deadline = math.inf
-        self._settled_at = -math.inf
+        self._whole = True
+        self._settled_at = self._closed_at = -math.inf
         self._agenda = agenda
         self._offer = offer
         self._loss = plan.options.on_loss
@@ -100,18 +101,21 @@ class Output:
         self._offer(frame, whole, now)
 
     def expire(self, now: float) -> None:
-        self.repaint(now)
+        self.repaint(now, whole=self._whole or self.override is not None)
 
     def _closed(self, slots: bytes, whole: bool, now: float) -> None:
-        self.slots = slots
+        self.slots, self._whole = slots, whole
         if self._loss:
             self._lost_at = self._losses()
         if self.override:
             return
-        if whole or now >= self._settled_at:
-            self.repaint(now, whole=whole)
-        else:
+        if not whole and now < self._settled_at:
             self._repaint_at(self._settled_at)
+        elif now == self._closed_at:
+            self._repaint_at(now)  # a backlog is being read, and only its last frame matters
+        else:
+            self._closed_at = now
+            self.repaint(now, whole=whole)
 
     def _repaint_at(self, when: float) -> None:
         self.deadline = when

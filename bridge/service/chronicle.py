@@ -1,15 +1,18 @@
 """Logs what the network did, at a rate that the network cannot raise."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import structlog
 
+from bridge.network.inlet import Inlet
 from bridge.sources.journal import Event
 from bridge.sources.receiver import Receiver
 from bridge.sources.strays import Stray
 from bridge.text import ranges
 
-BURST, LINES_PER_S = 30, 0.1
+BURST, LINES_PER_S = 20, 0.1
+"""For each kind of event."""
 STRAY_SETTLE_S = 0.5  # time for the sender's other universes to arrive, which the hint needs
 _TROUBLE = (Event.LOST, Event.REFUSED, Event.SYNC_STOPPED)
 
@@ -20,9 +23,10 @@ class Chronicle:
     def __init__(self, receiver: Receiver) -> None:
         self._receiver = receiver
         self._allowance: dict[str, tuple[float, float]] = {}
+        self._said: set[tuple[str, str]] = set()
         self._unlogged: dict[str, int] = {}
 
-    def tick(self, now: float) -> None:
+    def tick(self, inlets: Iterable[Inlet], now: float) -> None:
         for entry in self._receiver.journal.take(now):
             header = entry.header
             self._say(
@@ -36,6 +40,21 @@ class Chronicle:
                 universes=ranges(entry.universes),
             )
         self._report_strays(now)
+        for inlet in inlets:
+            self._report_rejects(inlet)
+
+    def _report_rejects(self, inlet: Inlet) -> None:
+        for reason, sender in inlet.router.first_rejected_from.items():
+            event = "packet rejected; more like it are only counted"
+            self._say_once(event, inlet.protocol, reason, sender=sender)
+        if inlet.router.shed:
+            reason = "packets come faster than they can be read"
+            self._say_once("flooded; keeping the newest of each stream", inlet.protocol, reason)
+
+    def _say_once(self, event: str, protocol: str, reason: str, **fields: str) -> None:
+        if (protocol, reason) not in self._said:
+            self._said.add((protocol, reason))
+            log.warning(event, protocol=protocol, reason=reason, **fields)
 
     def _report_strays(self, now: float) -> None:
         strays = self._receiver.strays

@@ -51,7 +51,9 @@ def inspect_addresses(patch: Patch) -> Iterator[Finding]:
         if not interface_indices([name]):
             present = ", ".join(interface_indices().values())
             yield Finding(
-                Severity.WARNING, f"there is no interface {name} yet", f"check `interfaces`; this machine has {present}"
+                Severity.WARNING,
+                f"there is no interface {name} yet",
+                f"check `interfaces`; this machine has {present}",
             )
 
 

@@ -146,7 +146,7 @@ class Engine:
         self.receiver.tick(now)
         self.rack.tick(now)
         self.inputs.tick(now)
-        self._chronicle.tick(now)
+        self._chronicle.tick(self.inputs.inlets.values(), now)
         if now >= self._slow_tick_at:
             self._slow_tick_at = now + SLOW_TICK_S
             self.inputs.follow_interfaces()
@@ -155,7 +155,7 @@ class Engine:
 
     def _sample(self, now: float) -> None:
         counts: dict[object, int] = {u.line: u.line.frames for u in self.rack.units.values()}
-        counts |= {inlet: inlet.packets for inlet in self.inputs.inlets.values()}
+        counts |= {inlet: inlet.router.packets for inlet in self.inputs.inlets.values()}
         for universe in self.receiver.universes.values():
             for source in universe.sources.values():
                 counts[source] = source.packets

@@ -1,7 +1,6 @@
 """The network side of a running bridge: its ports, its groups and its answers to polls."""
 
 import asyncio
-import time
 from collections.abc import Callable
 
 import structlog
@@ -10,17 +9,15 @@ from bridge.network import sockets
 from bridge.network.inlet import Inlet
 from bridge.network.interfaces import interface_indices
 from bridge.network.multicast import Memberships
-from bridge.network.readers import BATCH
 from bridge.network.responder import Responder
 from bridge.patch.plan import Patch
 from bridge.protocol import artnet, sacn
-from bridge.protocol.packets import Decoder, Packet, Poll, Sync
+from bridge.protocol.packets import Decoder, Poll
 from bridge.schedule.agenda import Agenda
 from bridge.sources.receiver import Receiver
+from bridge.sources.router import Router
 from outputs import Severity
 
-TURN_S = 0.002
-"""The longest that one port keeps the loop, so that a flood starves nothing."""
 GATHER_FROM_UNIVERSES, GATHER_S = 64, 0.0003
 """With a patch this large, a short pause between reads saves many wake-ups."""
 MOST_SYNC_GROUPS, SYNC_GROUP_LINGER_S = 64, 10.0
@@ -36,7 +33,7 @@ class Inputs:
         self._receiver = receiver
         self._after_reading = after_reading
         self._patch: Patch | None = None
-        self._gathers = False
+        self._pause_s = 0.0
         self._interfaces: dict[int, str] = {}
         self._sync_groups: dict[int, float] = {}
 
@@ -48,7 +45,6 @@ class Inputs:
             loop.remove_reader(inlet.socket)
             inlet.close()
         for inlet in inlets.values():
-            inlet.allow(patch.inputs.allow)
             buffer = sockets.size_buffer(inlet.socket, len(patch.universes))
             if buffer.severity is not Severity.OK:
                 log.warning(buffer.text, protocol=inlet.protocol, fix=buffer.fix)
@@ -56,7 +52,7 @@ class Inputs:
                 loop.add_reader(inlet.socket, self._on_readable, inlet)
                 _announce(inlet)
         self.inlets, self._patch = inlets, patch
-        self._gathers = len(patch.universes) >= GATHER_FROM_UNIVERSES
+        self._pause_s = GATHER_S if len(patch.universes) >= GATHER_FROM_UNIVERSES else 0
         self.follow_interfaces()
 
     def follow_interfaces(self) -> None:
@@ -89,7 +85,7 @@ class Inputs:
     def drain(self) -> None:
         """Read what has arrived, so that a timeout is not blamed on packets that are waiting."""
         for inlet in self.inlets.values():
-            self._drain(inlet, gathers=False)
+            inlet.drain()
 
     def close(self) -> None:
         for inlet in self.inlets.values():
@@ -108,16 +104,17 @@ class Inputs:
             wanted.append((artnet.NAME, art.bind, art.port, art_decoder))
         inlets: dict[str, Inlet] = {}
         try:
-            for protocol, bind, port, decoder in wanted:
-                old = self.inlets.get(protocol)
-                is_same = old and (old.bind, old.port) == (bind, port)
-                inlets[protocol] = old if old and is_same else Inlet(protocol, bind, port, decoder)
+            for protocol, bind, port, _ in wanted:
+                inlet = self.inlets.get(protocol)
+                if inlet is None or (inlet.bind, inlet.port) != (bind, port):
+                    inlet = Inlet(protocol, bind, port, Router(self._receiver, self._on_poll))
+                inlets[protocol] = inlet
         except sockets.PortError:
             for inlet in set(inlets.values()) - set(self.inlets.values()):
                 inlet.close()
             raise
         for protocol, _, _, decoder in wanted:
-            inlets[protocol].decoder = decoder
+            inlets[protocol].router.configure(decoder, patch.inputs.allow)
         return inlets
 
     def _want_groups(self) -> None:
@@ -130,24 +127,11 @@ class Inputs:
             asyncio.get_running_loop().call_soon(self._join_some)
 
     def _on_readable(self, inlet: Inlet) -> None:
-        self._drain(inlet, gathers=self._gathers)
+        inlet.drain(self._pause_s)
         self._after_reading()
 
-    def _drain(self, inlet: Inlet, *, gathers: bool) -> None:
-        give_way_at = time.monotonic() + TURN_S
-        while batch := inlet.read():
-            inlet.deliver(batch, time.monotonic(), self._receiver.receive, self._on_other)
-            is_empty = len(batch) < BATCH
-            if time.monotonic() > give_way_at or (is_empty and not gathers):
-                return
-            if is_empty:
-                time.sleep(GATHER_S)
-
-    def _on_other(self, packet: Packet, now: float) -> None:
-        if isinstance(packet, Sync):
-            self._receiver.syncs.release(packet, now)
-        elif isinstance(packet, Poll):
-            self.responder.poll(packet, self.inlets[artnet.NAME], now)
+    def _on_poll(self, poll: Poll, now: float) -> None:
+        self.responder.poll(poll, self.inlets[artnet.NAME], now)
 
     def _describe_node(self) -> tuple[str, list[artnet.NodePort]]:
         if not (self._patch and (section := self._patch.inputs.artnet)):

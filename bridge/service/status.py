@@ -7,6 +7,7 @@ from bridge.network.inlet import Inlet
 from bridge.network.sockets import kernel_drops
 from bridge.service.engine import Engine
 from bridge.service.rack import Unit
+from bridge.sources.router import NOT_ALLOWED
 from bridge.sources.source import Source
 from bridge.sources.universe import Universe
 
@@ -74,14 +75,17 @@ def _signal(live: list[bool], unit: Unit) -> str:
 
 
 def _input(engine: Engine, inlet: Inlet) -> dict[str, Any]:
+    malformed = dict(inlet.router.rejected)
+    denied = malformed.pop(NOT_ALLOWED, 0)
     return {
         "protocol": inlet.protocol,
         "bind": inlet.bind,
         "port": inlet.port,
-        "packets": inlet.packets,
+        "packets": inlet.router.packets,
         "rate": engine.meters.rate(inlet),
-        "malformed": dict(inlet.malformed),
-        "denied": inlet.denied,
+        "malformed": malformed,
+        "denied": denied,
+        "shed": inlet.router.shed,
         "kernel_drops": kernel_drops(inlet.socket),
     }
 

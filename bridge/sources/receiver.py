@@ -1,8 +1,7 @@
-"""Routes decoded packets to the patched universes."""
+"""The patched universes, and what they share."""
 
 from collections.abc import Collection
 
-from bridge.protocol.packets import Dmx
 from bridge.sources.journal import Journal
 from bridge.sources.source import Rules
 from bridge.sources.strays import Strays
@@ -26,13 +25,6 @@ class Receiver:
             if number not in self.universes:
                 self.universes[number] = Universe(number, rules, self.journal, self.syncs, now)
             self.universes[number].set_rules(rules, now)
-
-    def receive(self, packet: Dmx, now: float) -> None:
-        universe = self.universes.get(packet.header.universe)
-        if universe is None:
-            self.strays.note(packet.header, now)
-        else:
-            universe.receive(packet, now)
 
     def tick(self, now: float) -> None:
         for universe in self.universes.values():

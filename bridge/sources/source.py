@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from bridge.protocol.packets import DARK, Dmx, Header
 
+NEVER = -math.inf
+
 
 @dataclass(frozen=True, slots=True)
 class Rules:
@@ -16,7 +18,7 @@ class Rules:
     freeze_on_sync_loss: bool = False
     priority_wait_s: float = 0.0
     """How long a new sACN source's levels wait for its per-address priorities."""
-    listen_until: float = -math.inf
+    listen_until: float = NEVER
     """Until then no source is shown, so that a backup heard first cannot flash."""
 
 
@@ -26,7 +28,7 @@ class Source:
     """Of the latest packet that brought levels, or else of the first packet."""
     heard_at: float
     muted_until: float
-    """While not minus infinity, the source takes no part in the merge."""
+    """Until it is set to NEVER, the source takes no part in the merge."""
     sequence: int | None = None
     packets: int = 0
 
@@ -39,11 +41,11 @@ class Source:
     """For LTP: the turn on which each slot last changed."""
 
     priorities: bytes | None = None
-    priorities_at: float = -math.inf
+    priorities_at: float = NEVER
 
     held: Dmx | None = None
-    synced_at: float = -math.inf
-    own_sync_at: float = -math.inf
+    synced_at: float = NEVER
+    own_sync_at: float = NEVER
     sync_sequence: int | None = None
 
     @property
@@ -52,4 +54,4 @@ class Source:
 
     @property
     def playing(self) -> bool:
-        return self.shown is not None and self.muted_until == -math.inf
+        return self.shown is not None and self.muted_until == NEVER

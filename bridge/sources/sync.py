@@ -1,10 +1,9 @@
 """Which sources wait on which sync address."""
 
-import math
 from typing import TYPE_CHECKING
 
 from bridge.protocol.packets import ART_SYNC, BACKWARD_STEPS, NO_SYNC, Header, Sync
-from bridge.sources.source import Source
+from bridge.sources.source import NEVER, Source
 
 if TYPE_CHECKING:
     from bridge.sources.universe import Listener, Universe
@@ -35,7 +34,7 @@ class SyncGroups:
         if header.sync_address != source.header.sync_address:
             self.leave(source)
             self.join(universe, source, header.sync_address)
-            source.synced_at = source.own_sync_at = -math.inf
+            source.synced_at = source.own_sync_at = NEVER
             source.sync_sequence = None
 
     def release(self, sync: Sync, now: float) -> None:

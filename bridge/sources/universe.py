@@ -7,14 +7,13 @@ from bridge.protocol import sacn
 from bridge.protocol.packets import ART_SYNC, DARK, Dmx, Header, Kind
 from bridge.sources.journal import Event, Journal
 from bridge.sources.merge import Merge, note_changes
-from bridge.sources.source import Rules, Source
+from bridge.sources.source import NEVER, Rules, Source
 from bridge.sources.sync import SyncGroups
 
 PROOF_OF_LIFE_S = 1.0
 """A source heard this close to another's timeout has outlived it, and was not on the same cable."""
 RETURN_WAIT_S = 1.5
 """How long a backup that was lost together with its main desk waits for it on coming back."""
-_NEVER = -math.inf
 
 
 class Listener(Protocol):
@@ -36,6 +35,8 @@ class Universe:
         self.levels = DARK
         """The merged levels. They stay as they were when the last source goes."""
         self.merge: Merge | None = None
+        self.sole: Source | None = None
+        """The source whose packets need no merging and no LTP bookkeeping, if there is one."""
         self.heard = False
         self.lost_at: float | None = now + sacn.TIMEOUT_S
         """None while a source plays. A universe never heard is lost one timeout after its start."""
@@ -66,14 +67,14 @@ class Universe:
             source.header = header
         source.heard_at = now
         source.packets += 1
-        if source.synced_at != _NEVER and self.waits_for_sync(source, now):
+        if source.synced_at != NEVER and self.waits_for_sync(source, now):
             source.held = packet
         else:
             self.commit(source, packet, now)
 
     def waits_for_sync(self, source: Source, now: float) -> bool:
         header = source.header
-        if source.synced_at == _NEVER:
+        if source.synced_at == NEVER:
             return False
         if header.sync_address == ART_SYNC and self._merges_artnet():
             return False
@@ -106,8 +107,8 @@ class Universe:
                 self.commit(source, source.held, now)
             if source.priorities is not None and now >= source.priorities_at + sacn.TIMEOUT_S:
                 source.priorities, cause = None, source
-            if _NEVER < source.muted_until <= now:
-                source.muted_until, cause = _NEVER, source
+            if NEVER < source.muted_until <= now:
+                source.muted_until, cause = NEVER, source
         if cause := self._drop_silent(now) or cause:
             self._elect(cause.header.sender, now)
 
@@ -128,7 +129,7 @@ class Universe:
         until = max(self.rules.listen_until, now + wait_s)
         if header.sender in self._backups:
             until = max(until, now + RETURN_WAIT_S)
-        source = Source(header, heard_at=now, muted_until=until if until > now else _NEVER)
+        source = Source(header, heard_at=now, muted_until=until if until > now else NEVER)
         self.sources[header.sender] = source
         self._syncs.join(self, source, header.sync_address)
         return source
@@ -144,7 +145,7 @@ class Universe:
             if packet.values != source.priorities:
                 source.priorities = packet.values
                 if now >= self.rules.listen_until and header.sender not in self._backups:
-                    source.muted_until = _NEVER
+                    source.muted_until = NEVER
                 self._elect(header.sender, now)
         else:
             self.ignored += 1
@@ -182,9 +183,10 @@ class Universe:
         before = self.merge
         if not playing:
             if before:
-                self.merge, self.lost_at = None, now
+                self.merge, self.sole, self.lost_at = None, None, now
             return
         self.merge = Merge(playing, ltp=self.rules.ltp)
+        self.sole = None if self.rules.ltp else self.merge.sole
         if before is None:
             self.heard, self.lost_at = True, None
             self._backups.clear()

@@ -15,6 +15,7 @@ _TABLES: dict[tuple[str, str, str], list[tuple[str, _Family, str, str]]] = {
     ("inputs", "protocol", "protocol"): [
         ("packets", _COUNTER, "packets", "Datagrams received"),
         ("denied_packets", _COUNTER, "denied", "Datagrams from outside the allow list"),
+        ("shed_packets", _COUNTER, "shed", "Datagrams passed over in a flood"),
         ("kernel_drops", _COUNTER, "kernel_drops", "Datagrams that found the buffer full"),
     ],
     ("universes", "universe", "universe"): [

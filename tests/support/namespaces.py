@@ -27,7 +27,11 @@ def become_root_inside():
     uid, gid = os.geteuid(), os.getegid()
     if uid:
         _call("unshare", CLONE_NEWUSER)
-        for name, text in ("setgroups", "deny"), ("uid_map", f"0 {uid} 1"), ("gid_map", f"0 {gid} 1"):
+        for name, text in (
+            ("setgroups", "deny"),
+            ("uid_map", f"0 {uid} 1"),
+            ("gid_map", f"0 {gid} 1"),
+        ):
             Path("/proc/self", name).write_text(text)
 
 

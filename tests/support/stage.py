@@ -6,7 +6,7 @@ import yaml
 
 from bridge.patch.loader import parse_patch
 from bridge.protocol.artnet import ArtnetDecoder
-from bridge.protocol.packets import Dmx, Sync
+from bridge.protocol.batch import Batch
 from bridge.protocol.sacn import SacnDecoder
 from bridge.render.renderer import Renderer
 from bridge.schedule.agenda import Agenda
@@ -15,6 +15,7 @@ from bridge.service.engine import TICK_S
 from bridge.service.line import InlineLine
 from bridge.service.rack import Unit
 from bridge.sources.receiver import Receiver
+from bridge.sources.router import Router
 from bridge.sources.source import Rules
 from tests.support import packets
 
@@ -35,7 +36,9 @@ class Stage:
         self.patch = patch_of(outputs or {"out": output(*runs, **keys)})
         self.agenda, self.receiver = Agenda(), Receiver()
         self.receiver.patch(self.patch.universes, rules or Rules(), self.now)
-        self._sacn, self._artnet = SacnDecoder(), ArtnetDecoder()
+        self.sacn, self.artnet = Router(self.receiver, print), Router(self.receiver, print)
+        self.sacn.configure(SacnDecoder(), ())
+        self.artnet.configure(ArtnetDecoder(), ())
         self._sequences = Counter()
         self.units, self.written = {}, {}
         for plan in self.patch.outputs:
@@ -52,12 +55,8 @@ class Stage:
             log.clear()
 
     def feed(self, data, address="192.0.2.1"):
-        decoder = self._artnet if data.startswith(b"Art") else self._sacn
-        packet = decoder.decode(data, (address, 40000))
-        if isinstance(packet, Dmx):
-            self.receiver.receive(packet, self.now)
-        elif isinstance(packet, Sync):
-            self.receiver.syncs.release(packet, self.now)
+        router = self.artnet if data.startswith(b"Art") else self.sacn
+        router.route(Batch.of([(data, (address, 40000))]), self.now)
 
     def send(self, levels, universe=1, *, cid=1, address="192.0.2.1", **fields):
         """sACN, with the sequence number stepped as a console would."""

@@ -38,7 +38,9 @@ def test_olas_opc_server_reads_our_frames(start, console, tmp_path):
     settings = "listen = 127.0.0.1:7890\nlisten_127.0.0.1:7890_channel = 3"
     with olad("openpixelcontrol", settings):
         ola("ola_patch", "--device", 1, "--port", 3, "--input", "--universe", 5)
-        start({"out": output({"universe": 1, "pixels": 2}, driver="opc", host="localhost", channel=3)})
+        start(
+            {"out": output({"universe": 1, "pixels": 2}, driver="opc", host="localhost", channel=3)}
+        )
         console.play(lambda frame: {1: [1, 2, 3, 4, 5, frame % 2]})
         record = tmp_path / "show"
         ola("timeout", "-s", "INT", 2, "ola_recorder", "--record", record, "--universes", 5)

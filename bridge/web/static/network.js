@@ -30,10 +30,10 @@ function universe({ universe: number, state, sources, late, ignored, refused }) 
     errors({ late, "preview or other": ignored, "over the source limit": refused }));
 }
 
-function input({ protocol, bind, port, rate, malformed, denied, kernel_drops: drops }) {
+function input({ protocol, bind, port, rate, malformed, denied, shed, kernel_drops: drops }) {
   const reasons = Object.entries(malformed).map(([reason, count]) => [`malformed (${reason})`, count]);
   return row(protocol, "", pair(`${bind}:${port}`, `${rate.toFixed(0)} packets/s`),
-    errors({ ...Object.fromEntries(reasons), "not allowed": denied, "dropped by the kernel": drops }));
+    errors({ ...Object.fromEntries(reasons), "not allowed": denied, "shed in a flood": shed, "dropped by the kernel": drops }));
 }
 
 function stray({ protocol, sent_as: number, source: name, address, hint }) {

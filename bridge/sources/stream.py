@@ -1,0 +1,45 @@
+"""The packets that repeat one header, and the short way that most of them take."""
+
+from bridge.protocol.packets import SLOTS, Dmx, Header
+from bridge.sources.receiver import Receiver
+from bridge.sources.source import NEVER, Source
+
+
+class Stream:
+    __slots__ = ("_header", "_receiver", "_source", "_universe")
+
+    def __init__(self, header: Header, receiver: Receiver) -> None:
+        self._header = header
+        self._receiver = receiver
+        self._universe = receiver.universes.get(header.universe)
+        self._source: Source | None = None
+
+    @property
+    def is_live(self) -> bool:
+        source = self._universe.sources.get(self._header.sender) if self._universe else None
+        return source is not None and source.header is self._header
+
+    def receive(self, sequence: int, slots: bytes, now: float) -> None:
+        header, universe, source = self._header, self._universe, self._source
+        if header.slots < SLOTS:
+            slots = slots[: header.slots].ljust(SLOTS, b"\0")
+        if universe is None:
+            self._receiver.strays.note(header, now)
+        elif (
+            source is not None
+            and source is universe.sole
+            and source.shown is header
+            and source.sequence == sequence - 1
+            and source.synced_at == NEVER
+        ):
+            # The next packet of the one source that counts: all that `Universe.receive` would do.
+            source.sequence, source.heard_at = sequence, now
+            source.levels = universe.levels = slots
+            source.packets += 1
+            universe.packets += 1
+            for listener, index in universe.listeners:
+                listener.add(index, slots, header.sender, now)
+        else:
+            unnumbered = sequence == 0 and header.zero_is_unnumbered
+            universe.receive(Dmx(header, None if unnumbered else sequence, slots), now)
+            self._source = universe.sole
