@@ -71,9 +71,9 @@ def _endure(
     foreign = sum(not set(f.data) <= set(map(Stream.level, range(100))) for f in frames)
     mixed = sum(len(set(f.data)) > 1 for f in frames)
     yield (
-        f"{name}, {seconds:.0f} s: {fps(frames):.1f} fps, longest gap {gap:.0f} ms, {foreign} wrong "
-        f"and {mixed} mixed frames; {memory:+.1f} MB, {lines} log lines, {replies} poll replies, "
-        f"{drops} kernel drops",
+        f"{name}, {seconds:.0f} s: {fps(frames):.1f} fps, longest gap {gap:.0f} ms, "
+        f"{foreign} wrong and {mixed} mixed frames; {memory:+.1f} MB, {lines} log lines, "
+        f"{replies} poll replies, {drops} kernel drops",
         fps(frames) >= 25
         and not foreign
         and memory < 2

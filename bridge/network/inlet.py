@@ -23,18 +23,22 @@ class Inlet:
             self.close = stack.pop_all().close
         self._reader = best_reader(self.socket)
         self._drops = 0
+        self._drained_at = 0.0
 
     def drain(self, pause_s: float = 0) -> None:
-        """With a pause, it waits that long for the rest of a burst, which saves wake-ups."""
-        give_way_at = time.monotonic() + TURN_S
+        """Read what waits. While a burst trickles in, pausing between reads saves wake-ups."""
+        now = time.monotonic()
+        give_way_at = now + TURN_S
+        trickles = now < self._drained_at + pause_s
         while batch := self._reader.read():
-            now = time.monotonic()
             more_waits = len(batch) == BATCH
             if more_waits and (drops := sockets.kernel_drops(self.socket)) != self._drops:
                 self._drops = drops
                 self.router.overflowed(now)
             self.router.route(batch, now)
-            if time.monotonic() > give_way_at or not (more_waits or pause_s):
+            self._drained_at = time.monotonic()
+            if self._drained_at > give_way_at or not (more_waits or trickles):
                 return
             if not more_waits:
                 time.sleep(pause_s)
+            now = time.monotonic()

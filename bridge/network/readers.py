@@ -8,7 +8,7 @@ from typing import Protocol
 from bridge.protocol.batch import RECORD, Batch
 from bridge.protocol.packets import Peer
 
-BATCH = 128
+BATCH = 64
 _ADDRESS_BYTES = 16
 
 

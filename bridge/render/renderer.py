@@ -5,6 +5,7 @@
 When all of that is the same curve for every byte, a frame is one gather and one translation.
 """
 
+from functools import lru_cache
 from hashlib import blake2b
 from weakref import WeakValueDictionary
 
@@ -17,6 +18,9 @@ from bridge.patch.plan import OutputPlan
 from bridge.render.quantise import Light, Quantiser
 from bridge.render.tables import Tables
 
+Levels = tuple[bytes, ...]
+"""The slots of each of an output's universes."""
+
 _GATHERS: WeakValueDictionary[bytes, Indices] = WeakValueDictionary()
 
 
@@ -25,7 +29,27 @@ def _shared(gather: Indices) -> Indices:
     return _GATHERS.setdefault(blake2b(gather.tobytes()).digest(), gather)
 
 
+@lru_cache(64)
+def _curve(gamma: float, gain: float) -> bytes | None:
+    """What each level becomes, or None if each stays as it is."""
+    light = (np.arange(256) / 255) ** gamma * gain
+    table = np.floor(light * 255 + 0.5).astype(np.uint8).tobytes()
+    return None if table == bytes(range(256)) else table
+
+
 class Renderer:
+    __slots__ = (
+        "_curve",
+        "_direct",
+        "_fallback",
+        "_gains",
+        "_gather",
+        "_makes_white",
+        "_options",
+        "quantiser",
+        "tables",
+    )
+
     def __init__(self, plan: OutputPlan) -> None:
         self._options = options = plan.options
         self.tables = tables = Tables(plan)
@@ -35,9 +59,7 @@ class Renderer:
         self._makes_white = tables.makes_white.any() and options.white != "none"
         self._gather = _shared(tables.coarse.ravel()[tables.dies])
         self._direct = self._is_one_curve(plan)
-        curve = (np.arange(256) / 255) ** options.gamma * self._gains[0]
-        table = np.floor(curve * 255 + 0.5).astype(np.uint8).tobytes()
-        self._curve = None if table == bytes(range(256)) else table
+        self._curve = _curve(options.gamma, float(self._gains[0]))
 
     def _is_one_curve(self, plan: OutputPlan) -> bool:
         options, tables = self._options, self.tables
@@ -53,14 +75,15 @@ class Renderer:
             or (tables.coarse != tables.fine).any()
         )
 
-    def render(self, slots: bytes, fades: list[float] | None = None) -> bytes:
+    def render(self, levels: Levels, fades: list[float] | None = None) -> bytes:
         """`fades` says for each universe how far it has gone toward the `on_loss` colour."""
+        slots = np.frombuffer(b"".join((*levels, b"\0")), np.uint8)
         if self._direct and fades is None:
             # Every index is in range, and "wrap" is the mode that checks them fastest.
-            frame = np.frombuffer(slots, np.uint8).take(self._gather, None, None, "wrap").tobytes()
+            frame = slots.take(self._gather, None, None, "wrap").tobytes()
             return frame.translate(self._curve) if self._curve else frame
-        tables, levels = self.tables, np.frombuffer(slots, np.uint8)
-        colours = (levels.take(tables.coarse) * 256.0 + levels.take(tables.fine)) / 65535
+        tables = self.tables
+        colours = (slots.take(tables.coarse) * 256.0 + slots.take(tables.fine)) / 65535
         if tables.dimmer is not None:
             colours *= slots[tables.dimmer] / 255
         if fades is not None:

@@ -5,8 +5,9 @@ is closed as partial when the sender repeats a universe, or pauses.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
+from bridge.render.renderer import Levels
 from bridge.schedule.agenda import Agenda
 
 PAUSE_S = 0.004
@@ -16,11 +17,24 @@ STRAGGLER_S = 0.012
 
 
 class Framer:
+    __slots__ = (
+        "_agenda",
+        "_all",
+        "_arrived",
+        "_closed",
+        "_last_at",
+        "_levels",
+        "_missing",
+        "_missing_until",
+        "_quiet_before_s",
+        "deadline",
+    )
+
     def __init__(
-        self, levels: Sequence[bytes], agenda: Agenda, closed: Callable[[bytes, bool, float], None]
+        self, levels: Levels, agenda: Agenda, closed: Callable[[Levels, bool, float], None]
     ) -> None:
-        """`closed` is given the slots, whether the frame is whole, and the time."""
-        self._parts = [*levels, b"\0"]
+        """`closed` is given the levels, whether the frame is whole, and the time."""
+        self._levels = list(levels)
         self._all = (1 << len(levels)) - 1
         self._agenda = agenda
         self._closed = closed
@@ -31,10 +45,6 @@ class Framer:
         self._missing_until = -math.inf
         self.deadline = math.inf
 
-    @property
-    def slots(self) -> bytes:
-        return b"".join(self._parts)
-
     def add(self, index: int, levels: bytes, sender: str, now: float) -> None:
         bit = 1 << index
         arrived = self._arrived.get(sender, 0)
@@ -44,7 +54,7 @@ class Framer:
         if not self._arrived:
             self._quiet_before_s = now - self._last_at
             self._agenda.add(self)
-        self._parts[index] = levels
+        self._levels[index] = levels
         self._last_at = now
         arrived |= bit
         if arrived == self._all or (arrived == self._missing and now < self._missing_until):
@@ -72,4 +82,4 @@ class Framer:
         self._arrived.clear()
         self._missing = 0
         self.deadline = math.inf
-        self._closed(b"".join(self._parts), whole, now)
+        self._closed(tuple(self._levels), whole, now)

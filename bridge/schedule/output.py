@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from bridge.patch.plan import OutputPlan
 from bridge.render.patterns import Override
-from bridge.render.renderer import Renderer
+from bridge.render.renderer import Levels, Renderer
 from bridge.schedule.agenda import Agenda
 from bridge.schedule.framer import Framer
 from bridge.sources.universe import Universe
@@ -17,6 +17,25 @@ SETTLE_S = 0.1
 
 
 class Output:
+    __slots__ = (
+        "_agenda",
+        "_closed_at",
+        "_dithers",
+        "_frame_s",
+        "_loss",
+        "_lost_at",
+        "_offer",
+        "_settled_at",
+        "_whole",
+        "deadline",
+        "framer",
+        "levels",
+        "override",
+        "plan",
+        "renderer",
+        "universes",
+    )
+
     def __init__(
         self,
         plan: OutputPlan,
@@ -29,10 +48,12 @@ class Output:
         self.plan = plan
         self.renderer = renderer
         self.universes = universes
-        self.framer = Framer([universe.levels for universe in universes], agenda, self._closed)
-        self.slots = self.framer.slots
+        self.levels = tuple(universe.levels for universe in universes)
+        """As of the last frame that was closed."""
+        self.framer = Framer(self.levels, agenda, self._closed)
         self.override: Override | None = None
         self.deadline = math.inf
+        self._dithers = plan.options.dither
         self._whole = True
         self._settled_at = self._closed_at = -math.inf
         self._agenda = agenda
@@ -90,12 +111,12 @@ class Output:
             frame = self.renderer.paint(self.override.colours(self.plan.pixels, now))
             again = now + max(ANIMATION_S, self._frame_s)
         elif self._loss:
-            frame = self.renderer.render(self.slots, self.fades(now))
+            frame = self.renderer.render(self.levels, self.fades(now))
             again = self._next_fade_step(now, self._loss.after, self._loss.fade)
         else:
-            frame = self.renderer.render(self.slots)
+            frame = self.renderer.render(self.levels)
             again = math.inf
-        if self.renderer.quantiser.dithering:
+        if self._dithers and self.renderer.quantiser.dithering:
             again = min(again, now + max(DITHER_S, self._frame_s))
         self._repaint_at(again)
         self._offer(frame, whole, now)
@@ -103,8 +124,8 @@ class Output:
     def expire(self, now: float) -> None:
         self.repaint(now, whole=self._whole or self.override is not None)
 
-    def _closed(self, slots: bytes, whole: bool, now: float) -> None:
-        self.slots, self._whole = slots, whole
+    def _closed(self, levels: Levels, whole: bool, now: float) -> None:
+        self.levels, self._whole = levels, whole
         if self._loss:
             self._lost_at = self._losses()
         if self.override:

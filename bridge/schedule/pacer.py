@@ -7,9 +7,13 @@ REFRESH_S = 1.0
 
 
 class Pacer:
+    __slots__ = ("_partial", "_started_at", "_whole", "due", "pending", "period_s", "shown")
+
     def __init__(self, period_s: float) -> None:
         self.period_s = period_s
         self.shown: bytes | None = None
+        self.pending = False
+        """Whether a new frame waits."""
         self.due = math.inf
         self._started_at = -math.inf
         self._whole: bytes | None = None
@@ -39,17 +43,16 @@ class Pacer:
     def newest(self) -> bytes | None:
         return self._partial or self._whole or self.shown
 
-    @property
-    def pending(self) -> bool:
-        return bool(self._whole or self._partial)
-
     def restart(self) -> None:
         """The device has been opened again, and needs the current picture."""
         self._whole, self._partial = self.newest, None
         self._plan()
 
     def _plan(self) -> None:
-        if self._whole or self._partial:
+        self.pending = self._whole is not None or self._partial is not None
+        if self.pending:
             self.due = self._started_at + self.period_s
         elif self.shown:
-            self.due = self._started_at + max(REFRESH_S, self.period_s)
+            self.due = self._started_at + (
+                REFRESH_S if self.period_s < REFRESH_S else self.period_s
+            )

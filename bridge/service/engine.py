@@ -126,17 +126,18 @@ class Engine:
     def arm(self) -> None:
         """Set the one timer for the next deadline. Call this after anything that may add one."""
         deadline = self.agenda.next_deadline()
-        if deadline < self._timer_at:
-            if self._timer:
-                self._timer.cancel()
-            self._timer, self._timer_at = self._loop.call_at(deadline, self._on_timer), deadline
+        if deadline == self._timer_at:
+            return
+        if self._timer:
+            self._timer.cancel()  # waking for nothing costs as much as twenty packets
+        self._timer_at = deadline
+        self._timer = None if deadline == math.inf else self._loop.call_at(deadline, self._on_timer)
 
     def _on_timer(self) -> None:
         self._timer, self._timer_at = None, math.inf
         now = time.monotonic()
-        if self.agenda.next_deadline() <= now:
-            self.inputs.drain()
-            self.agenda.run(now)
+        self.inputs.drain()
+        self.agenda.run(now)
         self.arm()
 
     def _tick(self) -> None:

@@ -114,7 +114,7 @@ def _console(
     if not any(channel["level"] for channel in channels):
         yield Step("levels", _why_zero(channels), darkens=True)
     if (dimmer := output.plan.options.dimmer) and output.renderer.tables.dimmer is not None:
-        level = output.slots[output.renderer.tables.dimmer]
+        level = b"".join(output.levels)[output.renderer.tables.dimmer]
         unheard = "" if receiver.universes[dimmer.universe].heard else ", and nothing sends it"
         where = f"universe {dimmer.universe}, channel {dimmer.channel}"
         yield Step("dimmer", f"The dimmer ({where}) is at {level / 255:.0%}{unheard}.", not level)

@@ -18,7 +18,7 @@ from bridge.sources.receiver import Receiver
 from bridge.sources.router import Router
 from outputs import Severity
 
-GATHER_FROM_UNIVERSES, GATHER_S = 64, 0.0003
+GATHER_FROM_UNIVERSES, GATHER_S = 64, 0.0005
 """With a patch this large, a short pause between reads saves many wake-ups."""
 MOST_SYNC_GROUPS, SYNC_GROUP_LINGER_S = 64, 10.0
 

@@ -14,9 +14,12 @@ from bridge.service.health import Health
 from outputs import Driver, OutputError, SetupError, Severity
 
 RETRY_S = 0.5
+TIMER_SLACK_S = 0.002
 
 
 class Line(ABC):
+    __slots__ = ("driver", "frames", "health", "pacer", "resources")
+
     def __init__(self, driver: Driver[Any]) -> None:
         self.driver = driver
         self.pacer = Pacer(0)
@@ -44,6 +47,8 @@ class Line(ABC):
 class InlineLine(Line):
     """For a driver that never blocks. Hundreds of threads would cost more than the frames do."""
 
+    __slots__ = ("_agenda", "_stopped", "deadline")
+
     def __init__(self, driver: Driver[Any], agenda: Agenda) -> None:
         super().__init__(driver)
         self._agenda = agenda
@@ -64,7 +69,9 @@ class InlineLine(Line):
         self.expire(now)
 
     def expire(self, now: float) -> None:
-        if frame := self.pacer.take(now):
+        # Timers come up to a millisecond late. A real wire would have started on time.
+        start = self.deadline if self.deadline <= now < self.deadline + TIMER_SLACK_S else now
+        if frame := self.pacer.take(start):
             self.driver.write(frame)
             self.frames += 1
         # The refresh of a still picture is left to the slow tick, which keeps the agenda short.

@@ -1,15 +1,18 @@
 """The packets that repeat one header, and the short way that most of them take."""
 
+import sys
+
 from bridge.protocol.packets import SLOTS, Dmx, Header
 from bridge.sources.receiver import Receiver
 from bridge.sources.source import NEVER, Source
 
 
 class Stream:
-    __slots__ = ("_header", "_receiver", "_source", "_universe")
+    __slots__ = ("_header", "_receiver", "_sender", "_size", "_source", "_universe")
 
     def __init__(self, header: Header, receiver: Receiver) -> None:
         self._header = header
+        self._sender, self._size = sys.intern(header.sender), header.slots
         self._receiver = receiver
         self._universe = receiver.universes.get(header.universe)
         self._source: Source | None = None
@@ -21,8 +24,8 @@ class Stream:
 
     def receive(self, sequence: int, slots: bytes, now: float) -> None:
         header, universe, source = self._header, self._universe, self._source
-        if header.slots < SLOTS:
-            slots = slots[: header.slots].ljust(SLOTS, b"\0")
+        if self._size < SLOTS:
+            slots = slots[: self._size].ljust(SLOTS, b"\0")
         if universe is None:
             self._receiver.strays.note(header, now)
         elif (
@@ -36,9 +39,8 @@ class Stream:
             source.sequence, source.heard_at = sequence, now
             source.levels = universe.levels = slots
             source.packets += 1
-            universe.packets += 1
             for listener, index in universe.listeners:
-                listener.add(index, slots, header.sender, now)
+                listener.add(index, slots, self._sender, now)
         else:
             unnumbered = sequence == 0 and header.zero_is_unnumbered
             universe.receive(Dmx(header, None if unnumbered else sequence, slots), now)

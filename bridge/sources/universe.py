@@ -25,6 +25,26 @@ class Listener(Protocol):
 
 
 class Universe:
+    __slots__ = (
+        "_backups",
+        "_journal",
+        "_other_packets",
+        "_syncs",
+        "_turn",
+        "heard",
+        "ignored",
+        "late",
+        "levels",
+        "listeners",
+        "lost_at",
+        "merge",
+        "number",
+        "refused",
+        "rules",
+        "sole",
+        "sources",
+    )
+
     def __init__(
         self, number: int, rules: Rules, journal: Journal, syncs: SyncGroups, now: float
     ) -> None:
@@ -40,13 +60,19 @@ class Universe:
         self.heard = False
         self.lost_at: float | None = now + sacn.TIMEOUT_S
         """None while a source plays. A universe never heard is lost one timeout after its start."""
-        self.packets = self.late = self.ignored = self.refused = 0
+        self.late = self.ignored = self.refused = 0
+        self._other_packets = 0  # priorities, terminations, and the levels of sources that left
+        self._turn = 0
         self._journal = journal
         self._syncs = syncs
         self._backups: set[str] = set()
 
+    @property
+    def packets(self) -> int:
+        unused = self.late + self.ignored + self.refused
+        return unused + self._other_packets + sum(s.packets for s in self.sources.values())
+
     def receive(self, packet: Dmx, now: float) -> None:
-        self.packets += 1
         header, sequence = packet.header, packet.sequence
         source = self.sources.get(header.sender) or self._admit(header, now)
         if source is None:
@@ -85,7 +111,8 @@ class Universe:
         """Let a packet's levels count."""
         header, before = packet.header, source.shown
         if self.rules.ltp and len(self.sources) > 1:
-            note_changes(source, packet.values, self.packets)
+            self._turn += 1
+            note_changes(source, packet.values, self._turn)
         source.shown, source.levels, source.held = header, packet.values, None
         if header is not before:
             if before is None:
@@ -100,8 +127,9 @@ class Universe:
 
     def tick(self, now: float) -> None:
         """Apply the timeouts that have run out."""
-        cause = None
+        cause, any_silent = None, False
         for source in self.sources.values():
+            any_silent |= now >= source.deadline
             if source.held and not self.waits_for_sync(source, now):
                 self._journal.note(Event.SYNC_STOPPED, source.header, now)
                 self.commit(source, source.held, now)
@@ -109,7 +137,9 @@ class Universe:
                 source.priorities, cause = None, source
             if NEVER < source.muted_until <= now:
                 source.muted_until, cause = NEVER, source
-        if cause := self._drop_silent(now) or cause:
+        if any_silent:
+            cause = self._drop_silent(now) or cause
+        if cause:
             self._elect(cause.header.sender, now)
 
     def set_rules(self, rules: Rules, now: float) -> None:
@@ -136,25 +166,25 @@ class Universe:
 
     def _receive_other(self, source: Source, packet: Dmx, now: float) -> None:
         header = packet.header
+        if header.kind not in (Kind.TERMINATED, Kind.PRIORITIES):
+            self.ignored += 1
+            return
+        self._other_packets += 1
         if header.kind is Kind.TERMINATED:
             self._remove(source, Event.ENDED, now)
             self._drop_silent(now)
             self._elect(header.sender, now)
-        elif header.kind is Kind.PRIORITIES:
+        else:
             source.priorities_at = now
             if packet.values != source.priorities:
                 source.priorities = packet.values
                 if now >= self.rules.listen_until and header.sender not in self._backups:
                     source.muted_until = NEVER
                 self._elect(header.sender, now)
-        else:
-            self.ignored += 1
 
     def _drop_silent(self, now: float) -> Source | None:
         """Remove timed-out sources, once it is clear that the others did not die with them."""
         silent = [source for source in self.sources.values() if now >= source.deadline]
-        if not silent:
-            return None
         others = [s for s in self.sources.values() if s.playing and now < s.deadline]
         heard_all_by = min((source.heard_at for source in others), default=math.inf)
         gone = [s for s in silent if not s.contends or heard_all_by >= s.deadline - PROOF_OF_LIFE_S]
@@ -173,6 +203,7 @@ class Universe:
 
     def _remove(self, source: Source, event: Event, now: float) -> None:
         del self.sources[source.header.sender]
+        self._other_packets += source.packets
         self._syncs.leave(source)
         if source.shown:
             self._journal.note(event, source.header, now)
