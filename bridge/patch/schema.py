@@ -1,18 +1,23 @@
 """The JSON Schema of a patch, for editors. It is stricter than the loader about spelling."""
 
+from contextlib import suppress
 from typing import Any
 
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from bridge.patch.model import OutputSection, PatchSection, RunSection
-from outputs import Chip
+from outputs import Chip, SettingsError
 from outputs.chips import catalogue
 from outputs.registry import driver_names, load_driver
 
 
 def patch_schema() -> dict[str, Any]:
-    drivers = {name: driver for name in driver_names() if (driver := load_driver(name))}
+    drivers = {}
+    for name in driver_names():
+        with suppress(SettingsError):  # a broken plugin
+            if driver := load_driver(name):
+                drivers[name] = driver
     models: list[type[BaseModel]] = [PatchSection, OutputSection, RunSection, Chip]
     models += [driver.Settings for driver in drivers.values()]
     references, schema = models_json_schema([(model, "validation") for model in models])

@@ -1,0 +1,35 @@
+from types import SimpleNamespace
+
+from bridge.network.responder import Responder
+from bridge.protocol.artnet import NodePort
+from bridge.protocol.packets import Poll
+from bridge.schedule.agenda import Agenda
+
+
+def answers(polls_at, universes, seconds):
+    """Time, destination and packet of each reply."""
+    sent, agenda = [], Agenda()
+    socket = SimpleNamespace(sendto=lambda data, peer: sent.append((now, peer, data)))
+    inlet = SimpleNamespace(socket=socket, bind="192.0.2.9", port=6454)
+    ports = [NodePort(number, False, False, False) for number in range(universes)]
+    responder = Responder(agenda, lambda: ("Node", ports))
+    for tick in range(seconds * 1000):
+        now = tick / 1000
+        for peer in polls_at(tick):
+            responder.poll(Poll(peer, range(32768)), inlet, now)
+        agenda.run(now)
+    return sent
+
+
+def test_a_large_patch_is_listed_whole_within_a_second():
+    sent = answers(lambda tick: [("192.0.2.1", 6454)] * (tick == 0), 1000, 1)
+    listed = [d[18] << 8 | d[19] << 4 | low for _, _, d in sent for low in d[190 : 190 + d[173]]]
+    assert listed == list(range(1000))
+
+
+def test_one_poller_gets_one_answer_a_second():
+    assert len(answers(lambda _: [("192.0.2.1", 6454)], 1, 5)) == 5
+
+
+def test_polls_from_many_addresses_are_limited_too():
+    assert 60 <= len(answers(lambda tick: [(f"198.51.100.{tick % 250}", 6454)], 1, 5)) <= 80
