@@ -51,4 +51,6 @@ def inspect_device(path: str, *, if_absent: str, if_denied: str) -> Finding:
 
 
 def join_group(group: str) -> str:
+    if "NOTIFY_SOCKET" in os.environ:
+        return "grant the service this driver, as in `sudo config/install.sh spi`"
     return f"run `sudo usermod -aG {group} $USER` and log in again"

@@ -31,6 +31,7 @@ class Reloader:
         self._path = path
         self._apply_web = apply_web
         self._wanted = wanted
+        self._stamp = _stamp(path) if path else None
 
     async def serve(self) -> None:
         while await self._wanted.wait():
@@ -55,8 +56,13 @@ class Reloader:
                 recursive=False,
                 step=SAVE_SETTLES_MS,
                 debounce=10_000,
+                # Look now and then anyway: a save during the start brings no event.
+                rust_timeout=1000,
+                yield_on_timeout=True,
             ):
-                self._wanted.set()
+                if (stamp := _stamp(self._path)) != self._stamp:
+                    self._stamp = stamp
+                    self._wanted.set()
         except (OSError, RuntimeError) as error:
             log.warning("cannot watch the patch; reload it with SIGHUP", problem=str(error))
 
@@ -75,3 +81,11 @@ class Reloader:
         await self._apply_web(show.patch.web)
         log.info("patch reloaded", outputs=len(show.patch.outputs))
         return "Running"
+
+
+def _stamp(path: Path) -> tuple[int, ...] | None:
+    try:
+        facts = path.stat()
+    except OSError:
+        return None
+    return facts.st_ino, facts.st_size, facts.st_ctime_ns

@@ -45,9 +45,7 @@ def explain(unit: Unit, receiver: Receiver, pixel: int, now: float) -> dict[str,
     if problem := unit.line.health.problem(now):
         verdict = f"The output has failed: {problem}"
     elif any(sent):
-        verdict = (
-            "The bridge is lighting this pixel. If it is dark, check power, wiring and `chip`."
-        )
+        verdict = "The bridge is lighting this pixel. If it is dark, check its power and wiring."
     else:
         rounding = "The level is so low that colour correction or the limit rounds it to zero."
         verdict = next((step.text for step in steps if step.darkens), rounding)

@@ -121,7 +121,11 @@ class Rack:
             ),
             default=0,
         )
-        line.stop((line.pacer.newest or b"")[:reach].ljust(line.driver.strip.size, b"\0"))
+        look = line.pacer.newest
+        if reach and look is None:  # the strip still shows what an earlier line sent
+            line.stop(None)
+        else:
+            line.stop((look or b"")[:reach].ljust(line.driver.strip.size, b"\0"))
         self.retired.append(line)
 
 

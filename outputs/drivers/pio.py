@@ -108,7 +108,7 @@ class PioDriver(Driver[PioSettings]):
         yield board.inspect_device(
             self.target,
             if_absent=self._fix,
-            if_denied="install config/99-pixelbridge.rules and join the gpio group",
+            if_denied=f"with config/99-pixelbridge.rules installed, {board.join_group('gpio')}",
         )
         try:
             self._overlay = self._find_overlay()

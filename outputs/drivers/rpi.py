@@ -130,7 +130,8 @@ class RpiDriver(Driver[RpiSettings]):
             yield board.inspect_device(
                 node,
                 if_absent="in a container, pass the device in",
-                if_denied="run as root, or use `driver: spi`, which needs no root",
+                if_denied="run as root (for the service, `sudo config/install.sh rpi`), "
+                "or use `driver: spi`, which needs no root",
             )
         if self.settings.block == "PWM" and os.access("/sys/module/snd_bcm2835", os.F_OK):
             yield Finding(

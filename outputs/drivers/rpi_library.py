@@ -44,7 +44,9 @@ class Ws2811:
         self._handle = api.new_ws2811_t()
         self._pointer = ctypes.c_void_p(int(self._handle))
         self._lanes = dict(lanes)
-        channels = {number: api.ws2811_channel_get(self._handle, number) for number in lanes}
+        self._channels = channels = {
+            number: api.ws2811_channel_get(self._handle, number) for number in lanes
+        }
         for number, lane in lanes.items():
             api.ws2811_t_freq_set(self._handle, lane.hz)
             api.ws2811_t_dmanum_set(self._handle, lane.dma)
@@ -66,8 +68,11 @@ class Ws2811:
         # Rendering overwrites the DMA buffer before it waits, so wait first.
         if code := self._native.ws2811_wait(self._pointer):
             raise self._error(code)
-        for number, frame in frames.items():
-            ctypes.memmove(self._buffers[number], frame, min(len(frame), self._lanes[number].size))
+        for number, lane in self._lanes.items():
+            # A lane with no frame yet stays silent, so that its strip keeps its look.
+            frame = frames.get(number, b"")[: lane.size]
+            self._api.ws2811_channel_t_count_set(self._channels[number], lane.words if frame else 0)
+            ctypes.memmove(self._buffers[number], frame, len(frame))
         # The library's own pause counts from the last render of any peripheral.
         self._api.ws2811_t_render_wait_time_set(self._handle, 0)
         if code := self._native.ws2811_render(self._pointer):

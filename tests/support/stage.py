@@ -36,7 +36,7 @@ class Stage:
         self.patch = patch_of(outputs or {"out": output(*runs, **keys)})
         self.agenda, self.receiver = Agenda(), Receiver()
         self.receiver.patch(self.patch.universes, rules or Rules(), self.now)
-        self.sacn, self.artnet = Router(self.receiver, print), Router(self.receiver, print)
+        self.sacn, self.artnet = (Router(self.receiver, lambda *_: None) for _ in range(2))
         self.sacn.configure(SacnDecoder(), ())
         self.artnet.configure(ArtnetDecoder(), ())
         self._sequences = Counter()

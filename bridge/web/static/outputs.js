@@ -40,7 +40,10 @@ function describeRun({ name, pixels, matrix, addresses }) {
   if (!addresses.length) return `${plural(pixels, "pixel")} skipped`;
   const [first, last] = [addresses[0], addresses.at(-1)];
   const shape = matrix ? `${matrix.width} × ${matrix.height}` : plural(pixels, "pixel");
-  return `${name} · ${shape} · ${first.universe}/${first.first} to ${last.universe}/${last.last}`;
+  const where = first === last
+    ? `universe ${first.universe}, channels ${first.first}–${first.last}`
+    : `universes ${first.universe}–${last.universe}, from channel ${first.first}`;
+  return `${name} · ${shape} · ${where}`;
 }
 
 export class OutputCard {

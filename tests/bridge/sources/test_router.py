@@ -52,7 +52,6 @@ def test_the_allow_list():
 
 def test_a_storm_of_damage_neither_touches_the_show_nor_grows_memory():
     stage = Stage(outputs={"out": output(), "target": output({"universe": 300, "pixels": 1})})
-    stage.artnet._on_poll = lambda *_: None
     storm = damaged_packets(300)
 
     def weather(rounds):

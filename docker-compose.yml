@@ -1,0 +1,31 @@
+# Runs config/virtual.yaml as it stands. For a strip, see docs/deployment.md.
+services:
+  pixelbridge:
+    build: .
+    command: ["run", "--watch", "/etc/pixelbridge/${PIXELBRIDGE_PATCH:-virtual.yaml}"]
+    # Multicast and broadcast do not cross Docker's own network.
+    network_mode: host
+    # The folder, not the file: an editor that saves by renaming would cut a mounted file loose.
+    volumes:
+      - ./config:/etc/pixelbridge:ro
+    devices:
+      - "${PIXELBRIDGE_DEVICE:-/dev/null}:${PIXELBRIDGE_DEVICE:-/dev/null}"
+    group_add:
+      - "${PIXELBRIDGE_GROUP:-65534}"
+    environment:
+      - PIXELBRIDGE_TOKEN
+    healthcheck:
+      test:
+        - CMD
+        - python
+        - -c
+        - import urllib.request as r; r.build_opener(r.ProxyHandler({})).open('http://127.0.0.1:8080/healthz', timeout=3)
+      interval: 30s
+      timeout: 5s
+      start_period: 15s
+    restart: unless-stopped
+    read_only: true
+    cap_drop: [ALL]
+    security_opt: ["no-new-privileges:true"]
+    logging:
+      options: {max-size: 5m, max-file: "2"}

@@ -1,0 +1,60 @@
+"""Adalight, DDP and OPC, from a packet to their bytes."""
+
+from tests.support.controllers import DdpController, OpcController, SerialController
+from tests.support.running import until
+from tests.support.stage import output
+
+LOOK = {1: [1, 2, 3] * 170, 2: [4, 5, 6] * 170, 3: [7, 8, 9] * 170}
+LEVELS = bytes([*LOOK[1], *LOOK[2], *LOOK[3]])
+
+
+def remote(driver, pixels, **keys):
+    return {"driver": driver, **keys, "patch": [{"universe": 1, "pixels": pixels}]}
+
+
+def test_adalight(start, console, tmp_path, cleanup):
+    controller = SerialController(tmp_path / "tty")
+    cleanup.callback(controller.unplug)
+    start({"out": remote("adalight", 300, device=str(controller.path), chip="ws2812b")})
+    console.play(LOOK)
+    until(lambda: b"Ada\x01\x2b\x7f" + LEVELS[:900] in controller.received())
+
+
+def test_ddp_splits_a_long_frame_and_pushes_on_its_last_packet(start, console, cleanup):
+    controller = DdpController()
+    cleanup.callback(controller.unplug)
+    start({"out": remote("ddp", 500, host="localhost")})
+    console.play(lambda frame: LOOK if frame % 2 else {1: [0], 2: [0], 3: [0]})
+    until(lambda: controller.received().count(LEVELS[:1440]) > 9)
+    at = next(n for n, packet in enumerate(controller.packets) if packet[10:] == LEVELS[:1440])
+    first, last = (packet[:1] + packet[2:] for packet in controller.packets[at : at + 2])
+    assert first == bytes.fromhex("40 0b 01 00000000 05a0") + LEVELS[:1440]
+    assert last == bytes.fromhex("41 0b 01 000005a0 003c") + LEVELS[1440:1500]
+    assert [packet[1] for packet in controller.packets[:17]] == [*range(1, 16), 1, 2]
+
+
+def test_ddp_with_white_and_an_order(start, console, cleanup):
+    controller = DdpController()
+    cleanup.callback(controller.unplug)
+    start({"out": remote("ddp", 1, host="127.0.0.1", order="GRBW")})
+    console.play({1: [1, 2, 3, 4]})
+    until(lambda: bytes.fromhex("1b 01 00000000 0004 02010304") in controller.received())
+
+
+def test_opc(start, console, cleanup):
+    controller = OpcController()
+    cleanup.callback(controller.unplug)
+    start({"out": remote("opc", 500, host="localhost", channel=7)})
+    console.play(LOOK)
+    until(lambda: bytes.fromhex("07 00 05dc") + LEVELS[:1500] in controller.received())
+
+
+def test_a_slow_opc_server_gets_the_newest_frame_and_no_backlog(start, console, cleanup):
+    controller = OpcController()
+    cleanup.callback(controller.unplug)
+    bridge = start({"out": remote("opc", 1700, host="127.0.0.1"), "pace": output()})
+    console.play(lambda frame: {u: [frame % 200] * 510 for u in range(1, 11)}, hz=100)
+    until(lambda: bridge.status["outputs"][1]["frames"] > 80)
+    console.play({u: [255] * 510 for u in range(1, 11)})
+    until(lambda: b"\xff" * 5100 in controller.received())
+    assert len(controller.received()) < 5104 * 30

@@ -1,0 +1,105 @@
+"""From a packet to the pulses on the rig's SPI wire."""
+
+import subprocess
+from math import inf
+
+import pytest
+
+from outputs.chips import catalogue
+from outputs.drivers.spi_coding import SingleWireCoding
+from tests.rig.fakepi import resets_us
+from tests.support.running import cli, need, until, write_patch
+from tests.support.stage import output
+
+NODES = ["spidev0.0", "spidev1.0", "spidev3.0", "spidev4.0", "spidev5.0", "spidev6.0"]
+ANY = (0, inf)
+# From the datasheets: bytes for R, G, B = 1, 2, 3; T0H, T0L, T1H, T1L, period in ns; reset in us
+DATASHEETS = {
+    "5050-www": ([1, 1, 1], (0, 470), ANY, (580, 1000), ANY, (1200, inf), 80),
+    "ty5022aw12-2": ([1, 2, 3], (200, 400), (800, inf), (650, 1000), (200, inf), (1200, inf), 200),
+    "xl-5050rgbc-ws2812b-s": (
+        [2, 1, 3], (200, 400), (550, 1200), (640, 1000), (200, 400), (909, 1250), 100
+    ),
+    "n0m68s73ic": ([2, 1, 3], (200, 400), (800, inf), (650, 1000), (200, inf), (1200, inf), 201),
+    "zh5050h6-1809xd": ([1, 2, 3], (250, 350), (850, 950), (850, 950), (250, 350), (1200, inf), 80),
+    "xl-5050rgbc-ws2812b-s-slow": ([2, 1, 3], (260, 300), ANY, (860, 940), ANY, (2001, inf), 100),
+}  # fmt: skip
+
+
+def spi(chip, pixels=1, **keys):
+    return output({"universe": 1, "pixels": pixels}, driver="spi", chip=chip, **keys)
+
+
+@pytest.mark.parametrize("board", ["pi3", "pi4", "pi5"])
+def test_each_datasheet_chip_gets_its_order_pulses_and_reset(start, make_pi, console, board):
+    pi, nodes = make_pi(board), dict(zip(DATASHEETS, NODES, strict=True))
+    start({chip: spi(chip, 160, device=f"/dev/{node}") for chip, node in nodes.items()}, pi=pi)
+    console.play(lambda frame: {1: [1, 2, 3, *[frame % 256] * 477]}, hz=400)
+    until(lambda: all(len(pi.frames(node)) > 20 for node in NODES))
+    for chip, (data, t0h, t0l, t1h, t1l, period, reset_us) in DATASHEETS.items():
+        frames = pi.frames(nodes[chip])
+        assert (list(frames[-1].data[:3]), len(frames[-1].data)) == (data, 480)
+        zero, one = sorted(frames[-1].pulses)
+        lengths = (*zero, *one, sum(zero), sum(one))
+        for length, window in zip(lengths, (t0h, t0l, t1h, t1l, period, period), strict=True):
+            assert window[0] <= length <= window[1], chip
+        assert min(resets_us(frames)) >= reset_us
+        # The reset is inside the transfer, so it does not depend on when the next one starts.
+        last = frames[-1]
+        assert (len(last.slots) - len(last.slots.rstrip("0"))) * last.slot_ns >= reset_us * 1000
+
+
+@pytest.mark.parametrize(
+    "chip", [c for c in catalogue().values() if not c.clocked], ids=lambda c: c.name
+)
+def test_every_chip_has_a_pattern_inside_its_windows_and_800_khz_ones_make_the_budget(chip):
+    wire = SingleWireCoding(chip, 1024 * 3).wire
+    assert wire.misfits(chip) == []
+    assert (wire.top_fps >= 31) == (chip.bit_ns == 1250)
+
+
+def test_sigrok_reads_the_same_colours(start, pi, console, tmp_path):
+    start({"out": spi("ws2813", 3)}, pi=pi)
+    console.send({1: bytes.fromhex("ff0000 00ff00 123456")})
+    until(lambda: any(pi.showing("spidev0.0") or b""))
+    frame = pi.frames("spidev0.0")[-1]
+    (tmp_path / "wire").write_bytes(bytes(map(int, frame.slots)))
+    form = f"binary:numchannels=1:samplerate={round(1e9 / frame.slot_ns)}"
+    command = ["-i", tmp_path / "wire", "-I", form, "-P", "rgb_led_ws281x:din=0"]
+    text = subprocess.check_output([need("sigrok-cli"), *command, "-A", "rgb_led_ws281x=rgb:reset"])
+    assert text.split()[1::2] == [b"#ff0000", b"#00ff00", b"#123456", b"RESET"]
+
+
+def test_16_bit_and_400_khz_chips(start, pi, console):
+    deep = spi("ws2816")
+    deep["patch"][0]["format"] = "RGB16"
+    start({"deep": deep, "slow": spi("ws2811-400", device="/dev/spidev1.0")}, pi=pi)
+    console.send({1: [1, 2, 3, 4, 5, 6]})
+    until(lambda: pi.showing("spidev0.0") == bytes([3, 4, 1, 2, 5, 6]))
+    until(lambda: b"\1\2\3" in [frame.decode(850) for frame in pi.frames("spidev1.0")])
+
+
+@pytest.mark.parametrize(
+    ("chip", "expected"),
+    [
+        ("apa102", "00000000" + "ff030201" * 17 + "00" * 6),
+        ("sk9822", "00000000" + "ff030201" * 17 + "00" * 6),
+        ("ws2801", "010203" * 17),
+    ],
+    ids=["apa102", "sk9822", "ws2801"],
+)
+def test_clocked_chips(start, pi, console, chip, expected):
+    start({"out": spi(chip, 17, clock_hz=2_000_000)}, pi=pi)
+    console.play(lambda frame: {1: [1, 2, 3 + frame % 2] * 17}, hz=2000)
+    until(lambda: [frame.raw.hex() for frame in pi.frames("spidev0.0")].count(expected) > 5)
+    frames = pi.frames("spidev0.0")
+    assert frames[-1].slot_ns == 500
+    assert chip != "ws2801" or min(resets_us(frames)) > 500
+
+
+@pytest.mark.usefixtures("network")
+def test_a_small_bufsiz_stops_the_start_and_names_the_setting(make_pi, tmp_path):
+    pi = make_pi(bufsiz=4096)
+    result = cli("run", write_patch(tmp_path / "p.yaml", {"out": spi("ws2812b", 400)}), env=pi.env)
+    assert (result.returncode, pi.frames("spidev0.0")) == (1, [])
+    assert "spidev.bufsiz=65536" in result.stderr

@@ -1,0 +1,69 @@
+"""What can be checked with no container engine and no running systemd."""
+
+import os
+import re
+import shutil
+import socket
+import subprocess
+import sys
+
+import pytest
+import yaml
+
+from tests.support.running import COMMAND, ROOT, Bridge, need
+from tests.support.stage import output
+
+GRANTS = sorted((ROOT / "config/pixelbridge.service.d").iterdir())
+
+
+@pytest.mark.parametrize("grants", [[], *([grant] for grant in GRANTS), GRANTS], ids=len)
+def test_systemd_accepts_the_unit(tmp_path, grants):
+    unit = (ROOT / "config/pixelbridge.service").read_text()
+    (tmp_path / "pixelbridge.service").write_text(
+        unit.replace("/opt/pixelbridge/bin/pixelbridge", COMMAND)
+    )
+    (tmp_path / "pixelbridge.service.d").mkdir()
+    for grant in grants:
+        shutil.copy(grant, tmp_path / "pixelbridge.service.d")
+    command = [need("systemd-analyze"), "verify", tmp_path / "pixelbridge.service"]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert (result.returncode, "pixelbridge" in result.stderr) == (0, False), result.stderr
+
+
+@pytest.mark.parametrize("address", ["@notify", "notify"])
+def test_readiness_watchdog_reload_and_stop_are_notified(start, tmp_path, address):
+    address = address if address[0] == "@" else str(tmp_path / address)
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind(address.replace("@", "\0"))
+        systemd.settimeout(10)
+        env = os.environ | {"NOTIFY_SOCKET": address, "WATCHDOG_USEC": "1500000"}
+        bridge = start({"out": output()}, env=env)
+        heard = [systemd.recv(200).split()[0] for _ in range(3)]
+        assert heard == [b"READY=1", b"WATCHDOG=1", b"WATCHDOG=1"]
+        bridge.reload()
+        bridge.stop()
+        rest = [text.split()[0] for text in iter(lambda: systemd.recv(200), b"STOPPING=1")]
+    assert [word for word in rest if word != b"WATCHDOG=1"] == [b"RELOADING=1", b"READY=1"]
+
+
+@pytest.mark.usefixtures("network")
+def test_the_compose_file_is_valid_and_its_command_and_health_check_work(tmp_path):
+    service = yaml.safe_load(subprocess.check_output([need("docker-compose"), "config"], cwd=ROOT))
+    service = service["services"]["pixelbridge"]
+    assert (service["network_mode"], service["devices"]) == ("host", ["/dev/null:/dev/null"])
+    folder, inside, mode = service["volumes"][0].split(":")
+    run, *flags, patch = service["command"]
+    assert (run, mode) == ("run", "ro")
+    probe = [sys.executable, *service["healthcheck"]["test"][2:]]
+    assert probe[-1] in (ROOT / "Dockerfile").read_text()
+    assert subprocess.run(probe, capture_output=True).returncode == 1
+    with Bridge(tmp_path / shutil.copy(patch.replace(inside, folder), tmp_path), *flags):
+        assert subprocess.run(probe).returncode == 0
+
+
+def test_the_dockerfile_copies_only_what_exists_and_is_let_through():
+    copied = re.findall(r"^COPY (?!--)(.*) \S+$", (ROOT / "Dockerfile").read_text(), re.MULTILINE)
+    allowed = (ROOT / ".dockerignore").read_text().split()
+    names = " ".join(copied).split()
+    assert len(names) == 6
+    assert all((ROOT / name).exists() and f"!{name}" in allowed for name in names)
