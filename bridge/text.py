@@ -3,12 +3,18 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+_JOINERS = "\N{ZERO WIDTH JOINER}\N{ZERO WIDTH NON-JOINER}"  # part of emoji, and of Persian
+
 
 def printable(text: str) -> str:
     """Text from outside, with nothing left in it that a terminal or a log reader would obey."""
     if text.isprintable():
         return text
-    return "".join(c if c.isprintable() else "\N{REPLACEMENT CHARACTER}" for c in text)
+    return "".join(c if c.isprintable() or c in _JOINERS else "\N{REPLACEMENT CHARACTER}" for c in text)
+
+
+def is_name(text: str) -> bool:
+    return bool(text.strip()) and len(text) <= 63 and printable(text) == text
 
 
 def plural(count: int, noun: str) -> str:

@@ -20,7 +20,7 @@ _SYNTAX_FIXES = {
     "',' or ']'": "close the `[`, and put commas between the items",
     "end of stream": "close the quotation mark",
     "nesting depth": f"a patch is never nested over {limits.NESTING} deep, so check the brackets",
-    "cannot start any token": "put the value in quotes",
+    "cannot start any token": "put the value in quotes, or remove the ``` of a pasted example",
 }
 
 

@@ -13,6 +13,7 @@ from bridge.patch.output_reader import OutputReader
 from bridge.patch.plan import OutputPlan, Patch
 from bridge.patch.problems import PatchError, Place, Problem, UnreadableError
 from bridge.patch.validation import validate
+from bridge.text import is_name
 from outputs import Claim, SettingsError
 
 
@@ -68,7 +69,7 @@ def _read_outputs(document: Document, outputs: Any) -> list[OutputReader]:
     readers = []
     for name, data in outputs.items():
         path = ("outputs", name)
-        if not name.strip() or len(name) > 63 or not name.isprintable():
+        if not is_name(name):
             document.complain(path, "an output's name is 1 to 63 characters", of_key=True)
         elif isinstance(data, dict):
             readers.append(OutputReader(document, name, data))

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from bridge.patch import limits
 from bridge.patch.colours import BLACK, Colour, parse_colour
+from bridge.text import is_name
 from outputs.fields import AnyCase, ColourOrder, DigitsOnly, Host, Port, Section
 
 VERSION = 1
@@ -33,7 +34,7 @@ def _fraction(value: Any) -> Any:
 
 
 def _label(value: str) -> str:
-    if not value.strip() or len(value) > 63 or not value.isprintable():
+    if not is_name(value):
         raise ValueError("a name is one line of 1 to 63 characters")
     return value
 

@@ -115,7 +115,7 @@ def test_a_file_as_people_save_and_type_it_means_the_same(variant):
     assert meaning(variant) == meaning(CLEAN)
 
 
-@pytest.mark.parametrize("name", ["off", "no", "010", "1.50", "2026-01-01"])
+@pytest.mark.parametrize("name", ["off", "no", "010", "1.50", "2026-01-01", "👩\u200d🎤"])
 def test_names_stay_as_typed(name):
     summary = meaning(CLEAN.replace("Bühne", name).replace("Truss", name))[0]
     assert summary["name"] == summary["outputs"][0]["name"] == name
