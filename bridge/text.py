@@ -10,7 +10,9 @@ def printable(text: str) -> str:
     """Text from outside, with nothing left in it that a terminal or a log reader would obey."""
     if text.isprintable():
         return text
-    return "".join(c if c.isprintable() or c in _JOINERS else "\N{REPLACEMENT CHARACTER}" for c in text)
+    return "".join(
+        c if c.isprintable() or c in _JOINERS else "\N{REPLACEMENT CHARACTER}" for c in text
+    )
 
 
 def is_name(text: str) -> bool:

@@ -12,7 +12,7 @@ from bridge.protocol import artnet
 
 CHASE_STEPS, STEP_MS = 16, 200
 KEEP_NUMBERS_UP_TO = 64  # QLC+ creates every universe below the highest, each with a thread
-MOST_UNIVERSES = 255
+MOST_UNIVERSES = 128  # QLC+ allows a fixture's universe 7 bits
 WHITE_ARGB = 0xFFFFFFFF
 
 

@@ -1,5 +1,6 @@
 """A microcontroller on USB serial that speaks Adalight."""
 
+import math
 import os
 import termios
 import time
@@ -11,7 +12,15 @@ import serial
 from pydantic import Field
 
 from outputs import board
-from outputs.contract import Claim, DriverSettings, Finding, OutputError, SetupError, Strip
+from outputs.contract import (
+    Claim,
+    DriverSettings,
+    Finding,
+    OutputError,
+    SettingsError,
+    SetupError,
+    Strip,
+)
 from outputs.drivers.remote import RemoteDriver
 from outputs.fields import DevicePath, DigitsOnly
 from outputs.wire import Wire
@@ -33,7 +42,12 @@ class AdalightDriver(RemoteDriver[AdalightSettings]):
 
     def __init__(self, settings: AdalightSettings, strip: Strip) -> None:
         super().__init__(settings, strip)
-        high, low = (strip.pixels - 1).to_bytes(2)
+        # Firmware counts in threes, and WLED obeys any bytes past the count as commands.
+        triples = math.ceil(strip.size / 3)
+        if triples > 1 << 16:
+            raise SettingsError("patch", "this is more than an Adalight frame holds; split it")
+        self._padding = bytes(3 * triples - strip.size)
+        high, low = (triples - 1).to_bytes(2)
         self._header = b"Ada" + bytes((high, low, high ^ low ^ 0x55))
         self._port = serial.Serial(exclusive=True)
 
@@ -69,7 +83,7 @@ class AdalightDriver(RemoteDriver[AdalightSettings]):
     def send(self, frame: bytes) -> None:
         try:
             self._await_empty_queue()
-            self._port.write(self._header + frame)
+            self._port.write(self._header + frame + self._padding)
         except serial.SerialTimeoutException as error:
             # Drop the backlog, or closing the port would wait for it.
             with suppress(termios.error):

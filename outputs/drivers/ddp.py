@@ -51,10 +51,11 @@ class DdpDriver(RemoteDriver[DdpSettings]):
         if self._socket is None:
             raise OutputError(f"{self.target} is not open")
         kind = RGBW if len(self.strip.order) == 4 else RGB
+        # One number a frame: stepped by the packet, a long frame wraps into what WLED calls late.
+        self._sequence = self._sequence % 15 + 1
         for offset in range(0, len(frame), PAYLOAD_BYTES):
             payload = frame[offset : offset + PAYLOAD_BYTES]
             flags = VERSION_1 | (PUSH if offset + len(payload) == len(frame) else 0)
-            self._sequence = self._sequence % 15 + 1
             header = HEADER.pack(flags, self._sequence, kind, DISPLAY, offset, len(payload))
             self._socket.send(header + payload)
 

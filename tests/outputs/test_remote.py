@@ -20,17 +20,25 @@ def test_adalight(start, console, tmp_path, cleanup):
     until(lambda: b"Ada\x01\x2b\x7f" + LEVELS[:900] in controller.received())
 
 
+def test_adalight_counts_rgbw_in_threes(start, console, tmp_path, cleanup):
+    controller = SerialController(tmp_path / "tty")
+    cleanup.callback(controller.unplug)
+    start({"out": remote("adalight", 2, device=str(controller.path), order="RGBW")})
+    console.play({1: range(1, 9)})
+    until(lambda: b"Ada\x00\x02\x57" + bytes([*range(1, 9), 0]) in controller.received())
+
+
 def test_ddp_splits_a_long_frame_and_pushes_on_its_last_packet(start, console, cleanup):
     controller = DdpController()
     cleanup.callback(controller.unplug)
     start({"out": remote("ddp", 500, host="localhost")})
     console.play(lambda frame: LOOK if frame % 2 else {1: [0], 2: [0], 3: [0]})
-    until(lambda: controller.received().count(LEVELS[:1440]) > 9)
+    until(lambda: controller.received().count(LEVELS[:1440]) > 17)
     at = next(n for n, packet in enumerate(controller.packets) if packet[10:] == LEVELS[:1440])
     first, last = (packet[:1] + packet[2:] for packet in controller.packets[at : at + 2])
     assert first == bytes.fromhex("40 0b 01 00000000 05a0") + LEVELS[:1440]
     assert last == bytes.fromhex("41 0b 01 000005a0 003c") + LEVELS[1440:1500]
-    assert [packet[1] for packet in controller.packets[:17]] == [*range(1, 16), 1, 2]
+    assert [packet[1] for packet in controller.packets[:34:2]] == [*range(1, 16), 1, 2]
 
 
 def test_ddp_with_white_and_an_order(start, console, cleanup):
