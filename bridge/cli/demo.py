@@ -61,10 +61,8 @@ def demo(
             summary.extend(_summary(daemon, time.monotonic() - started))
 
     summary: list[str] = []
-    flush_log = logs.configure(write=recent.append if on_terminal else None)
-    with reporting(StartError):
+    with reporting(StartError), logs.logging_to(recent.append if on_terminal else None):
         serve(patch, companion=play)
-    flush_log()
     typer.echo("\n".join(summary))
 
 

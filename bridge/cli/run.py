@@ -2,6 +2,8 @@
 
 import asyncio
 import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -42,12 +44,8 @@ def run(
     """Run the bridge. SIGHUP reloads the patch."""
     if watch and patch is None:
         fail("--watch needs a patch file to watch")
-    flush_log = logs.configure(as_json=log_json)
-    with reporting(StartError):
-        try:
-            serve(load_patch(patch) if patch else built_in_patch(), patch, watch=watch)
-        finally:
-            flush_log()
+    with reporting(StartError), logs.logging_to(as_json=log_json):
+        serve(load_patch(patch) if patch else built_in_patch(), patch, watch=watch)
 
 
 def play_patterns(
@@ -66,7 +64,6 @@ def play_patterns(
     names = [plan.name for plan in loaded.outputs]
     for name in set(output or ()) - set(names):
         fail(f"the patch has no output `{name}`; {suggest(name, names)}")
-    _refuse_if_running(loaded)
 
     async def play(daemon: Daemon) -> None:
         try:
@@ -77,22 +74,22 @@ def play_patterns(
             if failed := [n for n in output or names if units[n].line.health.problem(now)]:
                 raise StartError(f"no pattern reached {', '.join(failed)}") from None
 
-    flush_log = logs.configure()
-    with reporting(StartError):
-        try:
-            serve(_without_console(loaded), companion=play)
-        finally:
-            flush_log()
+    with _in_place_of_the_service(loaded), reporting(StartError), logs.logging_to():
+        serve(_without_console(loaded), companion=play)
 
 
-def _refuse_if_running(patch: Patch) -> None:
+@contextmanager
+def _in_place_of_the_service(patch: Patch) -> Iterator[None]:
     """Two programs on one wire would garble each other's frames."""
-    for protocol, section in ((sacn.NAME, patch.inputs.sacn), (artnet.NAME, patch.inputs.artnet)):
+    sections = {sacn.NAME: patch.inputs.sacn, artnet.NAME: patch.inputs.artnet}
+    with ExitStack() as claims:
         try:
-            if section:
-                sockets.claim(protocol, section.bind, section.port).close()
+            for protocol, section in sections.items():
+                if section:
+                    claims.enter_context(sockets.claim(protocol, section.bind, section.port))
         except sockets.PortError:
             fail("pixelbridge is running; use the patterns on its page, or stop it first")
+        yield
 
 
 def _without_console(patch: Patch) -> Patch:

@@ -1,12 +1,11 @@
 """Logging that can never hold up a frame, even when nobody reads the pipe."""
 
-import atexit
 import os
 import queue
 import sys
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 
 import structlog
 from structlog.typing import EventDict, Processor, WrappedLogger
@@ -31,7 +30,6 @@ class _QueuedLogger:
         self._write = write
         self._thread = threading.Thread(target=self._run, name="log", daemon=True)
         self._thread.start()
-        atexit.register(self.close)
 
     def info(self, line: str | None) -> None:
         with suppress(queue.Full):
@@ -53,10 +51,11 @@ def _plain_text(logger: WrappedLogger, method: str, event: EventDict) -> EventDi
     return {key: printable(x) if isinstance(x, str) else x for key, x in event.items()}
 
 
-def configure(
-    *, as_json: bool = False, write: Callable[[str], None] | None = None
-) -> Callable[[], None]:
-    """Returns a function that flushes the log and ends it."""
+@contextmanager
+def logging_to(
+    write: Callable[[str], None] | None = None, *, as_json: bool = False
+) -> Iterator[None]:
+    """Log to standard error, or through `write`, and flush at the end."""
     processors: list[Processor] = [_plain_text, structlog.processors.add_log_level]
     if as_json:
         processors += [structlog.processors.TimeStamper("iso"), structlog.processors.JSONRenderer()]
@@ -67,4 +66,7 @@ def configure(
         processors.append(structlog.dev.ConsoleRenderer(0, colours, sort_keys=False))
     logger = _QueuedLogger(write or _to_stderr)
     structlog.configure(processors, logger_factory=lambda *_: logger)
-    return logger.close
+    try:
+        yield
+    finally:
+        logger.close()

@@ -71,8 +71,9 @@ class Reloader:
         try:
             show = await asyncio.to_thread(lambda: Show.prepare(load_patch(path)))
             engine.apply(show)
-        except (PatchError, StartError) as error:
-            engine.reload_error = str(error)
+        except Exception as error:  # even a fault of ours must not end all reloading
+            is_worded = isinstance(error, PatchError | StartError)
+            engine.reload_error = str(error) if is_worded else f"unexpected {error!r}"
             for line in engine.reload_error.splitlines():
                 log.error("reload refused; the old patch plays on", problem=line)
             return "Reload refused; the old patch plays on"

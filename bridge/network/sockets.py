@@ -52,7 +52,7 @@ def claim(protocol: str, bind: str, port: int) -> socket.socket:
     except OSError:
         lock.close()
         raise PortError(
-            f"another pixelbridge already listens for {protocol} on UDP port {port}; "
+            f"another pixelbridge already has UDP port {port} for {protocol}; "
             "stop it (`sudo systemctl stop pixelbridge`), or choose another `port`"
         ) from None
     return lock

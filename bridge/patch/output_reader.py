@@ -52,6 +52,9 @@ class OutputReader:
         except SettingsError as error:
             self.complain(error.key, str(error))
             return None
+        except Exception as error:  # a driver may be anyone's
+            self.complain("driver", f"the driver raised {error!r}; tell its author")
+            return None
         place = self._document.place(self.path)
         plan = OutputPlan(self.name, place, self._driver_name, driver, self._options, runs, bits)
         self._check_max_amps(plan)

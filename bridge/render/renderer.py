@@ -38,18 +38,6 @@ def _curve(gamma: float, gain: float) -> bytes | None:
 
 
 class Renderer:
-    __slots__ = (
-        "_curve",
-        "_direct",
-        "_fallback",
-        "_gains",
-        "_gather",
-        "_makes_white",
-        "_options",
-        "quantiser",
-        "tables",
-    )
-
     def __init__(self, plan: OutputPlan) -> None:
         self._options = options = plan.options
         self.tables = tables = Tables(plan)

@@ -17,25 +17,6 @@ SETTLE_S = 0.1
 
 
 class Output:
-    __slots__ = (
-        "_agenda",
-        "_closed_at",
-        "_dithers",
-        "_frame_s",
-        "_loss",
-        "_lost_at",
-        "_offer",
-        "_settled_at",
-        "_whole",
-        "deadline",
-        "framer",
-        "levels",
-        "override",
-        "plan",
-        "renderer",
-        "universes",
-    )
-
     def __init__(
         self,
         plan: OutputPlan,
@@ -71,7 +52,7 @@ class Output:
             return
         self._settled_at = now + SETTLE_S
         if any(universe.heard for universe in self.universes):
-            self._repaint_at(self._settled_at)
+            self._repaint_at(self._settles_at())
         elif self._loss or self.plan.options.on_exit == "black":
             lost_at = max(when or now for when in self._lost_at)
             self._repaint_at(lost_at + (self._loss.after if self._loss else 0))
@@ -130,13 +111,22 @@ class Output:
             self._lost_at = self._losses()
         if self.override:
             return
-        if not whole and now < self._settled_at:
-            self._repaint_at(self._settled_at)
+        if not whole and now < (settles_at := self._settles_at()):
+            self._repaint_at(settles_at)
         elif now == self._closed_at:
             self._repaint_at(now)  # a backlog is being read, and only its last frame matters
         else:
             self._closed_at = now
             self.repaint(now, whole=whole)
+
+    def _settles_at(self) -> float:
+        """A dimmer that has not been heard yet would black the strip out, so it gets longer."""
+        dimmer = self.plan.options.dimmer
+        if dimmer and self._settled_at != -math.inf:
+            universe = self.universes[self.plan.universes.index(dimmer.universe)]
+            if not universe.heard and universe.lost_at:
+                return max(self._settled_at, universe.lost_at)
+        return self._settled_at
 
     def _repaint_at(self, when: float) -> None:
         self.deadline = when

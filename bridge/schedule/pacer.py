@@ -7,8 +7,6 @@ REFRESH_S = 1.0
 
 
 class Pacer:
-    __slots__ = ("_partial", "_started_at", "_whole", "due", "pending", "period_s", "shown")
-
     def __init__(self, period_s: float) -> None:
         self.period_s = period_s
         self.shown: bytes | None = None

@@ -23,8 +23,15 @@ def examine(patch: Patch) -> dict[str, list[Finding]]:
     }
 
 
+def inspect_driver(output: OutputPlan) -> list[Finding]:
+    try:
+        return list(output.driver.inspect())
+    except Exception as error:  # a driver may be anyone's
+        return [Finding(Severity.FATAL, f"the driver's check raised {error!r}", "tell its author")]
+
+
 def _inspect_output(output: OutputPlan) -> list[Finding]:
-    findings = list(output.driver.inspect())
+    findings = inspect_driver(output)
     if host := getattr(output.driver.settings, "host", None):
         try:
             socket.getaddrinfo(host, None)

@@ -13,7 +13,7 @@ from bridge.patch.plan import Patch
 from bridge.render.renderer import Renderer
 from bridge.schedule.agenda import Agenda
 from bridge.service.chronicle import Chronicle
-from bridge.service.doctor import inspect_addresses
+from bridge.service.doctor import inspect_addresses, inspect_driver
 from bridge.service.inputs import Inputs
 from bridge.service.meters import Meters
 from bridge.service.rack import Rack
@@ -48,7 +48,7 @@ class Show:
         findings = [
             (finding.severity, f"output `{output.name}`: {finding}")
             for output in patch.outputs
-            for finding in output.driver.inspect()
+            for finding in inspect_driver(output)
         ]
         findings += [(finding.severity, str(finding)) for finding in inspect_addresses(patch)]
         if fatal := [text for severity, text in findings if severity is Severity.FATAL]:

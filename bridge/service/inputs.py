@@ -50,7 +50,7 @@ class Inputs:
                 log.warning(buffer.text, protocol=inlet.protocol, fix=buffer.fix)
             if inlet not in self.inlets.values():
                 loop.add_reader(inlet.socket, self._on_readable, inlet)
-                _announce(inlet)
+                _announce(inlet, {old.port for old in self.inlets.values()})
         self.inlets, self._patch = inlets, patch
         self._pause_s = GATHER_S if len(patch.universes) >= GATHER_FROM_UNIVERSES else 0
         self.follow_interfaces()
@@ -148,9 +148,9 @@ class Inputs:
         return self._patch.name, [p for p in ports if p.port_address in artnet.PORT_ADDRESSES]
 
 
-def _announce(inlet: Inlet) -> None:
+def _announce(inlet: Inlet, our_old_ports: set[int]) -> None:
     log.info("listening", protocol=inlet.protocol, address=inlet.bind, port=inlet.port)
-    if inlet.shared:
+    if inlet.shared and inlet.port not in our_old_ports:
         log.warning(
             "another program here shares the port, and only one of us gets each unicast packet",
             port=inlet.port,

@@ -18,8 +18,6 @@ TIMER_SLACK_S = 0.002
 
 
 class Line(ABC):
-    __slots__ = ("driver", "frames", "health", "pacer", "resources")
-
     def __init__(self, driver: Driver[Any]) -> None:
         self.driver = driver
         self.pacer = Pacer(0)
@@ -46,8 +44,6 @@ class Line(ABC):
 
 class InlineLine(Line):
     """For a driver that never blocks. Hundreds of threads would cost more than the frames do."""
-
-    __slots__ = ("_agenda", "_stopped", "deadline")
 
     def __init__(self, driver: Driver[Any], agenda: Agenda) -> None:
         super().__init__(driver)

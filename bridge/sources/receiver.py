@@ -27,7 +27,8 @@ class Receiver:
             self.universes[number].set_rules(rules, now)
 
     def tick(self, now: float) -> None:
-        for universe in self.universes.values():
-            if universe.sources:
-                universe.tick(now)
+        heard = [universe for universe in self.universes.values() if universe.sources]
+        if lost := {sender for universe in heard for sender in universe.tick(now)}:
+            for universe in heard:
+                universe.lose_with_the_rest(lost, now)
         self.strays.tick(now)

@@ -3,6 +3,7 @@
 A sender repeats its header byte for byte, so each is decoded once and then known by its bytes.
 """
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
@@ -16,8 +17,8 @@ from bridge.sources.stream import Stream
 SPARE_STREAMS, STREAMS_PER_UNIVERSE = 1024, 4
 SHED_FROM = 32
 """In a flood, a batch of this many is thinned out."""
-STRANGERS_PER_BATCH = 4
-SYNC_LENGTHS = (14, 49)
+STRANGERS_OF_A_KIND, MOST_STRANGERS = 3, 16
+OVERFLOWS_WITHIN_S = 0.1
 SHED_FOR_S = 1.0
 NOT_ALLOWED = "sender is outside `allow`"
 
@@ -38,7 +39,7 @@ class Router:
         self._allows: Callable[[str], bool]
         self._streams: dict[Key, Stream] = {}
         self._most_streams = 0
-        self._shed_until = 0.0
+        self._shed_until = self._overflowed_at = -math.inf
 
     def configure(self, decoder: Decoder, allowed: Sequence[IPv4Network]) -> None:
         """Call this before the first batch, and whenever the patch changes."""
@@ -53,7 +54,10 @@ class Router:
 
     def overflowed(self, now: float) -> None:
         """The kernel drops packets blindly, the show's among them. Dropping by choice is better."""
-        self._shed_until = now + SHED_FOR_S
+        # One overflow is the backlog of a stall of our own, and all of it is the show's.
+        if now < self._overflowed_at + OVERFLOWS_WITHIN_S:
+            self._shed_until = now + SHED_FOR_S
+        self._overflowed_at = now
 
     def route(self, batch: Batch, now: float) -> None:
         self.packets += len(batch)
@@ -101,17 +105,15 @@ class Router:
         """Keep the newest packet of each known stream, and only a few packets of strangers."""
         streams = self._streams
         known: dict[Stream, Row] = {}
-        syncs: dict[Peer, Row] = {}
-        strangers: list[Row] = []
+        kinds: dict[tuple[Peer, int], list[Row]] = {}  # by length too, which sets syncs apart
         for row in rows:
             (head, _, tail, _), length, peer, _ = row
             if stream := streams.get((head, tail, length, peer)):
                 known[stream] = row
-            elif length in SYNC_LENGTHS:
-                syncs[peer] = row
             else:
-                strangers.append(row)
-        kept = [*known.values(), *syncs.values(), *strangers[:STRANGERS_PER_BATCH]]
+                kinds.setdefault((peer, length), []).append(row)
+        strangers = [row for kind in kinds.values() for row in kind[:STRANGERS_OF_A_KIND]]
+        kept = [*known.values(), *strangers[:MOST_STRANGERS]]
         self.shed += count - len(kept)
         if len(kept) < count / 2:  # the flood goes on
             self._shed_until = now + SHED_FOR_S

@@ -1,19 +1,20 @@
 """One patched universe: its sources, and the levels that result."""
 
-import math
+from collections.abc import Collection
 from typing import Protocol
 
 from bridge.protocol import sacn
 from bridge.protocol.packets import ART_SYNC, DARK, Dmx, Header, Kind
 from bridge.sources.journal import Event, Journal
+from bridge.sources.loss import fell_with_the_main, timed_out
 from bridge.sources.merge import Merge, note_changes
 from bridge.sources.source import NEVER, Rules, Source
 from bridge.sources.sync import SyncGroups
 
-PROOF_OF_LIFE_S = 1.0
-"""A source heard this close to another's timeout has outlived it, and was not on the same cable."""
 RETURN_WAIT_S = 1.5
 """How long a backup that was lost together with its main desk waits for it on coming back."""
+HANDOVER = ""
+"""Stands in for the sender of levels that changed without a packet of levels."""
 
 
 class Listener(Protocol):
@@ -25,26 +26,6 @@ class Listener(Protocol):
 
 
 class Universe:
-    __slots__ = (
-        "_backups",
-        "_journal",
-        "_other_packets",
-        "_syncs",
-        "_turn",
-        "heard",
-        "ignored",
-        "late",
-        "levels",
-        "listeners",
-        "lost_at",
-        "merge",
-        "number",
-        "refused",
-        "rules",
-        "sole",
-        "sources",
-    )
-
     def __init__(
         self, number: int, rules: Rules, journal: Journal, syncs: SyncGroups, now: float
     ) -> None:
@@ -58,7 +39,7 @@ class Universe:
         self.sole: Source | None = None
         """The source whose packets need no merging and no LTP bookkeeping, if there is one."""
         self.heard = False
-        self.lost_at: float | None = now + sacn.TIMEOUT_S
+        self.lost_at: float | None = max(now, rules.listen_until) + sacn.TIMEOUT_S
         """None while a source plays. A universe never heard is lost one timeout after its start."""
         self.late = self.ignored = self.refused = 0
         self._other_packets = 0  # priorities, terminations, and the levels of sources that left
@@ -93,7 +74,7 @@ class Universe:
             source.header = header
         source.heard_at = now
         source.packets += 1
-        if source.synced_at != NEVER and self.waits_for_sync(source, now):
+        if self._holds(source, now):
             source.held = packet
         else:
             self.commit(source, packet, now)
@@ -118,34 +99,47 @@ class Universe:
             if before is None:
                 self._journal.note(Event.ARRIVED, header, now)
             if before is None or (before.priority, before.slots) != (header.priority, header.slots):
-                self._elect(header.sender, now)
+                self._elect(now, source)
                 return
         if source.contends and (merge := self.merge):
             self.levels = levels = packet.values if source is merge.sole else merge.levels()
             for listener, index in self.listeners:
                 listener.add(index, levels, header.sender, now)
 
-    def tick(self, now: float) -> None:
-        """Apply the timeouts that have run out."""
-        cause, any_silent = None, False
+    def tick(self, now: float) -> list[str]:
+        """Apply the timeouts that have run out. Returns the senders that were lost."""
+        changed = any_silent = False
         for source in self.sources.values():
             any_silent |= now >= source.deadline
-            if source.held and not self.waits_for_sync(source, now):
-                self._journal.note(Event.SYNC_STOPPED, source.header, now)
+            if source.held and not self._holds(source, now):
                 self.commit(source, source.held, now)
-            if source.priorities is not None and now >= source.priorities_at + sacn.TIMEOUT_S:
-                source.priorities, cause = None, source
+            # Only later levels show that the priorities have stopped, and not the whole desk.
+            if source.priorities and source.heard_at >= source.priorities_at + sacn.TIMEOUT_S:
+                source.priorities, changed = None, True
             if NEVER < source.muted_until <= now:
-                source.muted_until, cause = NEVER, source
-        if any_silent:
-            cause = self._drop_silent(now) or cause
-        if cause:
-            self._elect(cause.header.sender, now)
+                source.muted_until, changed = NEVER, True
+        lost = self._drop_silent(now) if any_silent else []
+        if changed or lost:
+            self._elect(now)
+        return lost
+
+    def lose_with_the_rest(self, senders: Collection[str], now: float) -> None:
+        """These were lost elsewhere. If they are about to be here, hand over in the same frame."""
+        if self._drop_silent(now, senders):
+            self._elect(now)
 
     def set_rules(self, rules: Rules, now: float) -> None:
         before, self.rules = self.rules, rules
         if rules.ltp != before.ltp and self.merge:
-            self._elect("", now)
+            self._elect(now)
+
+    def _holds(self, source: Source, now: float) -> bool:
+        if self.waits_for_sync(source, now):
+            return True
+        if source.synced_at != NEVER and now >= source.synced_at + source.header.sync_timeout_s:
+            self._journal.note(Event.SYNC_STOPPED, source.header, now)
+            source.synced_at = NEVER
+        return False
 
     def _admit(self, header: Header, now: float) -> Source | None:
         if header.kind not in (Kind.LEVELS, Kind.PRIORITIES):
@@ -173,33 +167,23 @@ class Universe:
         if header.kind is Kind.TERMINATED:
             self._remove(source, Event.ENDED, now)
             self._drop_silent(now)
-            self._elect(header.sender, now)
+            self._elect(now)
         else:
             source.priorities_at = now
             if packet.values != source.priorities:
                 source.priorities = packet.values
                 if now >= self.rules.listen_until and header.sender not in self._backups:
                     source.muted_until = NEVER
-                self._elect(header.sender, now)
+                self._elect(now)
 
-    def _drop_silent(self, now: float) -> Source | None:
-        """Remove timed-out sources, once it is clear that the others did not die with them."""
-        silent = [source for source in self.sources.values() if now >= source.deadline]
-        others = [s for s in self.sources.values() if s.playing and now < s.deadline]
-        heard_all_by = min((source.heard_at for source in others), default=math.inf)
-        gone = [s for s in silent if not s.contends or heard_all_by >= s.deadline - PROOF_OF_LIFE_S]
-        if others and any(source.contends and source not in gone for source in silent):
-            # The look is held for now. Waiting for all keeps a stale middle priority off the strip.
-            gone = [source for source in gone if not source.contends]
-        if now >= self._contenders_silent_by() and len(self._backups) < self.rules.max_sources:
-            self._backups.update(s.header.sender for s in gone if s.playing and not s.contends)
+    def _drop_silent(self, now: float, lost_elsewhere: Collection[str] = ()) -> list[str]:
+        sources = list(self.sources.values())
+        gone = timed_out(sources, now, lost_elsewhere)
+        if len(self._backups) < self.rules.max_sources:
+            self._backups.update(s.header.sender for s in gone if fell_with_the_main(s, sources))
         for source in gone:
             self._remove(source, Event.LOST, now)
-        return gone[-1] if gone else None
-
-    def _contenders_silent_by(self) -> float:
-        contenders = self.merge.contenders if self.merge else []
-        return max((s.deadline - PROOF_OF_LIFE_S for s in contenders), default=math.inf)
+        return [source.header.sender for source in gone]
 
     def _remove(self, source: Source, event: Event, now: float) -> None:
         del self.sources[source.header.sender]
@@ -208,8 +192,8 @@ class Universe:
         if source.shown:
             self._journal.note(event, source.header, now)
 
-    def _elect(self, sender: str, now: float) -> None:
-        """Work out anew who has each slot, after a change that `sender` caused."""
+    def _elect(self, now: float, brought_levels: Source | None = None) -> None:
+        """Work out anew who has each slot."""
         playing = [source for source in self.sources.values() if source.playing]
         before = self.merge
         if not playing:
@@ -227,8 +211,9 @@ class Universe:
                     event = Event.TOOK_OVER if len(self.merge.contenders) == 1 else Event.MERGING
                     self._journal.note(event, source.header, now)
         levels = self.merge.levels()
-        cause = self.sources.get(sender)
-        if before is None or levels != self.levels or (cause and cause.contends):
+        counts = brought_levels and brought_levels.contends
+        sender = brought_levels.header.sender if brought_levels and counts else HANDOVER
+        if before is None or levels != self.levels or counts:
             self.levels = levels
             for listener, index in self.listeners:
                 listener.add(index, levels, sender, now)

@@ -6,6 +6,7 @@ import termios
 import time
 from collections.abc import Iterator
 from contextlib import suppress
+from pathlib import Path
 from typing import Annotated
 
 import serial
@@ -19,6 +20,7 @@ from outputs.contract import (
     OutputError,
     SettingsError,
     SetupError,
+    Severity,
     Strip,
 )
 from outputs.drivers.remote import RemoteDriver
@@ -64,6 +66,9 @@ class AdalightDriver(RemoteDriver[AdalightSettings]):
         yield board.inspect_device(
             self.target, if_absent=self.cure, if_denied=board.join_group("dialout")
         )
+        # Opening the port to ask it would reset many controllers.
+        if os.access(self.target, os.F_OK) and not Path(self.target).is_char_device():
+            yield Finding(Severity.FATAL, f"{self.target} is not a serial port", "check `device`")
 
     def open(self) -> None:
         self._port.port = self.target

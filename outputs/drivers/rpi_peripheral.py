@@ -46,7 +46,7 @@ class Peripheral:
         with self._changed:
             self._frames[number] = frame
             self._waiting.add(number)
-            patience = time.monotonic() + PARTNER_WAIT_S
+            patience = max(time.monotonic(), self._free_at) + PARTNER_WAIT_S
             while number in self._waiting:
                 everyone_here = self._waiting >= self._last_sent
                 start = self._free_at if everyone_here else max(self._free_at, patience)

@@ -27,6 +27,7 @@ from outputs.drivers.spi_coding import ClockedCoding, Coding, SingleWireCoding
 from outputs.fields import DevicePath, DigitsOnly
 from outputs.wire import Wire, default_clock_hz
 
+SPI_IOC_RD_MODE = 0x80016B01
 SPI_IOC_WR_MODE = 0x40016B01
 SPI_IOC_WR_BITS_PER_WORD = 0x40016B03
 SPI_IOC_WR_MAX_SPEED_HZ = 0x40046B04
@@ -81,9 +82,13 @@ class SpiDriver(Driver[SpiSettings]):
         return self._coding.wire
 
     def inspect(self) -> Iterator[Finding]:
-        yield board.inspect_device(
+        device = board.inspect_device(
             self.target, if_absent=self.cure, if_denied=board.join_group("spi")
         )
+        if device.severity is Severity.OK and _is_something_else(self.target):
+            fix = "set `device` to a /dev/spidev node"
+            device = Finding(Severity.FATAL, f"{self.target} is not an SPI device", fix)
+        yield device
         if bufsiz := board.read_text("/sys/module/spidev/parameters/bufsiz"):
             text = f"a frame is {self._transfer_size} bytes and spidev's bufsiz is {bufsiz}"
             if int(bufsiz) < self._transfer_size:
@@ -95,16 +100,9 @@ class SpiDriver(Driver[SpiSettings]):
 
     def open(self) -> None:
         self._fd = os.open(self.target, os.O_RDWR)
-        try:
-            fcntl.ioctl(self._fd, SPI_IOC_WR_MODE, b"\0")
-            fcntl.ioctl(self._fd, SPI_IOC_WR_BITS_PER_WORD, b"\x08")
-            fcntl.ioctl(self._fd, SPI_IOC_WR_MAX_SPEED_HZ, struct.pack("=I", self._coding.hz))
-        except OSError as error:
-            if error.errno == errno.ENOTTY:
-                raise SetupError(
-                    f"{self.target} is not an SPI device; set `device` to a /dev/spidev node"
-                ) from error
-            raise
+        fcntl.ioctl(self._fd, SPI_IOC_WR_MODE, b"\0")
+        fcntl.ioctl(self._fd, SPI_IOC_WR_BITS_PER_WORD, b"\x08")
+        fcntl.ioctl(self._fd, SPI_IOC_WR_MAX_SPEED_HZ, struct.pack("=I", self._coding.hz))
 
     def write(self, frame: bytes) -> None:
         if self._fd is None:
@@ -122,6 +120,18 @@ class SpiDriver(Driver[SpiSettings]):
         fd, self._fd = self._fd, None
         if fd is not None:
             os.close(fd)
+
+
+def _is_something_else(path: str) -> bool:
+    try:
+        fd = os.open(path, os.O_RDONLY | os.O_NONBLOCK | os.O_NOCTTY)
+        try:
+            fcntl.ioctl(fd, SPI_IOC_RD_MODE, b"\0")
+        finally:
+            os.close(fd)
+    except OSError as error:
+        return error.errno == errno.ENOTTY
+    return False
 
 
 def _inspect_core_clock() -> Iterator[Finding]:

@@ -123,7 +123,7 @@ def test_three_bridges_on_one_stream_all_wait_for_its_sync(start, host, make_pi,
 
 def test_a_second_bridge_is_refused_and_the_first_keeps_its_packets(start, console):
     bridge = start({"out": output()})
-    assert "another pixelbridge already listens for sACN on UDP port 5568" in cli("run").stderr
+    assert "another pixelbridge already has UDP port 5568" in cli("run").stderr
     assert "pixelbridge is running" in cli("test", bridge.path).stderr
     assert cli("demo", "--seconds", 0.3).returncode == 0
     console.send({1: [1, 2, 3]})

@@ -1,3 +1,5 @@
+from itertools import groupby
+
 import psutil
 
 from tests.support.running import Console, until, write_patch
@@ -68,6 +70,8 @@ def test_a_bad_patch_leaves_the_old_one_playing(start, pi, console):
     assert "not valid YAML" in bridge.status["reload_error"]
     bridge.reload({"out": strip(1, driver="pio")})
     assert "needs a Raspberry Pi 5" in bridge.status["reload_error"]
+    bridge.reload({"out": strip(1, device="/dev/null")})
+    assert "not an SPI device" in bridge.status["reload_error"]
     with Console() as squatter:
         squatter.socket.bind(("0.0.0.0", 7001))
         bridge.reload({"out": strip(1)}, inputs={"sacn": {"port": 7000}, "artnet": {"port": 7001}})
@@ -85,3 +89,19 @@ def test_watch_follows_saves_in_place_and_by_renaming(start):
     bridge.path.write_text(bridge.path.read_text().replace("second", "third"))
     until(lambda: bridge.status["name"] == "third")
     assert bridge.stop() == 0
+
+
+def test_a_new_dimmer_is_waited_for_and_not_taken_as_zero(start, pi, console):
+    bridge = start({"out": strip(1), "pace": output()}, pi=pi)
+    console.play(lambda frame: {1: [200, 100, frame % 2]})
+    until(lambda: any(pi.showing("spidev0.0") or b""))
+    bridge.reload({"out": strip(1, dimmer={"universe": 9}), "pace": output()})
+    frames = bridge.status["outputs"][1]["frames"]
+    until(lambda: bridge.status["outputs"][1]["frames"] > frames + 15)
+    console.send({9: [128]})
+    until(lambda: pi.showing("spidev0.0")[0] == 100)
+    assert [level for level, _ in groupby(f.data[0] for f in pi.frames("spidev0.0"))] == [
+        0,
+        200,
+        100,
+    ]

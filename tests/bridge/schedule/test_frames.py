@@ -132,3 +132,39 @@ def test_an_unchanged_picture_is_sent_about_once_a_second():
     stage.play(5, lambda: stage.send([9, 9, 9]))
     assert len(intervals(stage)) == 4
     assert all(1 <= interval < 1.11 for interval in intervals(stage))
+
+
+def test_two_desks_whose_frames_overlap_in_turn_keep_the_picture_moving():
+    stage = Stage({"universe": 1, "pixels": 170 * 3 + 1})
+    for step in range(400):
+        burst(stage, step // 4, [step % 4 + 1], gap=0.0015, cid=1)
+        burst(stage, 0, [(step + 2) % 4 + 1], gap=0.0015, cid=2)
+    assert len(pictures(stage)) > 70
+
+
+def test_a_panel_on_one_universe_neither_stalls_nor_tears_a_desk_that_never_pauses():
+    stage = Stage(LONG)
+    for step in range(700):
+        if step % 100 == 3:
+            stage.send([0], cid=2)
+        burst(stage, step // 7 + 1, [step % 7 + 1], gap=0.003)
+    assert len(pictures(stage)) > 60
+    assert all(len(picture) == 1 for picture in pictures(stage))
+
+
+@pytest.mark.parametrize("first", range(1, 7))
+def test_a_desk_that_never_pauses_is_in_phase_again_within_three_frames(first):
+    stage = Stage(LONG)
+    for step in range(first, 350):
+        burst(stage, step // 7 + 1, [step % 7 + 1], gap=0.003)
+    assert all(len(picture) == 1 for picture in pictures(stage)[3:])
+
+
+def test_changing_priorities_between_levels_do_not_split_a_frame():
+    stage = Stage({"universe": 1, "pixels": 171})
+    for level in range(1, 20):
+        for universe in (1, 2):
+            burst(stage, 100 + level, [universe], code=0xDD)
+            burst(stage, level, [universe])
+        stage.wait(0.025)
+    assert pictures(stage) == [{level} for level in range(1, 20)]

@@ -60,3 +60,10 @@ def test_a_flood_of_senders_leaves_the_log_and_the_tables_small():
     assert len(logged(stage, (60, flood))) < 120
     assert len(stage.receiver.strays.table) <= 128
     assert len(stage.receiver.universes[1].sources) <= 8
+
+
+def test_the_end_of_sync_is_logged_once():
+    stage = Stage()
+    acts = (1, lambda: stage.send([1], sync=7), lambda: stage.feed(packets.sacn_sync(7)))
+    lines = logged(stage, acts, (5, acts[1]))
+    assert [line["event"] for line in lines] == ["source arrived", "sync stopped, running free"]

@@ -33,6 +33,7 @@ class Model:
     """Slot by slot, as docs/receiving.md tells it."""
 
     def __init__(self, ltp, limit):
+        self.on_top = set()
         self.ltp, self.limit, self.sources, self.look, self.turn = ltp, limit, {}, [0] * WIDTH, 0
 
     def packet(self, cid, kind, priority, values, now):
@@ -58,7 +59,7 @@ class Model:
     def tick(self, now):
         self.drop_silent(now)
         for source in self.sources.values():
-            if now >= source.per_address_at + 2.5:
+            if source.heard >= source.per_address_at + 2.5:
                 source.per_address = None
         self.merge()
 
@@ -68,11 +69,13 @@ class Model:
             s for cid, s in self.sources.items() if cid not in silent and s.levels is not None
         ]
         winners = {cid for cid, s in silent.items() if id(s) in self.on_top}
-        doubt = any(o.heard < silent[cid].heard + 2.5 - 1 for cid in winners for o in others)
+        proof = max((silent[cid].heard + 2.5 - 1 for cid in winners), default=0)
+        doubt = False
+        for slot in range(WIDTH):
+            ranks = [(s.rank(slot), s.heard < proof) for s in others if s.rank(slot) is not None]
+            doubt |= bool(ranks) and max(ranks)[1]
         for cid in silent.keys() - (winners if doubt else set()):
             del self.sources[cid]
-
-    on_top = frozenset()
 
     def merge(self):
         if all(source.levels is None for source in self.sources.values()):
@@ -244,4 +247,54 @@ def test_the_startup_wait_hides_a_backup_that_is_heard_first():
     main, backup = desks(stage)
     stage.play(0.9, backup)
     stage.play(1, backup, main)
+    assert [look for look in stage.looks() if any(look)] == [[1, 1, 1]]
+
+
+def test_a_dead_desks_per_address_priorities_do_not_lapse_before_it_does():
+    stage = Stage()
+    stage.send([200, 200, 0], code=0xDD)
+    stage.play(0.9, lambda: stage.send([10, 10, 10]), lambda: stage.send([255, 255], cid=2))
+    stage.wait(5)
+    assert stage.looks()[-1] == [10, 10, 0]
+
+
+def test_a_dead_source_that_cannot_win_does_not_delay_the_backup():
+    stage = Stage()
+    main, backup = desks(stage)[0], lambda: stage.send([7, 7, 7], cid=2, priority=120)
+    stage.play(1, main, backup, lambda: stage.feed(packets.artdmx(0, [99] * 3)))
+    stage.play(2.7, backup)
+    assert stage.looks() == [[1, 1, 1], [7, 7, 7]]
+
+
+def test_the_backup_of_an_artnet_desk_waits_for_it_too():
+    stage = Stage()
+    main, backup = (
+        lambda: stage.feed(packets.artdmx(0, [1] * 3)),
+        lambda: stage.send([9], priority=50),
+    )
+    stage.play(1, main, backup)
+    stage.wait(12)
+    stage.play(0.5, backup)
+    stage.play(2, main, backup)
+    assert stage.looks() == [[1, 1, 1]]
+
+
+def test_a_takeover_is_one_frame_across_all_universes():
+    for offset in range(25):
+        stage = Stage({"universe": 1, "pixels": 170 * 7})
+
+        def desk(level, gap, stage=stage):
+            for universe in range(1, 8):
+                stage.send([level] * 510, universe, cid=level, priority=level)
+                stage.wait(gap)
+
+        stage.wait(offset * 0.004)
+        desk(150, 0.003)
+        stage.play(3, lambda desk=desk: desk(50, 0), every=0.25)
+        assert [set(look) for look in stage.looks()] == [{150}, {50}]
+
+
+def test_a_long_startup_wait_is_not_a_loss():
+    stage = Stage(rules=Rules(listen_until=105), on_loss={"to": "white"})
+    stage.play(6, desks(stage)[0])
     assert [look for look in stage.looks() if any(look)] == [[1, 1, 1]]
