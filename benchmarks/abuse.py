@@ -25,14 +25,17 @@ def measure(folder: Path) -> Results:
     }
     stream = Stream(range(22, 29))
     with FakePi() as pi, start(folder, outputs, env=pi.env) as bridge:
-        # The first lines of each kind, and the bounded tables, come with the first packets.
-        list(_endure("warm-up", islice(damaged_packets(TARGET, 2), 500_000), bridge, pi, stream))
+        # The first million fills the bounded tables and uses up the log's allowance.
+        first = islice(damaged_packets(TARGET, 2), 10**6)
+        for text, _ in _endure("damage, first million", first, bridge, pi, stream):
+            yield text, None
         floods = {
             "valid packets": [(5568, packets.sacn(TARGET, [n] * 512, n)) for n in range(256)],
             "new CIDs": [(5568, packets.sacn(TARGET, [1] * 512, cid=n)) for n in range(50_000)],
             "ArtPolls": [(6454, packets.ARTPOLL)],
         }
-        yield from _endure("damage", islice(damaged_packets(TARGET), 10**6), bridge, pi, stream)
+        second = islice(damaged_packets(TARGET), 10**6)
+        yield from _endure("damage, second million", second, bridge, pi, stream)
         for name, flood in floods.items():
             yield from _endure(name, islice(cycle(flood), FLOOD_PACKETS), bridge, pi, stream)
 

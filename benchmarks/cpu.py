@@ -8,7 +8,7 @@ from tests.support.namespaces import Host
 from tests.support.peers import ola, olad
 from tests.support.running import until
 
-UNIVERSES, ROUNDS, SECONDS = 512, 3, 8
+UNIVERSES, ROUNDS, SECONDS = 512, 5, 6
 
 
 def measure(folder: Path) -> Results:

@@ -5,8 +5,9 @@ from typing import Protocol
 
 
 class Timed(Protocol):
-    deadline: float
-    """Infinite while there is nothing to wait for."""
+    @property
+    def deadline(self) -> float:
+        """Infinite while there is nothing to wait for."""
 
     def expire(self, now: float) -> None: ...
 

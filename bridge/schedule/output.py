@@ -60,7 +60,7 @@ class Output:
     def disconnect(self) -> None:
         for index, universe in enumerate(self.universes):
             universe.listeners.remove((self.framer, index))
-        self.deadline = self.framer.deadline = math.inf
+        self._agenda.difference_update((self, self.framer))
 
     def set_override(self, override: Override | None, now: float) -> None:
         self.override = override
@@ -99,7 +99,8 @@ class Output:
             again = math.inf
         if self._dithers and self.renderer.quantiser.dithering:
             again = min(again, now + max(DITHER_S, self._frame_s))
-        self._repaint_at(again)
+        if again != self.deadline:
+            self._repaint_at(again)
         self._offer(frame, whole, now)
 
     def expire(self, now: float) -> None:

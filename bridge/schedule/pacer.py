@@ -51,6 +51,4 @@ class Pacer:
         if self.pending:
             self.due = self._started_at + self.period_s
         elif self.shown:
-            self.due = self._started_at + (
-                REFRESH_S if self.period_s < REFRESH_S else self.period_s
-            )
+            self.due = self._started_at + REFRESH_S  # `max_fps` is at least 1
