@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from ipaddress import IPv4Address
 from itertools import groupby
 
-from bridge.protocol.batch import data_layout
 from bridge.protocol.packets import (
     ART_SYNC,
     BACKWARD_STEPS,
@@ -40,7 +39,7 @@ POLL = _ID + _POLL + _VERSION + bytes(2)
 
 
 class ArtnetDecoder:
-    layout = data_layout(_SEQUENCE_AT, _SLOTS_AT)
+    layout = (_SEQUENCE_AT, _SLOTS_AT)
 
     def __init__(self, first_universe: int = 0, priority: int = 100, timeout_s: float = 10) -> None:
         self._first_universe = first_universe

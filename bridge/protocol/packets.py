@@ -1,7 +1,6 @@
 """The values that both protocols decode to."""
 
 import enum
-import struct
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -90,7 +89,7 @@ Packet = Header | Sync | Poll | Advert
 
 
 class Decoder(Protocol):
-    layout: struct.Struct
+    layout: tuple[int, int]
     """Where a data packet has its sequence number and its slots."""
 
     def decode(self, data: bytes, peer: Peer) -> Packet | None:

@@ -2,7 +2,6 @@
 
 import struct
 
-from bridge.protocol.batch import data_layout
 from bridge.protocol.packets import (
     BACKWARD_STEPS,
     SLOTS,
@@ -43,7 +42,7 @@ def multicast_group(universe: int) -> str:
 
 
 class SacnDecoder:
-    layout = data_layout(_SEQUENCE_AT, _SLOTS_AT)
+    layout = (_SEQUENCE_AT, _SLOTS_AT)
 
     def decode(self, data: bytes, peer: Peer) -> Packet | None:
         return _decode(data, peer[0])

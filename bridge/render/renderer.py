@@ -19,7 +19,7 @@ from bridge.render.quantise import Light, Quantiser
 from bridge.render.tables import Tables
 
 Levels = tuple[bytes, ...]
-"""The slots of each of an output's universes."""
+"""The slots of an output's universes, in one piece or several."""
 
 _GATHERS: WeakValueDictionary[bytes, Indices] = WeakValueDictionary()
 

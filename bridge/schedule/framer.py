@@ -58,6 +58,17 @@ class Framer:
         if arrived == self._all or (arrived == self._missing and now < self._missing_until):
             self._finish(now, whole=True)
 
+    @property
+    def awaits(self) -> int:
+        return 0 if self._arrived or self._others else len(self._levels)
+
+    def add_frame(self, slots: bytes, now: float) -> None:
+        self._last_at = now
+        self._closed((slots,), True, now)
+
+    def restore(self, levels: list[bytes]) -> None:
+        self._levels, self._missing, self._out_of_phase = levels, 0, False
+
     def flush(self, now: float) -> None:
         if self._arrived or self._others:
             self._others.clear()

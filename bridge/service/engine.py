@@ -155,6 +155,7 @@ class Engine:
         self.arm()
 
     def _sample(self, now: float) -> None:
+        self.receiver.settle()
         counts: dict[object, int] = {u.line: u.line.frames for u in self.rack.units.values()}
         counts |= {inlet: inlet.router.packets for inlet in self.inputs.inlets.values()}
         for universe in self.receiver.universes.values():

@@ -27,6 +27,7 @@ class Step:
 
 def explain(unit: Unit, receiver: Receiver, pixel: int, now: float) -> dict[str, Any]:
     """`pixel` counts from 1 along the wire."""
+    receiver.settle()
     output, index = unit.output, pixel - 1
     run = next(run for run in output.plan.runs if index < run.offset + run.pixels)
     channels = list(_channels(run, index, receiver))

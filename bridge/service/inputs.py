@@ -18,8 +18,8 @@ from bridge.sources.receiver import Receiver
 from bridge.sources.router import Router
 from outputs import Severity
 
-GATHER_FROM_UNIVERSES, GATHER_S = 64, 0.0005
-"""With a patch this large, a short pause between reads saves many wake-ups."""
+PAUSES_S = {64: 0.0005, 256: 0.001}
+"""From this many universes on, a pause between reads saves many wake-ups."""
 MOST_SYNC_GROUPS, SYNC_GROUP_LINGER_S = 64, 10.0
 
 log = structlog.get_logger()
@@ -52,7 +52,9 @@ class Inputs:
                 loop.add_reader(inlet.socket, self._on_readable, inlet)
                 _announce(inlet, {old.port for old in self.inlets.values()})
         self.inlets, self._patch = inlets, patch
-        self._pause_s = GATHER_S if len(patch.universes) >= GATHER_FROM_UNIVERSES else 0
+        self._pause_s = max(
+            (s for n, s in PAUSES_S.items() if len(patch.universes) >= n), default=0
+        )
         self.follow_interfaces()
 
     def follow_interfaces(self) -> None:

@@ -13,6 +13,7 @@ from bridge.sources.universe import Universe
 
 
 def status(engine: Engine, now: float) -> dict[str, Any]:
+    engine.receiver.settle()
     strays = engine.receiver.strays
     return {
         "name": engine.show.patch.name,

@@ -5,26 +5,23 @@ A sender repeats its header byte for byte, so each is decoded once and then know
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from ipaddress import IPv4Address, IPv4Network
 
-from bridge.protocol.batch import Batch
-from bridge.protocol.packets import Decoder, Header, MalformedError, Peer, Poll, Sync
+from bridge.protocol.batch import Batch, Columns, HeaderKey
+from bridge.protocol.packets import SLOTS, Decoder, Header, MalformedError, Peer, Poll, Sync
+from bridge.sources.express import Express
 from bridge.sources.receiver import Receiver
 from bridge.sources.stream import Stream
 
 SPARE_STREAMS, STREAMS_PER_UNIVERSE = 1024, 4
-SHED_FROM = 32
-"""In a flood, a batch of this many is thinned out."""
+LARGE_BATCH = 32
+"""From here on a batch is worth an express, or thinning out in a flood."""
 STRANGERS_OF_A_KIND, MOST_STRANGERS = 3, 16
 OVERFLOWS_WITHIN_S = 0.1
 SHED_FOR_S = 1.0
 NOT_ALLOWED = "sender is outside `allow`"
-
-Key = tuple[bytes, bytes, int, Peer]
-Row = tuple[tuple[bytes, int, bytes, bytes], int, Peer, int]
-"""A cut record, its length, its sender and its place in the batch."""
 
 
 class Router:
@@ -37,7 +34,7 @@ class Router:
         self._on_poll = on_poll
         self._decoder: Decoder
         self._allows: Callable[[str], bool]
-        self._streams: dict[Key, Stream] = {}
+        self._streams: dict[HeaderKey, Stream] = {}
         self._most_streams = 0
         self._shed_until = self._overflowed_at = -math.inf
 
@@ -60,21 +57,55 @@ class Router:
         self._overflowed_at = now
 
     def route(self, batch: Batch, now: float) -> None:
-        self.packets += len(batch)
-        records = self._decoder.layout.iter_unpack(batch.records)
-        rows: Iterable[Row] = zip(
-            records, batch.lengths, batch.peers, range(len(batch)), strict=True
+        count = len(batch)
+        self.packets += count
+        columns = Columns(batch, *self._decoder.layout)
+        is_large = count >= LARGE_BATCH
+        places = (
+            self._thin_out(batch, columns, now)
+            if is_large and now < self._shed_until
+            else range(count)
         )
-        if now < self._shed_until and len(batch) >= SHED_FROM:
-            rows = self._thin_out(rows, len(batch), now)
-        streams = self._streams
-        for (head, sequence, tail, slots), length, peer, index in rows:
-            key = (head, tail, length, peer)
-            if stream := streams.get(key) or self._decode(key, batch.datagram(index), now):
-                stream.receive(sequence, slots, now)
+        may_express = is_large and len(places) == count
+        taken_until = 0
+        for at in places:
+            if at < taken_until:
+                continue
+            key = columns.header(at)
+            stream = self._streams.get(key) or self._decode(key, batch.datagram(at), now)
+            if stream is None:
+                continue
+            express = stream.universe and stream.universe.express
+            if may_express and not express:
+                express = self._open_express(stream, columns, at, count)
+            if may_express and express and express.take(columns, at, now):
+                taken_until = at + express.size
+            else:
+                slots = columns.slots[at * SLOTS : (at + 1) * SLOTS]
+                stream.receive(columns.sequences[at], slots, now)
 
-    def _decode(self, key: Key, data: bytes, now: float) -> Stream | None:
-        peer = key[3]
+    def _open_express(self, first: Stream, columns: Columns, at: int, count: int) -> Express | None:
+        if not (first.universe and first.universe.listeners):
+            return None
+        listener, index = first.universe.listeners[0]
+        if index or not 0 < listener.awaits <= count - at:
+            return None
+        members = []
+        for index in range(listener.awaits):
+            key = columns.header(at + index)
+            stream = self._streams.get(key)
+            if not (stream and stream.universe and (source := stream.steady_source)):
+                return None
+            has_trailing_bytes = key[1] > self._decoder.layout[1] + source.header.slots
+            if stream.universe.listeners != [(listener, index)] or has_trailing_bytes:
+                return None
+            members.append((stream.universe, source))
+        if len({source.header.sender for _, source in members}) > 1:
+            return None
+        return Express(listener, members, columns, at)
+
+    def _decode(self, key: HeaderKey, data: bytes, now: float) -> Stream | None:
+        peer = key[2]
         try:
             if not self._allows(peer[0]):
                 raise MalformedError(NOT_ALLOWED)
@@ -101,20 +132,19 @@ class Router:
         room = SPARE_STREAMS + STREAMS_PER_UNIVERSE * len(self._receiver.universes)
         self._most_streams = len(self._streams) + room
 
-    def _thin_out(self, rows: Iterable[Row], count: int, now: float) -> list[Row]:
+    def _thin_out(self, batch: Batch, columns: Columns, now: float) -> list[int]:
         """Keep the newest packet of each known stream, and only a few packets of strangers."""
-        streams = self._streams
-        known: dict[Stream, Row] = {}
-        kinds: dict[tuple[Peer, int], list[Row]] = {}  # by length too, which sets syncs apart
-        for row in rows:
-            (head, _, tail, _), length, peer, _ = row
-            if stream := streams.get((head, tail, length, peer)):
-                known[stream] = row
+        known: dict[Stream, int] = {}
+        kinds: dict[tuple[int, Peer], list[int]] = {}  # by length too, which sets syncs apart
+        for at in range(len(batch)):
+            key = columns.header(at)
+            if stream := self._streams.get(key):
+                known[stream] = at
             else:
-                kinds.setdefault((peer, length), []).append(row)
-        strangers = [row for kind in kinds.values() for row in kind[:STRANGERS_OF_A_KIND]]
-        kept = [*known.values(), *strangers[:MOST_STRANGERS]]
-        self.shed += count - len(kept)
-        if len(kept) < count / 2:  # the flood goes on
+                kinds.setdefault(key[1:], []).append(at)
+        strangers = [at for kind in kinds.values() for at in kind[:STRANGERS_OF_A_KIND]]
+        kept = sorted((*known.values(), *strangers[:MOST_STRANGERS]))
+        self.shed += len(batch) - len(kept)
+        if len(kept) < len(batch) / 2:  # the flood goes on
             self._shed_until = now + SHED_FOR_S
-        return sorted(kept, key=lambda row: row[3])
+        return kept

@@ -48,6 +48,8 @@ class SyncGroups:
         for source, universe in group.items():
             if not _obeys(source, sync, now, from_a_desk=from_a_desk):
                 continue
+            if universe.express:
+                universe.express.settle()
             source.synced_at, source.sync_sequence = now, sync.sequence
             if source.held:
                 universe.commit(source, source.held, now)

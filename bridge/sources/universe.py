@@ -5,6 +5,7 @@ from typing import Protocol
 
 from bridge.protocol import sacn
 from bridge.protocol.packets import ART_SYNC, DARK, Dmx, Header, Kind
+from bridge.sources.express import Express
 from bridge.sources.journal import Event, Journal
 from bridge.sources.loss import fell_with_the_main, timed_out
 from bridge.sources.merge import Merge, note_changes
@@ -20,6 +21,15 @@ HANDOVER = ""
 class Listener(Protocol):
     def add(self, index: int, levels: bytes, sender: str, now: float) -> None:
         """Take new levels for the listener's universe number `index`."""
+
+    def add_frame(self, slots: bytes, now: float) -> None:
+        """Take all of its universes at once. `restore` must follow before the next `add`."""
+
+    def restore(self, levels: list[bytes]) -> None: ...
+
+    @property
+    def awaits(self) -> int:
+        """How many universes make a frame, or 0 in the middle of one."""
 
     def flush(self, now: float) -> None:
         """A sync says that the frame is complete."""
@@ -38,6 +48,8 @@ class Universe:
         self.merge: Merge | None = None
         self.sole: Source | None = None
         """The source whose packets need no merging and no LTP bookkeeping, if there is one."""
+        self.express: Express | None = None
+        """While there is one, the levels and the source here are out of date."""
         self.heard = False
         self.lost_at: float | None = max(now, rules.listen_until) + sacn.TIMEOUT_S
         """None while a source plays. A universe never heard is lost one timeout after its start."""
