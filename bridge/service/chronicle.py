@@ -11,8 +11,8 @@ from bridge.sources.receiver import Receiver
 from bridge.sources.strays import Stray
 from bridge.text import ranges
 
-BURST, LINES_PER_S = 20, 0.1
-"""For each kind of event."""
+BURST, LINES_PER_S = 30, 0.1
+"""For sources, and as much again for unpatched traffic."""
 STRAY_SETTLE_S = 0.5  # time for the sender's other universes to arrive, which the hint needs
 _TROUBLE = (Event.LOST, Event.REFUSED, Event.SYNC_STOPPED)
 
@@ -30,6 +30,7 @@ class Chronicle:
         for entry in self._receiver.journal.take(now):
             header = entry.header
             self._say(
+                "sources",
                 entry.event.value,
                 now,
                 trouble=entry.event in _TROUBLE,
@@ -69,6 +70,7 @@ class Chronicle:
                 stray.reported = True
             hint = next(filter(None, (strays.hint(stray.header) for stray in rows)), None)
             self._say(
+                "strays",
                 "traffic for unpatched universes",
                 now,
                 trouble=True,
@@ -79,13 +81,13 @@ class Chronicle:
                 **({"hint": hint} if hint else {}),
             )
 
-    def _say(self, event: str, now: float, *, trouble: bool, **fields: Any) -> None:
-        lines, at = self._allowance.get(event, (BURST, now))
+    def _say(self, topic: str, event: str, now: float, *, trouble: bool, **fields: Any) -> None:
+        lines, at = self._allowance.get(topic, (BURST, now))
         lines = min(BURST, lines + (now - at) * LINES_PER_S)
         if lines < 1:
-            self._unlogged[event] = self._unlogged.get(event, 0) + 1
+            self._unlogged[topic] = self._unlogged.get(topic, 0) + 1
             return
-        self._allowance[event] = (lines - 1, now)
-        if unlogged := self._unlogged.pop(event, 0):
+        self._allowance[topic] = (lines - 1, now)
+        if unlogged := self._unlogged.pop(topic, 0):
             fields["unlogged_before"] = unlogged
         (log.warning if trouble else log.info)(event, **fields)

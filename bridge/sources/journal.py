@@ -39,11 +39,12 @@ class Journal:
         # A refused sender has no state to remember it by, and is refused with every packet.
         if event is Event.REFUSED and now < self._refusals_quiet_until:
             return
-        entry = self._pending.get((event, header.sender))
+        key = (event, "" if event is Event.REFUSED else header.sender)
+        entry = self._pending.get(key)
         if entry is None:
             if len(self._pending) >= MOST_PENDING:
                 return
-            entry = self._pending[event, header.sender] = Entry(event, header, now, now)
+            entry = self._pending[key] = Entry(event, header, now, now)
         if header.universe not in entry.universes:
             entry.universes.add(header.universe)
             entry.last_at = now
