@@ -1,4 +1,4 @@
-"""Twenty minutes of sources, packet loss, reordering, reloads, a failing output and browsers"""
+"""Sources, packet loss, reordering, reloads, a failing output, browsers and clock jumps"""
 
 import os
 import random
@@ -100,6 +100,7 @@ def _upset(bridge: Bridge, pi: FakePi, turn: int) -> None:
     outputs["pwm0"]["gamma"] = 1 + turn % 3
     outputs["pcm"]["patch"][0]["pixels"] -= turn % 2
     bridge.reload(outputs)
+    pi.set_date((turn % 3 - 1) * 400)
     time.sleep(3)
     pi.unplug("spidev0.0")
     time.sleep(2)

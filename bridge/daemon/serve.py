@@ -13,6 +13,7 @@ import structlog
 
 from bridge import __version__
 from bridge.daemon import systemd
+from bridge.daemon.logs import FaultLog
 from bridge.daemon.reload import Reloader
 from bridge.patch.model import WebSection
 from bridge.patch.plan import Patch
@@ -40,6 +41,7 @@ class Daemon:
     async def run(self, path: Path | None, companion: Companion | None, *, watch: bool) -> None:
         stop, reload = asyncio.Event(), asyncio.Event()
         loop = asyncio.get_running_loop()
+        loop.set_exception_handler(FaultLog())
         loop.add_signal_handler(signal.SIGINT, stop.set)
         loop.add_signal_handler(signal.SIGTERM, stop.set)
         # For a command that has no file to reload, a hang-up is a closed terminal.

@@ -34,7 +34,7 @@ class Inlet:
             more_waits = len(batch) == BATCH
             if more_waits and (drops := sockets.kernel_drops(self.socket)) != self._drops:
                 self._drops = drops
-                self.router.overflowed(now)
+                self.router.flood.overflowed(now)
             self.router.route(batch, now)
             self._drained_at = time.monotonic()
             if self._drained_at > give_way_at or not (more_waits or trickles):

@@ -53,6 +53,13 @@ class Columns:
         self._headers, self._width = headers.tobytes(), slots_at
         self._lengths, self._peers = batch.lengths, batch.peers
 
+    def __len__(self) -> int:
+        return len(self._lengths)
+
+    def payload(self, at: int) -> int:
+        """How many bytes follow the header."""
+        return self._lengths[at] - self._width
+
     def header(self, at: int) -> HeaderKey:
         """What stays the same from one packet of a stream to the next."""
         start = at * self._width

@@ -48,7 +48,7 @@ class Chronicle:
         for reason, sender in inlet.router.first_rejected_from.items():
             event = "packet rejected; more like it are only counted"
             self._say_once(event, inlet.protocol, reason, sender=sender)
-        if inlet.router.shed:
+        if inlet.router.flood.shed:
             reason = "packets come faster than they can be read"
             self._say_once("flooded; keeping the newest of each stream", inlet.protocol, reason)
 

@@ -86,7 +86,7 @@ def _input(engine: Engine, inlet: Inlet) -> dict[str, Any]:
         "rate": engine.meters.rate(inlet),
         "malformed": malformed,
         "denied": denied,
-        "shed": inlet.router.shed,
+        "shed": inlet.router.flood.shed,
         "kernel_drops": kernel_drops(inlet.socket),
     }
 

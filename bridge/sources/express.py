@@ -6,14 +6,15 @@ nothing changed but their levels, an `Express` takes each frame whole and keeps 
 Anything else that would touch those universes calls `settle` first, which ends it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from bridge.protocol.batch import Columns
+from bridge.protocol.batch import Columns, HeaderKey
 from bridge.protocol.packets import SLOTS
 
 if TYPE_CHECKING:
     from bridge.sources.source import Source
+    from bridge.sources.stream import Stream
     from bridge.sources.universe import Listener, Universe
 
 _NEXT = bytes((*range(1, 256), 0))
@@ -76,3 +77,26 @@ class Express:
                 source.levels = universe.levels = self._slots[index * SLOTS : (index + 1) * SLOTS]
         if self._frames:
             self._listener.restore([universe.levels for universe, _ in self._members])
+
+
+def open_express(
+    first: "Stream", streams: Mapping[HeaderKey, "Stream"], columns: Columns, at: int
+) -> Express | None:
+    """An express, if the packets from `at` on are all of one output's, in order, and steady."""
+    if not (first.universe and first.universe.listeners):
+        return None
+    listener, first_index = first.universe.listeners[0]
+    if first_index or not 0 < listener.awaits <= len(columns) - at:
+        return None
+    members = []
+    for index in range(listener.awaits):
+        stream = streams.get(columns.header(at + index))
+        if not (stream and stream.universe and (source := stream.steady_source)):
+            return None
+        has_trailing_bytes = columns.payload(at + index) > source.header.slots
+        if stream.universe.listeners != [(listener, index)] or has_trailing_bytes:
+            return None
+        members.append((stream.universe, source))
+    if len({source.header.sender for _, source in members}) > 1:
+        return None
+    return Express(listener, members, columns, at)

@@ -1,7 +1,5 @@
 """The packets that repeat one header, and the short way that most of them take."""
 
-import sys
-
 from bridge.protocol.packets import SLOTS, Dmx, Header
 from bridge.sources.receiver import Receiver
 from bridge.sources.source import NEVER, Source
@@ -12,7 +10,7 @@ class Stream:
 
     def __init__(self, header: Header, receiver: Receiver) -> None:
         self._header = header
-        self._sender, self._size = sys.intern(header.sender), header.slots
+        self._sender, self._size = header.sender, header.slots
         self._receiver = receiver
         self.universe = receiver.universes.get(header.universe)
         self._source: Source | None = None

@@ -279,3 +279,15 @@ DIR *opendir(const char *path) {
     char buffer[PATH];
     return REAL(opendir)(on_board(path, buffer));
 }
+
+/* A Pi has no clock of its own: the time of day jumps when the network comes up. */
+int clock_gettime(clockid_t clock, struct timespec *time) {
+    char path[PATH], days[16] = "";
+    int result = REAL(clock_gettime)(clock, time);
+    if (clock != CLOCK_REALTIME) return result;
+    snprintf(path, PATH, "%s/days_off", getenv("FAKEPI"));
+    int before = errno;
+    if (readlink(path, days, sizeof days - 1) > 0) time->tv_sec += atoi(days) * 86400L;
+    errno = before;
+    return result;
+}

@@ -138,6 +138,10 @@ class FakePi:
     def resume(self, node: str) -> None:
         (self.root / "dev" / f"{node}.stalled").unlink()
 
+    def set_date(self, days_off: int) -> None:
+        (self.root / "days_off").unlink(missing_ok=True)
+        (self.root / "days_off").symlink_to(str(days_off))
+
     def write(self, name: str, content: bytes) -> None:
         (self.root / name).parent.mkdir(parents=True, exist_ok=True)
         (self.root / name).write_bytes(content)

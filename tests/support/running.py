@@ -68,6 +68,7 @@ class Bridge:
     def __exit__(self, *_):
         self.stop()
         assert "Traceback" not in self.log, self.log
+        assert not self.events("internal fault"), self.log
 
     @property
     def log(self):

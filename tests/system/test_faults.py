@@ -150,3 +150,18 @@ def test_a_file_that_is_no_device_stops_the_start_and_is_not_written(network, tm
     result = cli("run", patch)
     assert (result.returncode, (tmp_path / "notes").read_text()) == (1, "keep me")
     assert "`device`" in result.stderr
+
+
+def test_jumps_of_the_wall_clock_change_nothing(start, pi, console):
+    bridge = start({"out": output(driver="spi", on_loss="black")}, pi=pi)
+    console.play({1: [1, 2, 3]})
+    until(lambda: pi.showing("spidev0.0") == b"\1\2\3")
+    lit_from = len(pi.frames("spidev0.0"))
+    for refreshes, days in enumerate((900, -900), 1):
+        pi.set_date(days)
+        bridge.reload()
+        until(lambda refreshes=refreshes: len(pi.frames("spidev0.0")) >= lit_from + refreshes)
+    assert {frame.data for frame in pi.frames("spidev0.0")[lit_from:]} == {b"\1\2\3"}
+    ahead, behind = (int(line["timestamp"][:4]) for line in bridge.events("patch reloaded"))
+    assert ahead - behind >= 4
+    assert not bridge.events("source lost")

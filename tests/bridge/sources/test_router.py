@@ -78,18 +78,18 @@ def test_in_a_flood_the_shows_packets_and_its_sync_are_kept():
     stage = Stage()
     stage.send([1, 1, 1], sync=7)
     stage.feed(packets.sacn_sync(7))
-    stage.sacn.overflowed(stage.now)
-    stage.sacn.overflowed(stage.now)
+    stage.sacn.flood.overflowed(stage.now)
+    stage.sacn.flood.overflowed(stage.now)
     flood = [(packets.sacn(9, [9], cid=cid), PEER) for cid in range(100, 160)]
     show = [(packets.sacn(1, [2, 2, 2], 2, sync=7), PEER), (packets.sacn_sync(7, 1), PEER)]
     stage.sacn.route(Batch.of(flood + show), stage.now)
     assert stage.shown() == [2, 2, 2]
-    assert stage.sacn.shed >= 50
+    assert stage.sacn.flood.shed >= 50
 
 
 def test_the_backlog_of_a_stall_is_not_taken_for_a_flood():
     stage = Stage({"universe": 1, "pixels": 171})
-    stage.sacn.overflowed(stage.now)
+    stage.sacn.flood.overflowed(stage.now)
     backlog = [(packets.sacn(u, [n] * 510, n), PEER) for n in range(1, 30) for u in (1, 2)]
     stage.sacn.route(Batch.of(backlog), stage.now)
-    assert (set(stage.shown()), stage.sacn.shed) == ({29}, 0)
+    assert (set(stage.shown()), stage.sacn.flood.shed) == ({29}, 0)

@@ -1,0 +1,47 @@
+import asyncio
+
+from structlog.testing import capture_logs
+
+from bridge.daemon.logs import FaultLog
+from bridge.service.line import ThreadedLine
+from outputs import Driver, DriverSettings, Strip, Wire
+from tests.support.running import until
+
+
+class Buggy(Driver):
+    def wire(self):
+        return Wire(3, 1e-6)
+
+    def open(self):
+        self.frames = getattr(self, "frames", [])
+
+    def write(self, frame):
+        self.frames.append(frame)
+        if len(self.frames) == 1:
+            raise KeyError("oops")
+
+    def close(self):
+        raise RuntimeError("oops again")
+
+
+def test_a_bug_in_a_driver_is_a_fault_like_any_other():
+    driver = Buggy(DriverSettings(), Strip(1, 3, "RGB", None))
+    line = ThreadedLine(driver, "buggy", [])
+    line.offer(b"abc", True, 0)
+    assert "KeyError('oops')" in until(lambda: line.health.fault)
+    until(lambda: line.frames)
+    line.stop(bytes(3))
+    until(lambda: not line.running)
+    assert (driver.frames[1], driver.frames[-1], line.health.fault) == (b"abc", bytes(3), None)
+
+
+def test_a_fault_on_the_event_loop_is_logged_once():
+    async def fail_often():
+        asyncio.get_running_loop().set_exception_handler(FaultLog())
+        for _ in range(5):
+            asyncio.get_running_loop().call_soon(lambda: 1 / 0)
+        await asyncio.sleep(0)
+
+    with capture_logs() as lines:
+        asyncio.run(fail_often())
+    assert [line["problem"] for line in lines] == ["ZeroDivisionError('division by zero')"]
