@@ -4,6 +4,24 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 _JOINERS = "\N{ZERO WIDTH JOINER}\N{ZERO WIDTH NON-JOINER}"  # part of emoji, and of Persian
+_OTHER_WORDS = {
+    "address": "channel",
+    "color_order": "order",
+    "colour_order": "order",
+    "count": "pixels",
+    "e131": "sacn",
+    "fadecandy": "opc",
+    "fps": "max_fps",
+    "ip": "host",
+    "leds": "pixels",
+    "neopixel": "ws2812b",
+    "pin": "gpio",
+    "pwm": "rpi",
+    "serial": "adalight",
+    "wled": "ddp",
+    "zigzag": "serpentine",
+}
+"""What other controllers call our things."""
 
 
 def printable(text: str) -> str:
@@ -38,6 +56,8 @@ def ranges(numbers: Iterable[int], most: int = 8) -> str:
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The likely fix for a word that is none of the choices."""
     choices = list(choices)
+    if (ours := _OTHER_WORDS.get(word)) in choices:
+        return f"did you mean `{ours}`?"
     if close := get_close_matches(word[:80], choices, n=1):
         return f"did you mean `{close[0]}`?"
     return f"choose from {', '.join(choices)}"

@@ -17,9 +17,9 @@ outputs:
   wall:
     driver: rpi
     gpio: 18
-    chip: sk6812-rgbw
+    chip: ws2813
     max_amps: 10
     dimmer: {universe: 5, channel: 512}
     on_loss: {after: 5, fade: 2, to: black}
     patch:
-      - {universe: 4, format: RGB, matrix: {width: 16, height: 16, serpentine: true}}
+      - {universe: 4, matrix: {width: 16, height: 16, serpentine: true}}

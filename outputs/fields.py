@@ -39,16 +39,25 @@ def _device_path(value: str) -> str:
     return value
 
 
-def _host(value: str) -> str:
-    try:
-        return str(ipaddress.ip_address(value))
-    except ValueError:
-        is_name = re.fullmatch(r"([\w-]{1,63}\.)*[\w-]{1,63}\.?", value, re.ASCII)
-        if not is_name or re.fullmatch(r"[\d.]+", value):
-            raise ValueError(
-                f"{value!r} is not a host; give an IP address or a name, without port or http://"
-            ) from None
+def ipv4(text: str) -> str:
+    """Desks show addresses padded with zeros, which the C library would read as octal."""
+    parts = re.fullmatch(r"\.".join(["([0-9]{1,3})"] * 4), text)
+    if not parts or max(map(int, parts.groups())) > 255:
+        raise ValueError(f"{text!r} is not an IPv4 address, which is four numbers up to 255")
+    return ".".join(str(int(part)) for part in parts.groups())
+
+
+def host(value: str) -> str:
+    if re.fullmatch(r"[\d.]+", value):
+        return ipv4(value)
+    if re.fullmatch(r"([\w-]{1,63}\.)*[\w-]{1,63}\.?", value, re.ASCII):
         return value.lower()
+    try:
+        return str(ipaddress.IPv6Address(value))
+    except ValueError:
+        raise ValueError(
+            f"{value!r} is not a host; give an IP address or a name, without port or http://"
+        ) from None
 
 
 DigitsOnly = BeforeValidator(_no_thousands_point)
@@ -58,4 +67,4 @@ Count = Annotated[int, Field(ge=1), DigitsOnly]
 Port = Annotated[int, Field(ge=1, le=65535), DigitsOnly]
 ColourOrder = Annotated[str, AfterValidator(_colour_order)]
 DevicePath = Annotated[str, AfterValidator(_device_path)]
-Host = Annotated[str, AfterValidator(_host)]
+Host = Annotated[str, AfterValidator(host)]

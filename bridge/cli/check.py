@@ -8,7 +8,7 @@ from bridge.cli.common import JsonOption, PatchArgument, console, fail, print_js
 from bridge.patch.loader import load_patch
 from bridge.patch.problems import PatchError
 from bridge.patch.report import report
-from bridge.text import plural, ranges
+from bridge.text import plural, printable, ranges
 
 
 def check(patch: PatchArgument, as_json: JsonOption = False) -> None:
@@ -27,7 +27,7 @@ def check(patch: PatchArgument, as_json: JsonOption = False) -> None:
     for warning in summary["warnings"]:
         typer.secho(f"warning: {warning}", fg="yellow", err=True)
     typer.echo(
-        f"{summary['name']} is valid: {plural(len(summary['outputs']), 'output')}, "
+        f"{printable(summary['file'])} is valid: {plural(len(summary['outputs']), 'output')}, "
         f"{plural(summary['pixels'], 'pixel')}, universes {ranges(summary['universes'])}, "
         f"{plural(len(summary['warnings']), 'warning')}"
     )

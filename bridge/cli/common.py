@@ -13,6 +13,7 @@ import typer
 
 from bridge.patch.problems import PatchError
 from bridge.text import printable
+from outputs import fields
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -74,8 +75,10 @@ def print_json(data: Any) -> None:
 
 def resolve(host: str) -> str:
     try:
-        return socket.gethostbyname(host)
-    except (OSError, UnicodeError):
+        return socket.gethostbyname(fields.host(host))
+    except ValueError as error:
+        fail(str(error))
+    except OSError:
         fail(f"cannot find the host {host!r}; give its IPv4 address")
 
 

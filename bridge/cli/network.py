@@ -79,7 +79,7 @@ def send(
         fail(f"these pixels pass universe {highest}, the last that the protocol has")
     local, address = _address_of(interface), resolve(host) if host else None
     typer.echo(
-        f"Sending {pixels} pixels on universes {ranges(numbers)} to "
+        f"Sending {pixels} pixels on universe{'s' * (len(numbers) > 1)} {ranges(numbers)} to "
         f"{host or ('multicast' if is_sacn else 'broadcast')}. Ctrl-C ends it."
     )
     try:
@@ -167,5 +167,7 @@ def discover(
             kind = f"{device.protocol} {'node' if device.protocol == artnet.NAME else 'source'}"
             grid.add_row(kind, device.address, device.name, ranges(device.universes))
         console().print(grid)
+        if any(device.protocol == artnet.NAME for device in devices):
+            typer.echo("Art-Net counts from 0: its universe 0 is normally universe 1 of a patch.")
     else:
         typer.echo(f"Nothing found in {seconds:g} s. For sACN above universe 32, try --seconds 11.")

@@ -31,7 +31,7 @@ def run(
     patch: Annotated[
         Path | None,
         typer.Argument(
-            metavar="[PATCH]", help="Default: a built-in patch of virtual outputs.", readable=False
+            metavar="PATCH", help="Default: a built-in patch of virtual outputs.", readable=False
         ),
     ] = None,
     watch: Annotated[

@@ -53,7 +53,7 @@ def claim(protocol: str, bind: str, port: int) -> socket.socket:
         lock.close()
         raise PortError(
             f"another pixelbridge already has UDP port {port} for {protocol}; "
-            "stop it (`sudo systemctl stop pixelbridge`), or choose another `port`"
+            "stop it (the service: `sudo systemctl stop pixelbridge`), or choose another `port`"
         ) from None
     return lock
 

@@ -5,7 +5,7 @@ from ipaddress import IPv4Address
 
 from bridge.patch.layout import Run, Span
 from bridge.patch.plan import OutputPlan, Patch
-from bridge.patch.problems import Place, Problem
+from bridge.patch.problems import Problem
 
 TARGET_FPS = 30
 DITHER_FROM_FPS = 100
@@ -89,15 +89,17 @@ def _dimmer_clashes(patch: Patch) -> Iterator[Problem]:
 def _about_inputs(patch: Patch) -> Iterator[Problem]:
     sacn, artnet = patch.inputs.sacn, patch.inputs.artnet
     if not (sacn or artnet or patch.standalone):
-        yield Problem(Place(), "both inputs are off, so no console can be heard; turn one on")
+        yield Problem(
+            patch.inputs_place, "both inputs are off, so no console can be heard; turn one on"
+        )
     if sacn and sacn.multicast and _is_one_network(sacn.bind):
         text = f"sACN bound to {sacn.bind} hears no multicast; use `interfaces` in place of `bind`"
-        yield Problem(Place(), text)
+        yield Problem(patch.inputs_place, text)
     if artnet and _is_one_network(artnet.bind):
         text = (
             f"Art-Net bound to {artnet.bind} hears no broadcast or poll; use `allow` in its place"
         )
-        yield Problem(Place(), text)
+        yield Problem(patch.inputs_place, text)
 
 
 def _is_one_network(bind: str) -> bool:

@@ -31,7 +31,7 @@ def parse_colour(value: object) -> Colour:
         levels = [int(part) for part in text.split(",")]
     if not levels or max(levels) > 255:
         raise ValueError(
-            f"{text!r} is not a colour; use '#ff8800' in quotes, three or four levels up to 255, "
+            f"{text!r} is not a colour; use ff8800, three or four levels up to 255, "
             f"or one of {', '.join(NAMES)}"
         )
     red, green, blue, white, *_ = *levels, 0

@@ -62,18 +62,23 @@ def parse(text: str) -> Document:
     try:
         root = _Composer(yaml.parse(text, _LOADER)).document()
     except yaml.MarkedYAMLError as error:
-        raise _syntax_error(error) from None
+        raise _syntax_error(error, text.split("\n")) from None
     except (yaml.YAMLError, ValueError) as error:
         raise UnreadableError(Place(), f"this is not valid YAML: {error}") from None
     node, problems = root
     return Document(node, _plain(node), problems)
 
 
-def _syntax_error(error: yaml.MarkedYAMLError) -> UnreadableError:
+def _syntax_error(error: yaml.MarkedYAMLError, lines: list[str]) -> UnreadableError:
     problem = error.problem or "unreadable"
     # An unclosed bracket or quote is found far from where it was opened.
     unclosed = re.search("flow|quoted|simple key", error.context or "")
     mark = (error.context_mark if unclosed else None) or error.problem_mark
+    # `driver:spi` is one word to YAML, which then stumbles on that line or the next.
+    for number in range(max(0, mark.line - 1), min(mark.line + 1, len(lines))) if mark else ():
+        if tight := re.match(r"([ -]*)(\w+:[^\s/]\S*)", lines[number]):
+            place = Place(number + 1, len(tight[1]) + 1)
+            return UnreadableError(place, f"`{tight[2]}` needs a space after its colon")
     fix = next((fix for sign, fix in _SYNTAX_FIXES.items() if sign in problem), None)
     return UnreadableError(
         Place(mark.line + 1, mark.column + 1) if mark else Place(),

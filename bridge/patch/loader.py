@@ -48,7 +48,7 @@ def parse_patch(data: bytes, file: str) -> Patch:
     plans = _plan_outputs(document, _read_outputs(document, document.data.get("outputs")))
     if top is None or document.problems:
         raise PatchError(file, document.problems)
-    return Patch(file, top.name, top.inputs, top.web, tuple(plans))
+    return Patch(file, top.name, top.inputs, top.web, tuple(plans), document.place(("inputs",)))
 
 
 def _check_inputs(document: Document, top: PatchSection) -> None:

@@ -1,7 +1,7 @@
 """The keys of the patch file, version 1. docs/patch.md is the manual."""
 
 import re
-from ipaddress import IPv4Address, IPv4Network
+from ipaddress import IPv4Network
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from bridge.patch import limits
 from bridge.patch.colours import BLACK, Colour, parse_colour
 from bridge.text import is_name
-from outputs.fields import AnyCase, ColourOrder, DigitsOnly, Host, Port, Section
+from outputs.fields import AnyCase, ColourOrder, DigitsOnly, Host, Port, Section, ipv4
 
 VERSION = 1
 LAST_UNIVERSE = 63999
@@ -41,7 +41,7 @@ def _label(value: str) -> str:
 
 def _address(value: str) -> str:
     try:
-        return str(IPv4Address("127.0.0.1" if value.lower() == "localhost" else value))
+        return ipv4("127.0.0.1" if value.lower() == "localhost" else value)
     except ValueError:
         raise ValueError(
             f"{value!r} is not an IPv4 address; use one of this machine's, or 0.0.0.0 for all"
@@ -50,7 +50,8 @@ def _address(value: str) -> str:
 
 def _network(value: Any) -> IPv4Network:
     try:
-        return IPv4Network(str(value), strict=False)
+        address, slash, mask = str(value).partition("/")
+        return IPv4Network(ipv4(address) + slash + mask, strict=False)
     except ValueError:
         raise ValueError(f"{value!r} is not a network; write it as 192.168.1.0/24") from None
 

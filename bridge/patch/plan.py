@@ -59,6 +59,7 @@ class Patch:
     inputs: InputsSection
     web: WebSection | None
     outputs: tuple[OutputPlan, ...]
+    inputs_place: Place
     standalone: bool = False
     """Test patterns drive it, so it needs no input."""
 

@@ -12,7 +12,7 @@ name: pixelbridge               # what consoles and the live page show
 
 outputs:
   strip:
-    driver: virtual             # no hardware; for a strip on GPIO 10, use these two lines instead:
+    driver: virtual             # no hardware; for a strip on GPIO 10, replace this line with:
     # driver: spi
     # device: /dev/spidev0.0
     chip: ws2812b               # `pixelbridge chips` lists them

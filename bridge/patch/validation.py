@@ -22,6 +22,11 @@ _EXPECTED = {
     "tuple": "a list, as in [a, b]",
     "model": "a mapping, as in {key: value}",
 }
+_EXAMPLES = {
+    "dimmer": "{universe: 9, channel: 1}",
+    "matrix": "{width: 16, height: 16}",
+    "patch": "- {universe: 1, pixels: 60}",
+}
 _BOUNDS = {
     "greater_than": "over {gt:g}",
     "greater_than_equal": "at least {ge:g}",
@@ -97,6 +102,8 @@ def _describe(error: ErrorDetails, where: Path) -> str:
         return f"`{key}` must be {_BOUNDS[kind].format(**error['ctx'])}{found}{fix}"
     if isinstance(value, str) and re.fullmatch(r"\d+(,\d+)+ ?%?", value):
         return f"`{key}` has a comma in {value!r}; write numbers as 2.5 or 1024"
+    if kind == "model_type" and key in _EXAMPLES:
+        return f"`{key}` must be as in {_EXAMPLES[key]}{found}"
     if expected := _EXPECTED.get(kind.split("_")[0]):
         return f"`{key}` must be {expected}{found}"
     return f"`{key}`: {error['msg']}"

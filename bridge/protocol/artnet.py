@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from ipaddress import IPv4Address
 from itertools import groupby
+from unicodedata import combining, normalize
 
 from bridge.protocol.packets import (
     ART_SYNC,
@@ -167,4 +168,5 @@ def _encode_reply(name: str, ip: bytes, ports: list[NodePort], index: int, count
 
 
 def _text_field(text: str, size: int) -> bytes:
-    return text.encode("ascii", "replace")[: size - 1].ljust(size, b"\0")
+    letters = "".join(c for c in normalize("NFKD", text) if not combining(c))
+    return letters.encode("ascii", "replace")[: size - 1].ljust(size, b"\0")

@@ -15,6 +15,9 @@ from outputs import Finding, Severity, board
 def examine(patch: Patch) -> dict[str, list[Finding]]:
     """Findings by subject."""
     warnings = [Finding(Severity.WARNING, each.describe(patch.file)) for each in advise(patch)]
+    if all(output.driver_name == "virtual" for output in patch.outputs):
+        text = "every output is virtual, so no strip will light"
+        warnings.append(Finding(Severity.WARNING, text, "set `driver`, for example to `spi`"))
     return {
         "board": [Finding(Severity.OK, board.model() or "not a Raspberry Pi")],
         "patch": warnings or [Finding(Severity.OK, "valid, with no warnings")],

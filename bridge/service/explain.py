@@ -45,6 +45,8 @@ def explain(unit: Unit, receiver: Receiver, pixel: int, now: float) -> dict[str,
     ]
     if problem := unit.line.health.problem(now):
         verdict = f"The output has failed: {problem}"
+    elif any(sent) and output.plan.driver_name == "virtual":
+        verdict = "This pixel is lit. Its output is virtual, so only here."
     elif any(sent):
         verdict = "The bridge is lighting this pixel. If it is dark, check its power and wiring."
     else:
@@ -110,7 +112,7 @@ def _console(
         yield from _silence(universe, fades[home] if fades else 0, receiver)
     if any(source.held and source.contends for source in universe.sources.values()):
         yield Step("sync", "The newest levels are waiting for a sync packet.")
-    if not any(channel["level"] for channel in channels):
+    if universe.heard and not any(channel["level"] for channel in channels):
         yield Step("levels", _why_zero(channels), darkens=True)
     if (dimmer := output.plan.options.dimmer) and output.renderer.tables.dimmer is not None:
         level = b"".join(output.levels)[output.renderer.tables.dimmer]

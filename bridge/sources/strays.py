@@ -52,7 +52,7 @@ class Strays:
             number = header.universe + step
             while (universe := self._patched.get(number)) and header.sender in universe.sources:
                 number += step
-            if universe is None or universe.sources:
+            if universe is None or universe.sources or self._would_fall_off(header.sender, step):
                 continue
             hint = (
                 f"likely off by one: universe {number} of the patch is silent; "
@@ -65,3 +65,10 @@ class Strays:
                 hint += " (Art-Net 0 is universe 1 of the patch)"
             return hint
         return None
+
+    def _would_fall_off(self, sender: str, step: int) -> bool:
+        """Whether the shift would take one of the sender's live universes out of the patch."""
+        return any(
+            sender in universe.sources and number + step not in self._patched
+            for number, universe in self._patched.items()
+        )

@@ -73,7 +73,15 @@ class Routes:
     async def _guarded(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         if reason := self.guard.refuse_visit(request.headers, is_page=request.path == "/"):
             raise refusal(web.HTTPForbidden, reason)
-        response = await handler(request)
+        try:
+            response = await handler(request)
+        except web.HTTPError as error:
+            if error.content_type != "application/json":  # one of aiohttp's own
+                error.text, error.content_type = (
+                    json.dumps({"error": error.text}),
+                    "application/json",
+                )
+            raise
         if not response.prepared:
             response.headers.update(HEADERS)
         return response

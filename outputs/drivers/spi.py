@@ -7,6 +7,7 @@ import re
 import struct
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Annotated
 
 from pydantic import Field
@@ -31,6 +32,7 @@ SPI_IOC_RD_MODE = 0x80016B01
 SPI_IOC_WR_MODE = 0x40016B01
 SPI_IOC_WR_BITS_PER_WORD = 0x40016B03
 SPI_IOC_WR_MAX_SPEED_HZ = 0x40046B04
+DEFAULT_BUFSIZ = 4096
 LONGEST_TRANSFER = 65532  # the Pi's controller counts bytes in 16 bits
 RAISE_BUFSIZ = "add `spidev.bufsiz=65536` to the line in /boot/firmware/cmdline.txt and reboot"
 
@@ -79,7 +81,10 @@ class SpiDriver(Driver[SpiSettings]):
         return self.settings.device
 
     def wire(self) -> Wire:
-        return self._coding.wire
+        wire = self._coding.wire
+        if self._transfer_size > DEFAULT_BUFSIZ:
+            return replace(wire, detail=f"{wire.detail}, needs bufsiz {self._transfer_size}")
+        return wire
 
     def inspect(self) -> Iterator[Finding]:
         device = board.inspect_device(

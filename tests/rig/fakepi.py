@@ -1,6 +1,6 @@
 """Run a program on a Raspberry Pi modelled in software, and decode what it put on the wires.
 
-    python -m tests.rig.fakepi [--board pi3|pi4|pi5] [--bufsiz N] -- COMMAND ...
+    python -m tests.rig.fakepi [--board pi3|pi4|pi5] [--bufsiz N] [--pio LEDS]... -- COMMAND ...
 
 or, from a test:
 
@@ -180,11 +180,14 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--board", choices=BOARDS, default="pi4")
     parser.add_argument("--bufsiz", type=int, default=65536)
+    parser.add_argument("--pio", type=int, action="append", default=[], metavar="LEDS")
     parser.add_argument("command", nargs="+")
     arguments = parser.parse_args()
     with FakePi(arguments.board, arguments.bufsiz) as pi:
+        for number, leds in enumerate(arguments.pio):
+            pi.add_pio(number, leds)
         status = subprocess.run(arguments.command, env=pi.env, check=False).returncode
-        for line in ("pwm0", "pwm1", "pcm", *SPI_NODES):
+        for line in ("pwm0", "pwm1", "pcm", *SPI_NODES, "leds0", "leds1", "leds2", "leds3"):
             if len(frames := pi.frames(line)) > 1:
                 last = frames[-1]
                 print(

@@ -1,7 +1,7 @@
 // Wires the stream to the parts of the page.
 
 import * as api from "./api.js";
-import { byId, el, plural, setPill, showText, update } from "./dom.js";
+import { byId, el, plural, prose, setPill, showText, update } from "./dom.js";
 import * as inspector from "./inspector.js";
 import { showNetwork } from "./network.js";
 import { OutputCard } from "./outputs.js";
@@ -40,7 +40,7 @@ function showBanners({ outputs, reload_error: reloadError, warnings }) {
   showText(byId("reload-error-text"), reloadError);
   byId("warnings").hidden = !warnings.length;
   showText(byId("warnings").firstChild, `${plural(warnings.length, "warning")} about this patch`);
-  update(byId("warnings").lastChild, warnings.map((warning) => el("li", {}, warning)));
+  update(byId("warnings").lastChild, warnings.map((warning) => el("li", {}, ...prose(warning))));
 }
 
 api.stream({

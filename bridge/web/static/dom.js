@@ -10,6 +10,10 @@ export function el(tag, properties = {}, ...children) {
 
 export const quiet = (text) => el("div", { className: "quiet" }, text);
 
+// The bridge's messages put the patch's keys between backticks.
+export const prose = (text) =>
+  text.split(/`([^`]+)`/).map((part, index) => (index % 2 ? el("code", {}, part) : part));
+
 export const plural = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
 export function setPill(pill, [text, tone]) {

@@ -1,7 +1,7 @@
 // "Why is this pixel dark?"
 
 import { explain } from "./api.js";
-import { byId, el, quiet, update } from "./dom.js";
+import { byId, el, prose, quiet, update } from "./dom.js";
 
 const [menu, number] = [byId("pick-output"), byId("pick-pixel")];
 let sizes = new Map();
@@ -37,12 +37,12 @@ function describe({ verdict, lit, run, channels, steps, order, sent }) {
     cells("td", [colour, universe, channel, level, el("div", {},
       winner ? offer(winner) : "none",
       ...others.map((other) => quiet(`${offer(other)}, sends ${other.level}`)))]));
-  const notes = steps.filter((step) => step.text !== verdict).map((step) => el("li", {}, step.text));
+  const notes = steps.filter((step) => step.text !== verdict).map((step) => el("li", {}, ...prose(step.text)));
   return [
-    el("p", { className: `verdict ${lit ? "good" : "warn"}` }, verdict),
+    el("p", { className: `verdict ${lit ? "good" : "warn"}` }, ...prose(verdict)),
     rows.length && el("table", {}, cells("th", ["", "Universe", "Channel", "Level", "Source"]), ...rows),
     notes.length && el("ul", {}, ...notes),
-    quiet(`In ${run}. On the wire: ${sent.map((value, index) => `${order[index]} ${value}`).join(", ")}`),
+    quiet(`Run: ${run}. On the wire: ${sent.map((value, index) => `${order[index]} ${value}`).join(", ")}`),
   ].filter(Boolean);
 }
 

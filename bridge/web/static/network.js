@@ -1,6 +1,6 @@
 // Universes, inputs and unpatched traffic.
 
-import { byId, el, quiet, update } from "./dom.js";
+import { byId, el, prose, quiet, update } from "./dom.js";
 
 const STATES = { live: ["", "good"], lost: ["Signal lost", "bad"], waiting: ["Nothing received", ""] };
 const MOST_STRAYS = 6;
@@ -37,7 +37,8 @@ function input({ protocol, bind, port, rate, malformed, denied, shed, kernel_dro
 }
 
 function stray({ protocol, sent_as: number, source: name, address, hint }) {
-  return el("li", {}, `${protocol} universe ${number} from ${name} (${address})${hint ? `: ${hint}` : ""}`);
+  return el("li", {}, `${protocol} universe ${number} from ${name} (${address})`,
+    ...(hint ? prose(`: ${hint}`) : []));
 }
 
 export function showNetwork({ universes, inputs, unpatched }) {

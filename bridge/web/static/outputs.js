@@ -1,6 +1,6 @@
 // One card for each output: its pixels, its gauges and its test patterns.
 
-import { el, plural, quiet, setPill, showText } from "./dom.js";
+import { el, plural, prose, quiet, setPill, update } from "./dom.js";
 import { RunView } from "./pixels.js";
 
 const PATTERNS = {
@@ -89,7 +89,8 @@ export class OutputCard {
   show(status) {
     const { fps, top_fps: top, amps, max_amps: limit, limiter, override, problem } = status;
     setPill(this.pill, problem ? ["Failed", "bad"] : override ? ["Overridden", "warn"] : SIGNALS[status.signal]);
-    showText(this.problem, problem);
+    this.problem.hidden = !problem;
+    update(this.problem, [el("span", {}, ...prose(problem ?? ""))]);
     const isStill = fps > 0 && fps < 2.1;
     this.rate.set(`${fps.toFixed(0)} fps`, isStill ? "picture is still" : `of ${top.toFixed(0)} possible`, fps / top);
     if (amps !== null) {

@@ -30,7 +30,7 @@ def test_check_prints_addresses_rates_and_currents():
     assert re.search(r"return +302-361 +RGB +2 +391-450", result.stdout)
     assert "top rate 87.7 fps" in result.stdout
     assert "full white 21.96 A at 5 V" in result.stdout
-    assert "outside the windows" in result.stderr
+    assert "needs bufsiz" in result.stdout
 
 
 def test_check_as_json(tmp_path):
@@ -58,7 +58,8 @@ def test_check_as_json(tmp_path):
         ("discover --interface wlan9", "no interface"),
         ("demo --seconds inf", "give a number"),
         ("export csv p.yaml -o p.yaml --force", "the patch itself"),
-        ("export qlcplus p.yaml --host a..b", "cannot find the host"),
+        ("export qlcplus p.yaml --host a..b", "not a host"),
+        ("export qlcplus p.yaml --host 192.168.1", "four numbers"),
     ],
 )
 @pytest.mark.usefixtures("network")
@@ -149,3 +150,21 @@ def test_on_a_terminal_the_demo_draws_colours_and_rates():
     assert b"http://127.0.0.1:8080/" in screen
     assert re.search(rb"wall: 512 pixels, [1-9]\d* fps", screen)
     assert len(set(re.findall(rb"38;2;(\d+;\d+;\d+)", screen))) > 500
+
+
+@pytest.mark.usefixtures("network")
+def test_padded_addresses_are_decimal(tmp_path):
+    patch = write_patch(tmp_path / "p.yaml", {"out": output(driver="ddp", host="192.000.002.010")})
+    assert "192.0.2.10:4048" in cli("check", patch).stdout
+    assert (
+        'ucastIP="192.0.2.50"'
+        in cli("export", "qlcplus", patch, "--host", "192.000.002.050").stdout
+    )
+
+
+@pytest.mark.usefixtures("network")
+def test_doctor_says_when_nothing_would_light(tmp_path):
+    assert (
+        "every output is virtual"
+        in cli("doctor", write_patch(tmp_path / "p", {"a": output()})).stdout
+    )

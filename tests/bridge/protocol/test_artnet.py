@@ -71,4 +71,4 @@ def test_a_targeted_poll_is_answered_only_for_its_range():
 
 def test_long_names_stay_terminated():
     (page,) = replies([0], name="ü" + "x" * 70)
-    assert (len(page), page[26:44], page[107]) == (239, b"?" + b"x" * 16 + b"\0", 0)
+    assert (len(page), page[26:44], page[107]) == (239, b"u" + b"x" * 16 + b"\0", 0)

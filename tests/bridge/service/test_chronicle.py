@@ -67,3 +67,9 @@ def test_the_end_of_sync_is_logged_once():
     acts = (1, lambda: stage.send([1], sync=7), lambda: stage.feed(packets.sacn_sync(7)))
     lines = logged(stage, acts, (5, acts[1]))
     assert [line["event"] for line in lines] == ["source arrived", "sync stopped, running free"]
+
+
+def test_no_shift_is_advised_that_would_break_what_works():
+    stage = Stage({"universe": 1, "pixels": 510}, {"universe": 6, "pixels": 1})
+    lines = logged(stage, (2, lambda: [stage.send([1], universe) for universe in range(1, 6)]))
+    assert ["hint" in line for line in lines if "unpatched" in line["event"]] == [False]

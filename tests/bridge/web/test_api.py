@@ -99,6 +99,8 @@ def test_bad_requests_get_a_reason(bridge):
         ("output=out", 400),
     ):
         assert bridge.http(f"/api/pixel?{query}")[0] == expected
+    for path in ("/api/nothing", "/api/override", "/api/stream"):
+        assert bridge.http(path)[1]["error"]
     with socket.create_connection(("127.0.0.1", 8080)) as link:
         link.sendall(b"\x16\x03\x01 not HTTP\r\n\r\n")
         assert b"400" in link.recv(100)
