@@ -1,6 +1,7 @@
 """Puts a changed patch on while the show runs. A bad one leaves the old one playing."""
 
 import asyncio
+import gc
 import time
 from collections.abc import Awaitable, Callable
 from pathlib import Path
@@ -77,6 +78,8 @@ class Reloader:
             for line in engine.reload_error.splitlines():
                 log.error("reload refused; the old patch plays on", problem=line)
             return "Reload refused; the old patch plays on"
+        # The old patch's tables hang in cycles, and a running show seldom sets off a collection.
+        gc.collect()
         engine.reloads += 1
         engine.reload_error = None
         await self._apply_web(show.patch.web)

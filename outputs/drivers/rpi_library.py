@@ -6,15 +6,18 @@ pixel to four colours and crashes at exit after a failed start, so it is not use
 
 import ctypes
 import math
+import threading
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from outputs import board
 from outputs.contract import OutputError, SetupError
+from outputs.drivers import rpi_mappings
 
 INSTALL_EXTRA = "install pixelbridge again with its extra: `pip install '.[rpi]'`"
 RAW_BYTES = 0x18000810  # SK6812_STRIP_BGRW sends memory in order, so it carries any chip
 _UNKNOWN_BOARD, _NO_MEMORY_MAP, _NO_REGISTERS, _NO_MAILBOX = -3, -5, -6, -9
+_MAPPING = threading.Lock()  # so that PWM and PCM can each tell which mappings are theirs
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,7 +58,11 @@ class Ws2811:
             api.ws2811_channel_t_count_set(channels[number], lane.words)
             api.ws2811_channel_t_brightness_set(channels[number], 255)
             api.ws2811_channel_t_strip_type_set(channels[number], RAW_BYTES)
-        if code := self._native.ws2811_init(self._pointer):
+        with _MAPPING:
+            before = rpi_mappings.mappings()
+            code = self._native.ws2811_init(self._pointer)
+            self._mapped = rpi_mappings.made_since(before)
+        if code:
             api.delete_ws2811_t(self._handle)  # ws2811_fini would crash here
             raise self._error(code)
         self._buffers = {
@@ -79,7 +86,12 @@ class Ws2811:
             raise self._error(code)
 
     def close(self) -> None:
-        self._native.ws2811_fini(self._pointer)
+        self._native.ws2811_wait(self._pointer)  # outside the lock, since it may hang
+        with _MAPPING:
+            # Rarely, then, the idle peripheral stays on and a few pages stay taken.
+            if not rpi_mappings.would_hit_others(self._mapped, rpi_mappings.mappings()):
+                self._native.ws2811_fini(self._pointer)
+            rpi_mappings.unmap_leftovers(self._mapped)
         self._api.delete_ws2811_t(self._handle)
 
     def _error(self, code: int) -> OutputError:

@@ -2,9 +2,11 @@
 
 import os
 import signal
+from pathlib import Path
 
 import pytest
 
+from outputs.drivers.rpi_mappings import would_hit_others
 from tests.rig.fakepi import resets_us
 from tests.support.running import cli, need, until, write_patch
 from tests.support.stage import output
@@ -97,3 +99,19 @@ def test_without_permission(refusal, pi, node, keys, fix):
     text = refusal(keys, env=pi.env, prefix=[need("setpriv"), "--bounding-set=-dac_override"])
     assert f"no permission to write to /dev/{node}" in text
     assert fix in text
+
+
+def test_the_librarys_mappings_do_not_pile_up(start, pi):
+    bridge = start({"out": rpi(21)}, pi=pi)
+    maps = Path(f"/proc/{bridge.process.pid}/maps")
+    at_first = maps.read_text().count("memfd:fakepi")
+    for pixels in range(5, 10):
+        bridge.reload({"out": rpi(21, pixels=pixels)})
+    until(lambda: len(pi.showing("pcm")) == 28)
+    assert maps.read_text().count("memfd:fakepi") == at_first > 1
+
+
+def test_the_library_may_not_unmap_where_its_cut_addresses_would_hit_the_heap():
+    heap = range(0x0200_0000, 0x0400_0000)
+    for start, hits in ((0x7F_03FF_F000, True), (0x7F_0400_0000, False), (0x0300_0000, False)):
+        assert would_hit_others([range(start, start + 4096)], [heap]) == hits

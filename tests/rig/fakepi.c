@@ -28,7 +28,7 @@
 #define REAL(name) ({ static void *found; \
     (__typeof__(&name))(found ? found : (found = dlsym(RTLD_NEXT, #name))); })
 
-enum { PATH = 512, FDS = 1024, DMA_CHANNELS = 15 };
+enum { PATH = 512, FDS = 1024, DMA_CHANNELS = 15, BLOCK = 1 << 17 };
 enum { DMA = 0x7000, PCM_CLOCK = 0x101098, PWM_CLOCK = 0x1010a0, PCM = 0x203000, PWM = 0x20c000 };
 enum { ACTIVE = 1, ARMED = 6, CLOCK_ENABLED = 1 << 4, CLOCK_BUSY = 1 << 7, PCM_EMPTY = 1 << 21 };
 
@@ -144,7 +144,8 @@ int usleep(useconds_t us) {
 
 static int answer_mailbox(uint32_t *message) {
     if (message[2] == 0x3000c)  /* allocate: the handle is the bus address, so locking echoes it */
-        message[5] = 0xc0000000 | __sync_fetch_and_add(&next_free, (message[5] + 0xfff) & ~0xfff);
+        message[5] = 0xc0000000 | __sync_fetch_and_add(&next_free, BLOCK);
+    if (message[2] == 0x3000f) madvise(bus(message[5]), BLOCK, MADV_REMOVE);  /* free */
     return 0;
 }
 

@@ -1,0 +1,42 @@
+"""Makes up for a bug in rpi_ws281x 5.0.0, which cuts addresses to 32 bits when it unmaps them.
+
+On a 64-bit system its mappings therefore stay, and whatever lies at the cut address goes instead.
+Debian's Python has its code and its heap down there.
+"""
+
+import ctypes
+from collections.abc import Collection
+
+from outputs import board
+
+LARGEST = 1 << 20  # the library maps some pages of registers and one DMA buffer
+_LOW_BITS = (1 << 32) - 1
+
+
+def mappings(*, shared_only: bool = False) -> set[range]:
+    rows = map(str.split, (board.read_text("/proc/self/maps") or "").splitlines())
+    return {
+        range(*(int(address, 16) for address in span.split("-")))
+        for span, mode, *_ in rows
+        if mode.endswith("s") or not shared_only
+    }
+
+
+def made_since(before: set[range]) -> set[range]:
+    return {
+        span for span in mappings(shared_only=True) - before if span.stop - span.start <= LARGEST
+    }
+
+
+def would_hit_others(ours: Collection[range], everything: Collection[range]) -> bool:
+    cut = [
+        range(s.start & _LOW_BITS, (s.start & _LOW_BITS) + len(s))
+        for s in ours
+        if s.start > _LOW_BITS
+    ]
+    return any(a.start < b.stop and b.start < a.stop for a in cut for b in everything)
+
+
+def unmap_leftovers(ours: set[range]) -> None:
+    for span in ours & mappings(shared_only=True):
+        ctypes.CDLL(None).munmap(ctypes.c_void_p(span.start), ctypes.c_size_t(len(span)))
