@@ -63,7 +63,6 @@ def host(value: str) -> str:
 DigitsOnly = BeforeValidator(_no_thousands_point)
 AnyCase = BeforeValidator(_lower)
 
-Count = Annotated[int, Field(ge=1), DigitsOnly]
 Port = Annotated[int, Field(ge=1, le=65535), DigitsOnly]
 ColourOrder = Annotated[str, AfterValidator(_colour_order)]
 DevicePath = Annotated[str, AfterValidator(_device_path)]

@@ -75,6 +75,10 @@ class Wire:
         return sorted(worst.values())
 
 
+def is_400_khz(chip: Chip) -> bool:
+    return chip.bit_ns >= 2300
+
+
 def reset_s(chip: Chip) -> float:
     return chip.reset_us / 1e6 + RESET_MARGIN_S
 

@@ -4,9 +4,9 @@ import socket
 import struct
 from collections.abc import Iterator
 
-from outputs.contract import Claim, DriverSettings, OutputError, Strip
-from outputs.drivers.remote import RemoteDriver, endpoint
-from outputs.fields import Host, Port
+from outputs.contract import Claim, Strip
+from outputs.drivers.remote import NetworkDriver, NetworkSettings
+from outputs.fields import Port
 
 HEADER = struct.Struct(">BBBBIH")  # flags, sequence, type, destination, offset, length
 VERSION_1, PUSH = 0x40, 0x01
@@ -16,26 +16,20 @@ PAYLOAD_BYTES = 1440  # a whole number of RGB pixels and of RGBW pixels
 IP_RECVERR = 11
 
 
-class DdpSettings(DriverSettings):
-    host: Host
+class DdpSettings(NetworkSettings):
     port: Port = 4048
 
     def claims(self) -> Iterator[Claim]:
-        yield Claim(f"the DDP receiver at {endpoint(self.host, self.port)}", "host")
+        yield Claim(f"the DDP receiver at {self.endpoint}", "host")
 
 
-class DdpDriver(RemoteDriver[DdpSettings]):
+class DdpDriver(NetworkDriver[DdpSettings]):
     Settings = DdpSettings
     cure = "check that the controller is on, takes DDP, and has this `host` and `port`"
 
     def __init__(self, settings: DdpSettings, strip: Strip) -> None:
         super().__init__(settings, strip)
-        self._socket: socket.socket | None = None
         self._sequence = 0
-
-    @property
-    def target(self) -> str:
-        return endpoint(self.settings.host, self.settings.port)
 
     def open(self) -> None:
         found = socket.getaddrinfo(self.settings.host, self.settings.port, type=socket.SOCK_DGRAM)
@@ -48,8 +42,6 @@ class DdpDriver(RemoteDriver[DdpSettings]):
         self._socket.connect(address)
 
     def send(self, frame: bytes) -> None:
-        if self._socket is None:
-            raise OutputError(f"{self.target} is not open")
         kind = RGBW if len(self.strip.order) == 4 else RGB
         # One number a frame: stepped by the packet, a long frame wraps into what WLED calls late.
         self._sequence = self._sequence % 15 + 1
@@ -57,15 +49,10 @@ class DdpDriver(RemoteDriver[DdpSettings]):
             payload = frame[offset : offset + PAYLOAD_BYTES]
             flags = VERSION_1 | (PUSH if offset + len(payload) == len(frame) else 0)
             header = HEADER.pack(flags, self._sequence, kind, DISPLAY, offset, len(payload))
-            self._socket.send(header + payload)
+            self._connection.send(header + payload)
 
     def write(self, frame: bytes) -> None:
         super().write(frame)
         # A refusal comes back as ICMP, after the send. Without this look it would wait a frame.
-        if self._socket and (code := self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)):
+        if code := self._connection.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
             raise OSError(code, "the frame was not delivered")
-
-    def close(self) -> None:
-        if self._socket:
-            self._socket.close()
-        self._socket = None

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 
 from pydantic import Field
 
-from outputs.contract import Claim, DriverSettings, OutputError, SettingsError, Strip
-from outputs.drivers.remote import RemoteDriver, endpoint
-from outputs.fields import Host, Port
+from outputs.contract import Claim, SettingsError, Strip
+from outputs.drivers.remote import NetworkDriver, NetworkSettings
+from outputs.fields import Port
 
 SET_PIXELS = 0
 MOST_BYTES = 65535
@@ -17,16 +17,15 @@ CONNECT_TIMEOUT_S = 1.0
 GIVE_UP_S = 1.5
 
 
-class OpcSettings(DriverSettings):
-    host: Host
+class OpcSettings(NetworkSettings):
     port: Port = 7890
     channel: int = Field(0, ge=0, le=255, description="0 addresses every channel")
 
     def claims(self) -> Iterator[Claim]:
-        yield Claim(f"OPC channel {self.channel} at {endpoint(self.host, self.port)}", "channel")
+        yield Claim(f"OPC channel {self.channel} at {self.endpoint}", "channel")
 
 
-class OpcDriver(RemoteDriver[OpcSettings]):
+class OpcDriver(NetworkDriver[OpcSettings]):
     Settings = OpcSettings
     cure = "check that the OPC server is running, and has this `host` and `port`"
 
@@ -40,11 +39,6 @@ class OpcDriver(RemoteDriver[OpcSettings]):
                 "put the rest on another output with its own `channel`",
             )
         self._header = struct.pack(">BBH", settings.channel, SET_PIXELS, strip.size)
-        self._socket: socket.socket | None = None
-
-    @property
-    def target(self) -> str:
-        return endpoint(self.settings.host, self.settings.port)
 
     def open(self) -> None:
         address = (self.settings.host, self.settings.port)
@@ -57,16 +51,9 @@ class OpcDriver(RemoteDriver[OpcSettings]):
         link.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, int(GIVE_UP_S * 1000))
 
     def send(self, frame: bytes) -> None:
-        if self._socket is None:
-            raise OutputError(f"{self.target} is not open")
         # TCP takes one more message for a peer that has gone, and a still look sends few.
         hang_up = select.poll()
-        hang_up.register(self._socket, select.POLLRDHUP)
+        hang_up.register(self._connection, select.POLLRDHUP)
         if hang_up.poll(0):
             raise ConnectionResetError(0, "the server closed the connection")
-        self._socket.sendall(self._header + frame)
-
-    def close(self) -> None:
-        if self._socket:
-            self._socket.close()
-        self._socket = None
+        self._connection.sendall(self._header + frame)

@@ -23,7 +23,7 @@ from outputs.contract import (
     Strip,
 )
 from outputs.fields import DevicePath
-from outputs.wire import Pulses, Wire, reset_s
+from outputs.wire import Pulses, Wire, is_400_khz, reset_s
 
 PULSES = Pulses(t0h=375, t1h=875, period=1250)
 BYTE_S = 8 * PULSES.period / 1e9
@@ -74,7 +74,7 @@ class PioDriver(Driver[PioSettings]):
 
     def __init__(self, settings: PioSettings, strip: Strip) -> None:
         super().__init__(settings, strip)
-        if self.chip.clocked or self.chip.bit_ns >= 2300:
+        if self.chip.clocked or is_400_khz(self.chip):
             raise SettingsError(
                 "chip", f"`pio` sends one wire at 800 kHz; use `driver: spi` for {self.chip.name}"
             )

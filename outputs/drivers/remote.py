@@ -1,10 +1,14 @@
 """What the drivers that feed another controller have in common."""
 
+import socket
 import time
 from abc import abstractmethod
 from dataclasses import replace
+from functools import cached_property
+from typing import TypeVar
 
-from outputs.contract import Driver, SettingsT
+from outputs.contract import Driver, DriverSettings, OutputError, SettingsT
+from outputs.fields import Host, Port
 from outputs.wire import Wire, nominal_wire
 
 NETWORK_BYTE_S = 8 / 100e6
@@ -16,10 +20,15 @@ class RemoteDriver(Driver[SettingsT]):
 
     remote = True
 
+    @abstractmethod
     def link(self) -> Wire:
-        return Wire(self.strip.size, NETWORK_BYTE_S, NETWORK_OVERHEAD_S, "network")
+        """The cost of a frame on the way to the controller."""
 
     def wire(self) -> Wire:
+        return self._wire
+
+    @cached_property
+    def _wire(self) -> Wire:
         link, chip = self.link(), self.strip.chip
         if chip is None:
             return link
@@ -37,5 +46,37 @@ class RemoteDriver(Driver[SettingsT]):
         """Hand one frame to the link."""
 
 
-def endpoint(host: str, port: int) -> str:
-    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+class NetworkSettings(DriverSettings):
+    host: Host
+    port: Port
+
+    @property
+    def endpoint(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+NetworkSettingsT = TypeVar("NetworkSettingsT", bound=NetworkSettings)
+
+
+class NetworkDriver(RemoteDriver[NetworkSettingsT]):
+    """A remote driver whose `open` sets `_socket`."""
+
+    _socket: socket.socket | None = None
+
+    @property
+    def target(self) -> str:
+        return self.settings.endpoint
+
+    @property
+    def _connection(self) -> socket.socket:
+        if self._socket is None:
+            raise OutputError(f"{self.target} is not open")
+        return self._socket
+
+    def link(self) -> Wire:
+        return Wire(self.strip.size, NETWORK_BYTE_S, NETWORK_OVERHEAD_S, "network")
+
+    def close(self) -> None:
+        if self._socket:
+            self._socket.close()
+        self._socket = None

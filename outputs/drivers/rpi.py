@@ -11,7 +11,7 @@ from outputs import board
 from outputs.contract import Claim, Driver, DriverSettings, Finding, SettingsError, Severity, Strip
 from outputs.drivers.rpi_library import INSTALL_EXTRA, Lane
 from outputs.drivers.rpi_peripheral import PI3_CRYSTAL_HZ, PI4_CRYSTAL_HZ, Peripheral, slot_ns
-from outputs.wire import Pulses, Wire, reset_s
+from outputs.wire import Pulses, Wire, is_400_khz, reset_s
 
 PINS = {12: ("PWM", 0), 18: ("PWM", 0), 13: ("PWM", 1), 19: ("PWM", 1), 21: ("PCM", 0)}
 DEFAULT_DMA = {"PWM": 10, "PCM": 9}
@@ -75,7 +75,7 @@ class RpiDriver(Driver[RpiSettings]):
             raise SettingsError(
                 "patch", f"{settings.block} carries at most {most} of these pixels; split the strip"
             )
-        hz = 400_000 if self.chip.bit_ns >= 2300 else 800_000
+        hz = 400_000 if is_400_khz(self.chip) else 800_000
         self._lane = Lane(
             settings.gpio, settings.invert, strip.size, reset_s(self.chip), settings.dma_channel, hz
         )
