@@ -62,7 +62,11 @@ def _check_route(patch: Patch, route: Route) -> None:
         problem = "the patch turns Art-Net off; export with `--protocol sacn`"
     elif route.artnet and art and art.port != artnet.PORT:
         problem = f"QLC+ sends Art-Net only to port {artnet.PORT}; use that port, or sACN"
-    elif route.artnet and art and patch.universes[-1] + art.first_universe > 1 << 15:
+    elif (
+        route.artnet
+        and art
+        and patch.universes[-1] + art.first_universe > len(artnet.PORT_ADDRESSES)
+    ):
         problem = f"Art-Net cannot reach universe {patch.universes[-1]}; export with sACN"
     elif len(patch.universes) > MOST_UNIVERSES:
         problem = f"a workspace is limited to {MOST_UNIVERSES} universes; export a smaller patch"

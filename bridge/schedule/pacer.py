@@ -7,8 +7,8 @@ REFRESH_S = 1.0
 
 
 class Pacer:
-    def __init__(self, period_s: float) -> None:
-        self.period_s = period_s
+    def __init__(self) -> None:
+        self.period_s = 0.0
         self.shown: bytes | None = None
         self.pending = False
         """Whether a new frame waits."""

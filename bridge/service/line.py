@@ -20,7 +20,7 @@ TIMER_SLACK_S = 0.002
 class Line(ABC):
     def __init__(self, driver: Driver[Any]) -> None:
         self.driver = driver
-        self.pacer = Pacer(0)
+        self.pacer = Pacer()
         self.health = Health(driver.wire().frame_s)
         self.frames = 0
         self.resources = {
@@ -70,7 +70,7 @@ class InlineLine(Line):
         if frame := self.pacer.take(start):
             self.driver.write(frame)
             self.frames += 1
-        # The refresh of a still picture is left to the slow tick, which keeps the agenda short.
+        # The refresh of a still picture is left to the rack's tick, which keeps the agenda short.
         if self.pacer.pending:
             self.deadline = self.pacer.due
             self._agenda.add(self)

@@ -118,4 +118,4 @@ def _universe(engine: Engine, universe: Universe, now: float) -> dict[str, Any]:
 def _sync(universe: Universe, source: Source, now: float) -> str:
     if not universe.waits_for_sync(source, now):
         return "free"
-    return "synced" if now < source.synced_at + source.header.sync_timeout_s else "frozen"
+    return "synced" if now < source.sync_deadline else "frozen"

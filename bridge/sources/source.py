@@ -53,5 +53,9 @@ class Source:
         return self.heard_at + self.header.timeout_s
 
     @property
+    def sync_deadline(self) -> float:
+        return self.synced_at + self.header.sync_timeout_s
+
+    @property
     def playing(self) -> bool:
         return self.shown is not None and self.muted_until == NEVER

@@ -98,7 +98,7 @@ class Universe:
         if header.sync_address == ART_SYNC and self._merges_artnet():
             return False
         frozen = self.rules.freeze_on_sync_loss and header.may_freeze
-        return frozen or now < source.synced_at + header.sync_timeout_s
+        return frozen or now < source.sync_deadline
 
     def commit(self, source: Source, packet: Dmx, now: float) -> None:
         """Let a packet's levels count."""
@@ -148,7 +148,7 @@ class Universe:
     def _holds(self, source: Source, now: float) -> bool:
         if self.waits_for_sync(source, now):
             return True
-        if source.synced_at != NEVER and now >= source.synced_at + source.header.sync_timeout_s:
+        if source.synced_at != NEVER and now >= source.sync_deadline:
             self._journal.note(Event.SYNC_STOPPED, source.header, now)
             source.synced_at = NEVER
         return False

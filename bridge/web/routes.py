@@ -39,10 +39,6 @@ log = structlog.get_logger()
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 
 
-def refusal(kind: type[web.HTTPError], text: str) -> web.HTTPError:
-    return kind(text=json.dumps({"error": text}), content_type="application/json")
-
-
 class Routes:
     def __init__(self, engine: Engine, guard: Guard) -> None:
         self.guard = guard
@@ -71,16 +67,13 @@ class Routes:
 
     @web.middleware
     async def _guarded(self, request: web.Request, handler: Handler) -> web.StreamResponse:
-        if reason := self.guard.refuse_visit(request.headers, is_page=request.path == "/"):
-            raise refusal(web.HTTPForbidden, reason)
         try:
+            if reason := self.guard.refuse_visit(request.headers, is_page=request.path == "/"):
+                raise web.HTTPForbidden(text=reason)
             response = await handler(request)
         except web.HTTPError as error:
-            if error.content_type != "application/json":  # one of aiohttp's own
-                error.text, error.content_type = (
-                    json.dumps({"error": error.text}),
-                    "application/json",
-                )
+            error.text = json.dumps({"error": error.text})
+            error.content_type = "application/json"
             raise
         if not response.prepared:
             response.headers.update(HEADERS)
@@ -117,16 +110,16 @@ class Routes:
         unit = self._unit(request.query.get("output"))
         number, pixels = request.query.get("pixel", ""), unit.output.plan.pixels
         if not (number.isdecimal() and len(number) < 9 and 1 <= int(number) <= pixels):
-            raise refusal(web.HTTPBadRequest, f"`pixel` must be from 1 to {pixels}")
+            raise web.HTTPBadRequest(text=f"`pixel` must be from 1 to {pixels}")
         return web.json_response(
             explain(unit, self._engine.receiver, int(number), time.monotonic())
         )
 
     async def _override(self, request: web.Request) -> web.Response:
         if self.guard.controls == "off":
-            raise refusal(web.HTTPForbidden, "read-only: set `token` under `web` in the patch")
+            raise web.HTTPForbidden(text="read-only: set `token` under `web` in the patch")
         if not self.guard.accepts(request.headers.get("Authorization", "")):
-            raise refusal(web.HTTPUnauthorized, "the token is missing or wrong")
+            raise web.HTTPUnauthorized(text="the token is missing or wrong")
         name, pattern = await _read_override(request)
         names = (
             list(self._engine.rack.units) if name is None else [self._unit(name).output.plan.name]
@@ -141,7 +134,7 @@ class Routes:
 
     async def _stream(self, request: web.Request) -> web.StreamResponse:
         if self._streams >= MOST_STREAMS:
-            raise refusal(web.HTTPServiceUnavailable, f"{MOST_STREAMS} pages are open already")
+            raise web.HTTPServiceUnavailable(text=f"{MOST_STREAMS} pages are open already")
         stream = web.WebSocketResponse(heartbeat=10, compress=False, max_msg_size=64)
         self._streams += 1
         try:
@@ -172,14 +165,14 @@ class Routes:
 
     def _unit(self, name: str | None) -> Unit:
         if name not in self._engine.rack.units:
-            raise refusal(web.HTTPNotFound, "`output` must name an output of the patch")
+            raise web.HTTPNotFound(text="`output` must name an output of the patch")
         return self._engine.rack.units[name]
 
 
 async def _read_override(request: web.Request) -> tuple[str | None, Pattern | None]:
     # Another site can post a form without asking first, but not JSON.
     if request.content_type != "application/json":
-        raise refusal(web.HTTPUnsupportedMediaType, "send application/json")
+        raise web.HTTPUnsupportedMediaType(text="send application/json")
     try:
         body = json.loads(await request.read())
     except (ValueError, RecursionError):
@@ -191,9 +184,9 @@ async def _read_override(request: web.Request) -> tuple[str | None, Pattern | No
             and isinstance(rest.get("output"), str | None)
         ):
             return body.get("output"), Pattern(pattern) if pattern else None
-    raise refusal(
-        web.HTTPBadRequest,
-        f'send {{"output": NAME, "pattern": PATTERN}}, with null or one of {", ".join(Pattern)}',
+    patterns = ", ".join(Pattern)
+    raise web.HTTPBadRequest(
+        text=f'send {{"output": NAME, "pattern": PATTERN}}, with null or one of {patterns}'
     )
 
 
