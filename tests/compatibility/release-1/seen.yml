@@ -1,0 +1,367 @@
+addresses:
+  every-key.yaml:
+  - shapes 1 2 None
+  - shapes 3 200 RGB 1/10-510 2/1-99
+  - shapes 203 30 RGB 2/100-123
+  - shapes 233 20 RGB 2/124-183
+  - shapes 253 4 RGB 2/184-192
+  - shapes 257 20 RGBW 3/500-512 4/1-67
+  - shapes 277 10 W 4/68-77
+  - shapes 287 10 BGR 4/78-107
+  - gamma 1 170 RGB 5/1-510
+  - balance 1 340 RGB 5/1-510 6/1-510
+  - balance dimmer 9/7
+  - limited 1 340 RGB 5/1-510 6/1-510
+  - extracted 1 100 RGB 5/1-300
+  - extracted 101 20 RGBW 5/301-380
+  - added 1 100 RGB 5/1-300
+  - folded 1 100 RGBW 5/1-400
+  - deep 1 50 RGB 5/1-150
+  - deep 51 50 RGB16 5/151-450
+  - whites 1 50 W 5/1-50
+  - whites 51 50 WWW 5/51-200
+  - own chip 1 100 RGB 6/1-300
+  - clocked 1 40 RGB 7/1-120
+  - far 1 400 RGBW 7/1-512 8/1-512 9/1-512 10/1-64
+  - candy 1 64 RGB 7/1-192
+  flight-case.yaml:
+  - hoop 1 144 RGB 1/1-432
+  - prop 1 150 RGB 2/1-450
+  - bar 1 600 RGB 3/1-510 4/1-510 5/1-510 6/1-270
+  - sculpture 1 9 RGB 7/1-27
+  four-strips.yaml:
+  - upstage 1 1024 RGB 1/1-510 2/1-510 3/1-510 4/1-510 5/1-510 6/1-510 7/1-12
+  - downstage 1 1024 RGB 8/1-510 9/1-510 10/1-510 11/1-510 12/1-510 13/1-510 14/1-12
+  - left 1 1024 RGB 15/1-510 16/1-510 17/1-510 18/1-510 19/1-510 20/1-510 21/1-12
+  - right 1 1024 RGB 22/1-510 23/1-510 24/1-510 25/1-510 26/1-510 27/1-510 28/1-12
+  pi5.yaml:
+  - left 1 600 RGB 1/1-510 2/1-510 3/1-510 4/1-270
+  - right 1 600 RGB 1/1-510 2/1-510 3/1-510 4/1-270
+  stage-left.yaml:
+  - truss 1 1 None
+  - truss 2 300 RGB 1/1-510 2/1-390
+  - truss 302 60 RGB 2/391-450
+  - wall 1 256 RGB 4/1-510 5/1-258
+  - wall dimmer 5/512
+  starter.yaml:
+  - strip 1 170 RGB 1/1-510
+  - matrix 1 256 RGB 3/1-510 4/1-258
+  virtual.yaml:
+  - strip 1 340 RGB 1/1-510 2/1-510
+  - wall 1 512 RGB 3/1-510 4/1-510 5/1-510 6/1-6
+names:
+- /api/access
+- /api/access.controls
+- /api/access.granted
+- /api/override
+- /api/override.outputs[]
+- /api/override.pattern
+- /api/patch
+- /api/patch.file
+- /api/patch.name
+- /api/patch.outputs[]
+- /api/patch.outputs[].chip
+- /api/patch.outputs[].dimmer
+- /api/patch.outputs[].dimmer.channel
+- /api/patch.outputs[].dimmer.universe
+- /api/patch.outputs[].driver
+- /api/patch.outputs[].frame_ms
+- /api/patch.outputs[].full_white_amps
+- /api/patch.outputs[].gamma
+- /api/patch.outputs[].max_amps
+- /api/patch.outputs[].max_fps
+- /api/patch.outputs[].name
+- /api/patch.outputs[].order
+- /api/patch.outputs[].pixels
+- /api/patch.outputs[].runs[]
+- /api/patch.outputs[].runs[].addresses[]
+- /api/patch.outputs[].runs[].addresses[].first
+- /api/patch.outputs[].runs[].addresses[].last
+- /api/patch.outputs[].runs[].addresses[].universe
+- /api/patch.outputs[].runs[].cells
+- /api/patch.outputs[].runs[].cells[]
+- /api/patch.outputs[].runs[].first_pixel
+- /api/patch.outputs[].runs[].format
+- /api/patch.outputs[].runs[].matrix
+- /api/patch.outputs[].runs[].matrix.along
+- /api/patch.outputs[].runs[].matrix.height
+- /api/patch.outputs[].runs[].matrix.serpentine
+- /api/patch.outputs[].runs[].matrix.start
+- /api/patch.outputs[].runs[].matrix.width
+- /api/patch.outputs[].runs[].name
+- /api/patch.outputs[].runs[].pixels
+- /api/patch.outputs[].target
+- /api/patch.outputs[].top_fps
+- /api/patch.outputs[].volts
+- /api/patch.outputs[].wire
+- /api/patch.pixels
+- /api/patch.universes[]
+- /api/patch.warnings[]
+- /api/pixel
+- /api/pixel.channels[]
+- /api/pixel.channels[].channel
+- /api/pixel.channels[].colour
+- /api/pixel.channels[].level
+- /api/pixel.channels[].universe
+- /api/pixel.channels[].winner
+- /api/pixel.channels[].winner.address
+- /api/pixel.channels[].winner.level
+- /api/pixel.channels[].winner.name
+- /api/pixel.channels[].winner.priority
+- /api/pixel.lit
+- /api/pixel.order
+- /api/pixel.output
+- /api/pixel.pixel
+- /api/pixel.run
+- /api/pixel.sent[]
+- /api/pixel.steps[]
+- /api/pixel.steps[].darkens
+- /api/pixel.steps[].stage
+- /api/pixel.steps[].text
+- /api/pixel.verdict
+- /api/status
+- /api/status.inputs[]
+- /api/status.inputs[].bind
+- /api/status.inputs[].denied
+- /api/status.inputs[].kernel_drops
+- /api/status.inputs[].malformed
+- /api/status.inputs[].packets
+- /api/status.inputs[].port
+- /api/status.inputs[].protocol
+- /api/status.inputs[].rate
+- /api/status.inputs[].shed
+- /api/status.multicast_groups
+- /api/status.name
+- /api/status.outputs[]
+- /api/status.outputs[].amps
+- /api/status.outputs[].driver
+- /api/status.outputs[].failures
+- /api/status.outputs[].fps
+- /api/status.outputs[].frames
+- /api/status.outputs[].healthy
+- /api/status.outputs[].limiter
+- /api/status.outputs[].max_amps
+- /api/status.outputs[].name
+- /api/status.outputs[].override
+- /api/status.outputs[].pixels
+- /api/status.outputs[].problem
+- /api/status.outputs[].signal
+- /api/status.outputs[].top_fps
+- /api/status.poll_replies
+- /api/status.polls
+- /api/status.reload_error
+- /api/status.reloads
+- /api/status.universes[]
+- /api/status.universes[].ignored
+- /api/status.universes[].late
+- /api/status.universes[].packets
+- /api/status.universes[].refused
+- /api/status.universes[].sources[]
+- /api/status.universes[].sources[].active
+- /api/status.universes[].sources[].address
+- /api/status.universes[].sources[].name
+- /api/status.universes[].sources[].per_address_priority
+- /api/status.universes[].sources[].priority
+- /api/status.universes[].sources[].protocol
+- /api/status.universes[].sources[].rate
+- /api/status.universes[].sources[].sync
+- /api/status.universes[].state
+- /api/status.universes[].universe
+- /api/status.unpatched[]
+- /api/status.unpatched[].address
+- /api/status.unpatched[].hint
+- /api/status.unpatched[].packets
+- /api/status.unpatched[].protocol
+- /api/status.unpatched[].sent_as
+- /api/status.unpatched[].source
+- /api/status.unpatched[].universe
+- /api/status.unpatched_packets
+- /api/status.uptime_s
+- /api/status.version
+- /api/status.warnings[]
+- /healthz
+- /healthz.status
+- check
+- check.file
+- check.name
+- check.outputs[]
+- check.outputs[].chip
+- check.outputs[].dimmer
+- check.outputs[].dimmer.channel
+- check.outputs[].dimmer.universe
+- check.outputs[].driver
+- check.outputs[].frame_ms
+- check.outputs[].full_white_amps
+- check.outputs[].gamma
+- check.outputs[].max_amps
+- check.outputs[].max_fps
+- check.outputs[].name
+- check.outputs[].order
+- check.outputs[].pixels
+- check.outputs[].runs[]
+- check.outputs[].runs[].addresses[]
+- check.outputs[].runs[].addresses[].first
+- check.outputs[].runs[].addresses[].last
+- check.outputs[].runs[].addresses[].universe
+- check.outputs[].runs[].first_pixel
+- check.outputs[].runs[].format
+- check.outputs[].runs[].matrix
+- check.outputs[].runs[].matrix.along
+- check.outputs[].runs[].matrix.height
+- check.outputs[].runs[].matrix.serpentine
+- check.outputs[].runs[].matrix.start
+- check.outputs[].runs[].matrix.width
+- check.outputs[].runs[].name
+- check.outputs[].runs[].pixels
+- check.outputs[].target
+- check.outputs[].top_fps
+- check.outputs[].volts
+- check.outputs[].wire
+- check.pixels
+- check.universes[]
+- check.valid
+- check.warnings[]
+- chip 5050-www
+- chip apa102
+- chip n0m68s73ic
+- chip sk6812
+- chip sk6812-rgbw
+- chip sk9822
+- chip ty5022aw12-2
+- chip ucs8903
+- chip ws2801
+- chip ws2811
+- chip ws2811-400
+- chip ws2812
+- chip ws2812b
+- chip ws2813
+- chip ws2815
+- chip ws2816
+- chip xl-5050rgbc-ws2812b-s
+- chip xl-5050rgbc-ws2812b-s-slow
+- chip zh5050h6-1809xd
+- chips[]
+- chips[].bit_ns
+- chips[].bits
+- chips[].channel_ma
+- chips[].idle_ma
+- chips[].name
+- chips[].order
+- chips[].period_ns[]
+- chips[].reset_us
+- chips[].signal
+- chips[].t0h_ns[]
+- chips[].t0l_ns[]
+- chips[].t1h_ns[]
+- chips[].t1l_ns[]
+- chips[].unconfirmed[]
+- chips[].volts
+- pixelbridge --help
+- pixelbridge --version
+- pixelbridge -h
+- pixelbridge check --help
+- pixelbridge check --json
+- pixelbridge check -h
+- pixelbridge chips --help
+- pixelbridge chips --json
+- pixelbridge chips -h
+- pixelbridge demo --help
+- pixelbridge demo --seconds
+- pixelbridge demo --web-port
+- pixelbridge demo -h
+- pixelbridge discover --help
+- pixelbridge discover --host
+- pixelbridge discover --interface
+- pixelbridge discover --json
+- pixelbridge discover --seconds
+- pixelbridge discover --universe
+- pixelbridge discover -h
+- pixelbridge doctor --help
+- pixelbridge doctor -h
+- pixelbridge export --help
+- pixelbridge export -h
+- pixelbridge export csv --force
+- pixelbridge export csv --help
+- pixelbridge export csv --output
+- pixelbridge export csv -h
+- pixelbridge export csv -o
+- pixelbridge export qlcplus --console
+- pixelbridge export qlcplus --force
+- pixelbridge export qlcplus --help
+- pixelbridge export qlcplus --host
+- pixelbridge export qlcplus --output
+- pixelbridge export qlcplus --protocol
+- pixelbridge export qlcplus -h
+- pixelbridge export qlcplus -o
+- pixelbridge init --force
+- pixelbridge init --help
+- pixelbridge init -h
+- pixelbridge run --help
+- pixelbridge run --log-json
+- pixelbridge run --watch
+- pixelbridge run -h
+- pixelbridge schema --help
+- pixelbridge schema -h
+- pixelbridge send --chase
+- pixelbridge send --color
+- pixelbridge send --colour
+- pixelbridge send --first-universe
+- pixelbridge send --fps
+- pixelbridge send --help
+- pixelbridge send --host
+- pixelbridge send --interface
+- pixelbridge send --pixels
+- pixelbridge send --port
+- pixelbridge send --priority
+- pixelbridge send --protocol
+- pixelbridge send --rgbw
+- pixelbridge send --seconds
+- pixelbridge send --universe
+- pixelbridge send -h
+- pixelbridge test --help
+- pixelbridge test --output
+- pixelbridge test --pattern
+- pixelbridge test --seconds
+- pixelbridge test -h
+- pixelbridge_denied_packets_total{protocol}
+- pixelbridge_kernel_drops_total{protocol}
+- pixelbridge_output_amps{output}
+- pixelbridge_output_failures_total{output}
+- pixelbridge_output_frames_total{output}
+- pixelbridge_output_top_fps{output}
+- pixelbridge_output_up{output}
+- pixelbridge_packets_total{protocol}
+- pixelbridge_reload_failed
+- pixelbridge_reloads_total
+- pixelbridge_shed_packets_total{protocol}
+- pixelbridge_universe_late_packets_total{universe}
+- pixelbridge_universe_packets_total{universe}
+- pixelbridge_universe_refused_packets_total{universe}
+- pixelbridge_universe_sources{universe}
+- pixelbridge_unpatched_packets_total
+wires:
+  every-key.yaml:
+    added.frames: dbd4aeec6ade82b9
+    balance.frames: 92e2cc761336e0b4
+    ddp: f34053accd33caeb
+    deep.frames: 6be1127b677e0c58
+    extracted.frames: c5b485f0eb25fa0a
+    folded.frames: 0d39c076fcb23389
+    gamma.frames: e449ab9976f2bb02
+    limited.frames: d64ab6f4ddb48abe
+    opc: 16c9e369b68ba080
+    own.frames: 738ed989dfec78d6
+    shapes.frames: 21e076deaa9298e1
+    spidev1.0: abc972f45e6ca042
+    whites.frames: 750d91be63e76813
+  four-strips.yaml:
+    pcm: d37f15ab4fbab09b
+    pwm0: c06cb8e5ad442e88
+    pwm1: e2199d923f647114
+    spidev0.0: c5e4c96c7be4c400
+  pi5.yaml:
+    leds0: 3b7a9eab63eb731b
+    leds1: 5e062dcb319de63a
+  stage-left.yaml:
+    pwm0: a61a59778afd4e25
+    spidev0.0: a7d67f530bc62e33

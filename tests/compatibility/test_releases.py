@@ -1,0 +1,41 @@
+"""What a release accepted and showed holds for good. Never edit a release's folder."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+import yaml
+
+from tests.compatibility import observe
+from tests.support.running import until
+
+SEEN = {
+    file.parent: yaml.safe_load(file.read_text())
+    for file in sorted(Path(__file__).parent.glob("release-*/seen.yml"))
+}
+
+
+def each_patch(topic):
+    cases = {r / name: x for r, seen in SEEN.items() for name, x in seen[topic].items()}
+    ids = [f"{patch.parent.name}/{patch.stem}" for patch in cases]
+    return pytest.mark.parametrize(("patch", "expected"), cases.items(), ids=ids)
+
+
+@each_patch("addresses")
+def test_a_patch_keeps_its_addresses(patch, expected, tmp_path):
+    assert observe.addresses(patch, tmp_path) == expected
+
+
+@each_patch("wires")
+@pytest.mark.usefixtures("network")
+def test_a_patch_and_a_driver_keep_their_wire_bytes(patch, expected, tmp_path):
+    with observe.playing(patch, tmp_path) as (_, wires):
+        with suppress(AssertionError):  # the next line says which wire is wrong
+            until(lambda: wires() == expected)
+        assert wires() == expected
+
+
+@pytest.mark.parametrize("release", SEEN, ids=lambda release: release.name)
+@pytest.mark.usefixtures("network")
+def test_flags_json_keys_and_metrics_stay(release, tmp_path):
+    assert set(SEEN[release]["names"]) - set(observe.names(release, tmp_path)) == set()
