@@ -14,15 +14,15 @@ import numpy as np
 import typer
 
 from bridge.cli.common import SecondsOption, reporting
-from bridge.daemon import logs
-from bridge.daemon.serve import Daemon, serve
+from bridge.engine.prepare import StartError
 from bridge.network import sockets
 from bridge.patch.layout import UNIVERSE
 from bridge.patch.model import InputsSection, WebSection
 from bridge.patch.plan import Patch
 from bridge.patch.shipped import built_in_patch
+from bridge.process import logs
+from bridge.process.serve import Daemon, serve
 from bridge.protocol import sacn
-from bridge.service.engine import StartError
 
 LOOPBACK = "127.0.0.1"
 FPS = 40
@@ -47,7 +47,7 @@ def demo(
 
     async def play(daemon: Daemon) -> None:
         typer.echo(f"Live page: {daemon.page_url or f'port {web_port} is busy; try --web-port'}")
-        view = asyncio.create_task(show_pixels(daemon.engine, recent)) if on_terminal else None
+        view = asyncio.create_task(show_pixels(daemon.monitor, recent)) if on_terminal else None
         started = time.monotonic()
         try:
             with closing(SacnSender("Demo desk", LOOPBACK, port)) as sender, suppress(TimeoutError):
@@ -89,6 +89,6 @@ def _look(patch: Patch, elapsed: float) -> dict[int, bytes]:
 
 
 def _summary(daemon: Daemon, elapsed: float) -> Iterator[str]:
-    for name, unit in daemon.engine.rack.units.items():
+    for name, unit in daemon.engine.outputs.units.items():
         pixels, frames = unit.output.plan.pixels, unit.line.frames
         yield f"{name}: {pixels} pixels, {frames} frames, {frames / elapsed:.1f} fps"

@@ -3,8 +3,8 @@
 import typer
 
 from bridge.cli.common import PatchArgument, reporting
+from bridge.monitor.doctor import examine
 from bridge.patch.loader import load_patch
-from bridge.service.doctor import examine
 from bridge.text import plural, printable
 from outputs import Severity
 

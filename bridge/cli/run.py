@@ -11,16 +11,16 @@ from typing import Annotated
 import typer
 
 from bridge.cli.common import PatchArgument, SecondsOption, fail, reporting
-from bridge.daemon import logs
-from bridge.daemon.serve import Daemon, serve
+from bridge.engine.prepare import StartError
 from bridge.network import sockets
 from bridge.patch.loader import load_patch
 from bridge.patch.model import InputsSection
 from bridge.patch.plan import Patch
 from bridge.patch.shipped import built_in_patch
+from bridge.process import logs
+from bridge.process.serve import Daemon, serve
 from bridge.protocol import artnet, sacn
 from bridge.render.patterns import WHAT_TO_SEE, Pattern
-from bridge.service.engine import StartError
 from bridge.text import plural, suggest
 
 TOUR = (Pattern.COLOURS, Pattern.CHASE, Pattern.COUNT, Pattern.IDENTIFY)
@@ -70,7 +70,7 @@ def play_patterns(
             async with asyncio.timeout(seconds):
                 await _show_patterns(daemon, [pattern] if pattern else list(TOUR), output or names)
         except TimeoutError:
-            now, units = time.monotonic(), daemon.engine.rack.units
+            now, units = time.monotonic(), daemon.engine.outputs.units
             if failed := [n for n in output or names if units[n].line.health.problem(now)]:
                 raise StartError(f"no pattern reached {', '.join(failed)}") from None
 
@@ -98,7 +98,7 @@ def _without_console(patch: Patch) -> Patch:
 
 
 async def _show_patterns(daemon: Daemon, patterns: list[Pattern], names: list[str]) -> None:
-    rack = daemon.engine.rack
+    rack = daemon.engine.outputs
     while True:
         for pattern in patterns:
             typer.echo(f"{pattern}: you should see {WHAT_TO_SEE[pattern]}")

@@ -12,27 +12,27 @@ from rich.segment import Segment, Segments
 from rich.style import Style
 
 from bridge.cli.common import console
+from bridge.monitor.monitor import Monitor
+from bridge.monitor.status import output_status
 from bridge.patch.layout import Run
 from bridge.render.preview import preview
-from bridge.service.engine import Engine
-from bridge.service.status import output_status
 
 DRAW_S = 1 / 12
 Picture = NDArray[np.uint8]
 
 
-async def show_pixels(engine: Engine, log_lines: Iterable[str]) -> None:
+async def show_pixels(monitor: Monitor, log_lines: Iterable[str]) -> None:
     with Live(console=console(), auto_refresh=False) as live:
         while True:
-            blocks = list(_blocks(engine, log_lines))
+            blocks = list(_blocks(monitor, log_lines))
             # Styling is slow and a terminal can block, so neither happens on the loop.
             await asyncio.to_thread(_draw, live, blocks)
             await asyncio.sleep(DRAW_S)
 
 
-def _blocks(engine: Engine, log_lines: Iterable[str]) -> Iterator[str | Picture]:
-    for name, unit in engine.rack.units.items():
-        output, row = unit.output, output_status(engine, unit, time.monotonic())
+def _blocks(monitor: Monitor, log_lines: Iterable[str]) -> Iterator[str | Picture]:
+    for name, unit in monitor.engine.outputs.units.items():
+        output, row = unit.output, output_status(monitor, unit, time.monotonic())
         yield (
             f"{name}: {row['pixels']} pixels, {row['fps']:.0f} fps of {row['top_fps']:.0f} "
             f"possible, {row['amps']:.1f} A"
@@ -40,7 +40,7 @@ def _blocks(engine: Engine, log_lines: Iterable[str]) -> Iterator[str | Picture]
         if frame := unit.line.pacer.shown:
             colours = preview(output.plan, output.renderer, frame)
             yield from (_picture(run, colours) for run in output.plan.runs)
-    rate = sum(engine.meters.rate(inlet) for inlet in engine.inputs.inlets.values())
+    rate = sum(monitor.rate(listener) for listener in monitor.engine.inputs.listeners.values())
     yield f"sACN: {rate:.0f} packets a second. Ctrl-C ends the demo."
     yield from list(log_lines)
 

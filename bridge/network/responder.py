@@ -5,11 +5,11 @@ import random
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
-from bridge.network.inlet import Inlet
 from bridge.network.interfaces import address_toward
+from bridge.network.listener import Listener
 from bridge.protocol import artnet
 from bridge.protocol.packets import Peer, Poll
-from bridge.schedule.agenda import Agenda
+from bridge.schedule.timers import Timers
 
 QUIET_S = 1.0
 """One poller gets one answer in this time."""
@@ -19,16 +19,16 @@ BURST, BURST_PAUSE_S = 8, 0.02
 
 
 class Responder:
-    def __init__(self, agenda: Agenda, describe: Callable[[], tuple[str, list[artnet.NodePort]]]):
+    def __init__(self, timers: Timers, describe: Callable[[], tuple[str, list[artnet.NodePort]]]):
         """`describe` gives the node's name and ports."""
-        self._agenda = agenda
+        self._timers = timers
         self._describe = describe
         self._answered_at: dict[str, float] = {}
-        self._answers: dict[str, Iterator[tuple[bytes, Peer, Inlet]]] = {}
+        self._answers: dict[str, Iterator[tuple[bytes, Peer, Listener]]] = {}
         self.deadline = math.inf
         self.polls = self.replies = 0
 
-    def poll(self, poll: Poll, inlet: Inlet, now: float) -> None:
+    def poll(self, poll: Poll, listener: Listener, now: float) -> None:
         self.polls += 1
         poller = poll.peer[0]
         if poller in self._answers or now < self._answered_at.get(poller, -math.inf) + QUIET_S:
@@ -38,9 +38,9 @@ class Responder:
             self._answered_at = recent
         if max(len(self._answered_at), len(self._answers)) < MOST_POLLERS:
             self._answered_at[poller] = now
-            self._answers[poller] = self._answer(poll, inlet)
+            self._answers[poller] = self._answer(poll, listener)
             self.deadline = min(self.deadline, now + random.uniform(0, LONGEST_DELAY_S))
-            self._agenda.add(self)
+            self._timers.add(self)
 
     def expire(self, now: float) -> None:
         for _ in range(BURST):
@@ -48,21 +48,21 @@ class Responder:
                 break
             poller, answer = next(iter(self._answers.items()))
             if reply := next(answer, None):
-                data, peer, inlet = reply
+                data, peer, listener = reply
                 with suppress(OSError):  # the poller will ask again
-                    inlet.socket.sendto(data, peer)
+                    listener.socket.sendto(data, peer)
                     self.replies += 1
             else:
                 del self._answers[poller]
         self.deadline = now + BURST_PAUSE_S if self._answers else math.inf
 
-    def _answer(self, poll: Poll, inlet: Inlet) -> Iterator[tuple[bytes, Peer, Inlet]]:
+    def _answer(self, poll: Poll, listener: Listener) -> Iterator[tuple[bytes, Peer, Listener]]:
         poller, source_port = poll.peer
-        address = inlet.bind if inlet.bind != "0.0.0.0" else address_toward(poller)
+        address = listener.bind if listener.bind != "0.0.0.0" else address_toward(poller)
         if address is None:
             return
         name, ports = self._describe()
         for data in artnet.encode_replies(name, address, ports, poll.targets, self.polls):
             # Consoles listen on the Art-Net port, and simple tools on the one they sent from.
-            for port in {inlet.port, source_port}:
-                yield data, (poller, port), inlet
+            for port in {listener.port, source_port}:
+                yield data, (poller, port), listener

@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable
 
 from bridge.render.renderer import Levels
-from bridge.schedule.agenda import Agenda
+from bridge.schedule.timers import Timers
 
 PAUSE_S = 0.004
 """Longer than the gaps inside a console's burst, and far shorter than those between bursts."""
@@ -19,12 +19,12 @@ STRAGGLER_S = 0.012
 
 class Framer:
     def __init__(
-        self, levels: Levels, agenda: Agenda, closed: Callable[[Levels, bool, float], None]
+        self, levels: Levels, timers: Timers, closed: Callable[[Levels, bool, float], None]
     ) -> None:
         """`closed` is given the levels, whether the frame is whole, and the time."""
         self._levels = list(levels)
         self._all = (1 << len(levels)) - 1
-        self._agenda = agenda
+        self._timers = timers
         self._closed = closed
         self._sender = ""
         self._arrived = 0
@@ -51,7 +51,7 @@ class Framer:
         if not self._arrived:
             self._quiet_before_s = now - self._last_at
             self._out_of_phase &= index != 0
-            self._agenda.add(self)
+            self._timers.add(self)
         self._levels[index] = levels
         self._last_at = now
         self._arrived = arrived = self._arrived | bit

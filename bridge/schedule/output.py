@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from bridge.patch.plan import OutputPlan
 from bridge.render.patterns import Override
 from bridge.render.renderer import Levels, Renderer
-from bridge.schedule.agenda import Agenda
 from bridge.schedule.framer import Framer
+from bridge.schedule.timers import Timers
 from bridge.sources.universe import Universe
 
 ANIMATION_S = 1 / 50
@@ -22,7 +22,7 @@ class Output:
         plan: OutputPlan,
         renderer: Renderer,
         universes: Sequence[Universe],
-        agenda: Agenda,
+        timers: Timers,
         offer: Callable[[bytes, bool, float], None],
     ) -> None:
         """`offer` is given each frame, whether it is whole, and the time."""
@@ -31,13 +31,13 @@ class Output:
         self.universes = universes
         self.levels = tuple(universe.levels for universe in universes)
         """As of the last frame that was closed."""
-        self.framer = Framer(self.levels, agenda, self._closed)
+        self.framer = Framer(self.levels, timers, self._closed)
         self.override: Override | None = None
         self.deadline = math.inf
         self._dithers = plan.options.dither
         self._whole = True
         self._settled_at = self._closed_at = -math.inf
-        self._agenda = agenda
+        self._timers = timers
         self._offer = offer
         self._loss = plan.options.on_loss
         self._lost_at = self._losses()
@@ -60,7 +60,7 @@ class Output:
     def disconnect(self) -> None:
         for index, universe in enumerate(self.universes):
             universe.listeners.remove((self.framer, index))
-        self._agenda.difference_update((self, self.framer))
+        self._timers.difference_update((self, self.framer))
 
     def set_override(self, override: Override | None, now: float) -> None:
         self.override = override
@@ -132,7 +132,7 @@ class Output:
     def _repaint_at(self, when: float) -> None:
         self.deadline = when
         if when != math.inf:
-            self._agenda.add(self)
+            self._timers.add(self)
 
     def _losses(self) -> list[float | None]:
         return [universe.lost_at for universe in self.universes]

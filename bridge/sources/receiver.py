@@ -2,11 +2,11 @@
 
 from collections.abc import Collection
 
-from bridge.sources.journal import Journal
+from bridge.sources.events import Events
 from bridge.sources.source import Rules
-from bridge.sources.strays import Strays
 from bridge.sources.sync import SyncGroups
 from bridge.sources.universe import Universe
+from bridge.sources.unpatched import UnpatchedTraffic
 
 SETTLE_S = 1.0
 """Well inside every timeout, so that a source can be left unchecked while it is express."""
@@ -15,9 +15,9 @@ SETTLE_S = 1.0
 class Receiver:
     def __init__(self) -> None:
         self.universes: dict[int, Universe] = {}
-        self.journal = Journal()
+        self.events = Events()
         self.syncs = SyncGroups()
-        self.strays = Strays(self.universes)
+        self.unpatched = UnpatchedTraffic(self.universes)
         self._settle_at = 0.0
 
     def patch(self, numbers: Collection[int], rules: Rules, now: float) -> None:
@@ -28,7 +28,7 @@ class Receiver:
                 self.syncs.leave(source)
         for number in numbers:
             if number not in self.universes:
-                self.universes[number] = Universe(number, rules, self.journal, self.syncs, now)
+                self.universes[number] = Universe(number, rules, self.events, self.syncs, now)
             self.universes[number].set_rules(rules, now)
 
     def settle(self) -> None:
@@ -45,4 +45,4 @@ class Receiver:
         if lost := {sender for universe in heard for sender in universe.tick(now)}:
             for universe in heard:
                 universe.lose_with_the_rest(lost, now)
-        self.strays.tick(now)
+        self.unpatched.tick(now)

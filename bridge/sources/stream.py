@@ -34,7 +34,7 @@ class Stream:
         if self._size < SLOTS:
             slots = slots[: self._size].ljust(SLOTS, b"\0")
         if universe is None:
-            self._receiver.strays.note(header, now)
+            self._receiver.unpatched.note(header, now)
             return
         if universe.express:
             universe.express.settle()

@@ -5,8 +5,8 @@ from typing import Protocol
 
 from bridge.protocol import sacn
 from bridge.protocol.packets import ART_SYNC, DARK, Dmx, Header, Kind
+from bridge.sources.events import Event, Events
 from bridge.sources.express import Express
-from bridge.sources.journal import Event, Journal
 from bridge.sources.loss import fell_with_the_main, timed_out
 from bridge.sources.merge import Merge, note_changes
 from bridge.sources.source import NEVER, Rules, Source
@@ -37,7 +37,7 @@ class Listener(Protocol):
 
 class Universe:
     def __init__(
-        self, number: int, rules: Rules, journal: Journal, syncs: SyncGroups, now: float
+        self, number: int, rules: Rules, events: Events, syncs: SyncGroups, now: float
     ) -> None:
         self.number = number
         self.rules = rules
@@ -56,7 +56,7 @@ class Universe:
         self.late = self.ignored = self.refused = 0
         self._other_packets = 0  # priorities, terminations, and the levels of sources that left
         self._turn = 0
-        self._journal = journal
+        self._events = events
         self._syncs = syncs
         self._backups: set[str] = set()
 
@@ -109,7 +109,7 @@ class Universe:
         source.shown, source.levels, source.held = header, packet.values, None
         if header is not before:
             if before is None:
-                self._journal.note(Event.ARRIVED, header, now)
+                self._events.note(Event.ARRIVED, header, now)
             if before is None or (before.priority, before.slots) != (header.priority, header.slots):
                 self._elect(now, source)
                 return
@@ -149,7 +149,7 @@ class Universe:
         if self.waits_for_sync(source, now):
             return True
         if source.synced_at != NEVER and now >= source.sync_deadline:
-            self._journal.note(Event.SYNC_STOPPED, source.header, now)
+            self._events.note(Event.SYNC_STOPPED, source.header, now)
             source.synced_at = NEVER
         return False
 
@@ -159,7 +159,7 @@ class Universe:
             return None
         if len(self.sources) >= self.rules.max_sources:
             self.refused += 1
-            self._journal.note(Event.REFUSED, header, now)
+            self._events.note(Event.REFUSED, header, now)
             return None
         wait_s = self.rules.priority_wait_s if header.protocol == sacn.NAME else 0
         until = max(self.rules.listen_until, now + wait_s)
@@ -202,7 +202,7 @@ class Universe:
         self._other_packets += source.packets
         self._syncs.leave(source)
         if source.shown:
-            self._journal.note(event, source.header, now)
+            self._events.note(event, source.header, now)
 
     def _elect(self, now: float, brought_levels: Source | None = None) -> None:
         """Work out anew who has each slot."""
@@ -221,7 +221,7 @@ class Universe:
             for source in self.merge.contenders:
                 if source not in before.contenders:
                     event = Event.TOOK_OVER if len(self.merge.contenders) == 1 else Event.MERGING
-                    self._journal.note(event, source.header, now)
+                    self._events.note(event, source.header, now)
         levels = self.merge.levels()
         counts = brought_levels and brought_levels.contends
         sender = brought_levels.header.sender if brought_levels and counts else HANDOVER

@@ -5,10 +5,11 @@ import time
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
+from bridge.monitor.monitor import Monitor
+from bridge.monitor.status import status
+from bridge.patch.plan import Patch
 from bridge.patch.report import report
 from bridge.render.preview import preview
-from bridge.service.engine import Engine, Show
-from bridge.service.status import status
 
 PIXELS_S, STATUS_S = 1 / 20, 1 / 2
 MOST_OF_THE_LOOP = 0.05
@@ -34,37 +35,37 @@ class Rationed(Generic[T]):
 
 
 class Feed:
-    def __init__(self, engine: Engine) -> None:
-        self._engine = engine
-        self._show: Show | None = None
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor, self._engine = monitor, monitor.engine
+        self._patch: Patch | None = None
         self._layout = ""
         self.status = Rationed(self._make_status, STATUS_S)
         self.pixels = Rationed(self._make_pixels, PIXELS_S)
 
     def layout(self) -> str:
         """Call this before the others: a reload makes them stale."""
-        if self._show is not self._engine.show:
-            self._show = self._engine.show
-            self._layout = json.dumps({"patch": layout(self._show)})
+        if self._patch is not self._engine.prepared.patch:
+            self._patch = self._engine.prepared.patch
+            self._layout = json.dumps({"patch": layout(self._patch)})
             self.status.fresh_until = self.pixels.fresh_until = 0
         return self._layout
 
     def _make_status(self) -> str:
-        return json.dumps({"status": status(self._engine, time.monotonic())})
+        return json.dumps({"status": status(self._monitor, time.monotonic())})
 
     def _make_pixels(self) -> bytes:
         parts = []
-        for unit in self._engine.rack.units.values():
+        for unit in self._engine.outputs.units.values():
             output = unit.output
             frame = unit.line.pacer.shown or bytes(output.plan.driver.strip.size)
             parts.append(preview(output.plan, output.renderer, frame).tobytes())
         return b"".join(parts)
 
 
-def layout(show: Show) -> dict[str, Any]:
+def layout(patch: Patch) -> dict[str, Any]:
     """The report of `check`, and for each matrix the cell in which each pixel lies."""
-    described = report(show.patch)
-    for plan, output in zip(show.patch.outputs, described["outputs"], strict=True):
+    described = report(patch)
+    for plan, output in zip(patch.outputs, described["outputs"], strict=True):
         for run, row in zip(plan.runs, output["runs"], strict=True):
             row["cells"] = run.cells.tolist() if run.section.matrix else None
     return described

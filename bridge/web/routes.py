@@ -10,11 +10,11 @@ from importlib.resources import files
 import structlog
 from aiohttp import WSMsgType, web
 
+from bridge.engine.outputs import Unit
+from bridge.monitor.explain import explain
+from bridge.monitor.monitor import Monitor
+from bridge.monitor.status import status
 from bridge.render.patterns import Pattern
-from bridge.service.engine import Engine
-from bridge.service.explain import explain
-from bridge.service.rack import Unit
-from bridge.service.status import status
 from bridge.web.feed import Feed, layout
 from bridge.web.guard import Guard
 
@@ -40,10 +40,10 @@ Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 
 
 class Routes:
-    def __init__(self, engine: Engine, guard: Guard) -> None:
+    def __init__(self, monitor: Monitor, guard: Guard) -> None:
         self.guard = guard
-        self._engine = engine
-        self._feed = Feed(engine)
+        self._monitor, self._engine = monitor, monitor.engine
+        self._feed = Feed(monitor)
         self._streams = 0
         folder = files("bridge.web").joinpath("static")
         self._files = {url: folder.joinpath(name).read_bytes() for url, (name, _) in STATIC.items()}
@@ -84,7 +84,7 @@ class Routes:
         return web.Response(body=self._files[request.path], content_type=kind, charset="utf-8")
 
     async def _health(self, request: web.Request) -> web.Response:
-        now, units = time.monotonic(), self._engine.rack.units
+        now, units = time.monotonic(), self._engine.outputs.units
         failed = [name for name, unit in units.items() if unit.line.health.problem(now)]
         # Restarting the bridge would darken the outputs that work, so one failure is not a 503.
         return web.json_response(
@@ -93,14 +93,14 @@ class Routes:
         )
 
     async def _metrics(self, request: web.Request) -> web.Response:
-        text = await asyncio.to_thread(_exposition, status(self._engine, time.monotonic()))
+        text = await asyncio.to_thread(_exposition, status(self._monitor, time.monotonic()))
         return web.Response(body=text, headers={"Content-Type": "text/plain; version=0.0.4"})
 
     async def _status(self, request: web.Request) -> web.Response:
-        return web.json_response(status(self._engine, time.monotonic()))
+        return web.json_response(status(self._monitor, time.monotonic()))
 
     async def _patch(self, request: web.Request) -> web.Response:
-        return web.json_response(layout(self._engine.show))
+        return web.json_response(layout(self._engine.prepared.patch))
 
     async def _access(self, request: web.Request) -> web.Response:
         granted = self.guard.accepts(request.headers.get("Authorization", ""))
@@ -122,10 +122,12 @@ class Routes:
             raise web.HTTPUnauthorized(text="the token is missing or wrong")
         name, pattern = await _read_override(request)
         names = (
-            list(self._engine.rack.units) if name is None else [self._unit(name).output.plan.name]
+            list(self._engine.outputs.units)
+            if name is None
+            else [self._unit(name).output.plan.name]
         )
         for each in names:
-            self._engine.rack.override(each, pattern, time.monotonic())
+            self._engine.outputs.override(each, pattern, time.monotonic())
         self._engine.arm()
         self._feed.status.fresh_until = 0
         event = f"`{pattern}` overrides the console" if pattern else "back to the console"
@@ -164,9 +166,9 @@ class Routes:
             await asyncio.sleep(max(0.01, feed.pixels.fresh_until - time.monotonic()))
 
     def _unit(self, name: str | None) -> Unit:
-        if name not in self._engine.rack.units:
+        if name not in self._engine.outputs.units:
             raise web.HTTPNotFound(text="`output` must name an output of the patch")
-        return self._engine.rack.units[name]
+        return self._engine.outputs.units[name]
 
 
 async def _read_override(request: web.Request) -> tuple[str | None, Pattern | None]:

@@ -8,8 +8,8 @@ import socket
 import structlog
 from aiohttp import web
 
+from bridge.monitor.monitor import Monitor
 from bridge.patch.model import WebSection
-from bridge.service.engine import Engine
 from bridge.web.guard import Guard
 from bridge.web.routes import Routes
 
@@ -20,8 +20,8 @@ log = structlog.get_logger()
 
 
 class Page:
-    def __init__(self, engine: Engine) -> None:
-        self._engine = engine
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
         self._section: WebSection | None = None
         self._routes: Routes | None = None
         self._task: asyncio.Task[None] | None = None
@@ -38,7 +38,7 @@ class Page:
             await asyncio.wait([self._task])
         self._task = self._routes = self.url = None
         if section:
-            self._routes = Routes(self._engine, Guard(section))
+            self._routes = Routes(self._monitor, Guard(section))
             listener = self._listen(section, quiet=False)
             self._task = asyncio.create_task(self._serve(section, self._routes, listener))
 

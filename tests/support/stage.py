@@ -4,16 +4,16 @@ from collections import Counter
 
 import yaml
 
+from bridge.engine.engine import TICK_S
+from bridge.engine.outputs import Unit
+from bridge.engine.ports import LoopPort
 from bridge.patch.loader import parse_patch
 from bridge.protocol.artnet import ArtnetDecoder
 from bridge.protocol.batch import Batch
 from bridge.protocol.sacn import SacnDecoder
 from bridge.render.renderer import Renderer
-from bridge.schedule.agenda import Agenda
 from bridge.schedule.output import Output
-from bridge.service.engine import TICK_S
-from bridge.service.line import InlineLine
-from bridge.service.rack import Unit
+from bridge.schedule.timers import Timers
 from bridge.sources.receiver import Receiver
 from bridge.sources.router import Router
 from bridge.sources.source import Rules
@@ -34,7 +34,7 @@ class Stage:
     def __init__(self, *runs, outputs=None, rules=None, **keys):
         self.now, self._next_tick = 100.0, 100 + TICK_S
         self.patch = patch_of(outputs or {"out": output(*runs, **keys)})
-        self.agenda, self.receiver = Agenda(), Receiver()
+        self.timers, self.receiver = Timers(), Receiver()
         self.receiver.patch(self.patch.universes, rules or Rules(), self.now)
         self.sacn, self.artnet = (Router(self.receiver, lambda *_: None) for _ in range(2))
         self.sacn.configure(SacnDecoder(), ())
@@ -44,10 +44,10 @@ class Stage:
         for plan in self.patch.outputs:
             log = self.written[plan.name] = []
             plan.driver.write = lambda frame, log=log: log.append((self.now, frame))
-            line = InlineLine(plan.driver, self.agenda)
+            line = LoopPort(plan.driver, self.timers)
             line.cap(plan.options.max_fps)
             universes = [self.receiver.universes[number] for number in plan.universes]
-            unit = Unit(Output(plan, Renderer(plan), universes, self.agenda, line.offer), line)
+            unit = Unit(Output(plan, Renderer(plan), universes, self.timers, line.offer), line)
             unit.output.connect(self.now, strip_is_lit=False)
             self.units[plan.name] = unit
         self.wait(0.05)
@@ -66,9 +66,9 @@ class Stage:
 
     def wait(self, seconds):
         until = self.now + seconds
-        while (due := min(self.agenda.next_deadline(), self._next_tick)) <= until:
+        while (due := min(self.timers.next_deadline(), self._next_tick)) <= until:
             self.now = max(self.now, due)
-            self.agenda.run(self.now)
+            self.timers.run(self.now)
             if self.now >= self._next_tick:
                 self._next_tick += TICK_S
                 self.receiver.tick(self.now)

@@ -3,21 +3,21 @@ from types import SimpleNamespace
 from bridge.network.responder import Responder
 from bridge.protocol.artnet import NodePort
 from bridge.protocol.packets import Poll
-from bridge.schedule.agenda import Agenda
+from bridge.schedule.timers import Timers
 
 
 def answers(polls_at, universes, seconds):
     """Time, destination and packet of each reply."""
-    sent, agenda = [], Agenda()
+    sent, timers = [], Timers()
     socket = SimpleNamespace(sendto=lambda data, peer: sent.append((now, peer, data)))
-    inlet = SimpleNamespace(socket=socket, bind="192.0.2.9", port=6454)
+    listener = SimpleNamespace(socket=socket, bind="192.0.2.9", port=6454)
     ports = [NodePort(number, False, False, False) for number in range(universes)]
-    responder = Responder(agenda, lambda: ("Node", ports))
+    responder = Responder(timers, lambda: ("Node", ports))
     for tick in range(seconds * 1000):
         now = tick / 1000
         for peer in polls_at(tick):
-            responder.poll(Poll(peer, range(32768)), inlet, now)
-        agenda.run(now)
+            responder.poll(Poll(peer, range(32768)), listener, now)
+        timers.run(now)
     return sent
 
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import structlog
 
-from bridge.network.inlet import Inlet
-from bridge.sources.journal import Event
+from bridge.network.listener import Listener
+from bridge.sources.events import Event
 from bridge.sources.receiver import Receiver
-from bridge.sources.strays import Stray
+from bridge.sources.unpatched import Unpatched
 from bridge.text import ranges
 
 BURST, LINES_PER_S = 30, 0.1
@@ -19,15 +19,15 @@ _TROUBLE = (Event.LOST, Event.REFUSED, Event.SYNC_STOPPED)
 log = structlog.get_logger()
 
 
-class Chronicle:
+class EventLog:
     def __init__(self, receiver: Receiver) -> None:
         self._receiver = receiver
         self._allowance: dict[str, tuple[float, float]] = {}
         self._said: set[tuple[str, str]] = set()
         self._unlogged: dict[str, int] = {}
 
-    def tick(self, inlets: Iterable[Inlet], now: float) -> None:
-        for entry in self._receiver.journal.take(now):
+    def tick(self, listeners: Iterable[Listener], now: float) -> None:
+        for entry in self._receiver.events.take(now):
             header = entry.header
             self._say(
                 "sources",
@@ -41,16 +41,16 @@ class Chronicle:
                 universes=ranges(entry.universes),
             )
         self._report_strays(now)
-        for inlet in inlets:
-            self._report_rejects(inlet)
+        for listener in listeners:
+            self._report_rejects(listener)
 
-    def _report_rejects(self, inlet: Inlet) -> None:
-        for reason, sender in inlet.router.first_rejected_from.items():
+    def _report_rejects(self, listener: Listener) -> None:
+        for reason, sender in listener.router.first_rejected_from.items():
             event = "packet rejected; more like it are only counted"
-            self._say_once(event, inlet.protocol, reason, sender=sender)
-        if inlet.router.flood.shed:
+            self._say_once(event, listener.protocol, reason, sender=sender)
+        if listener.router.flood.shed:
             reason = "packets come faster than they can be read"
-            self._say_once("flooded; keeping the newest of each stream", inlet.protocol, reason)
+            self._say_once("flooded; keeping the newest of each stream", listener.protocol, reason)
 
     def _say_once(self, event: str, protocol: str, reason: str, **fields: str) -> None:
         if (protocol, reason) not in self._said:
@@ -58,8 +58,8 @@ class Chronicle:
             log.warning(event, protocol=protocol, reason=reason, **fields)
 
     def _report_strays(self, now: float) -> None:
-        strays = self._receiver.strays
-        senders: dict[tuple[str, str], list[Stray]] = {}
+        strays = self._receiver.unpatched
+        senders: dict[tuple[str, str], list[Unpatched]] = {}
         for stray in strays.table.values():
             if not stray.reported:
                 senders.setdefault((stray.header.protocol, stray.header.address), []).append(stray)

@@ -2,10 +2,9 @@
 
 import socket
 from collections.abc import Iterator
-from ipaddress import IPv4Address
 
+from bridge.engine.prepare import inspect_addresses, inspect_driver
 from bridge.network import sockets
-from bridge.network.interfaces import addresses, interface_indices
 from bridge.patch.advice import advise
 from bridge.patch.plan import OutputPlan, Patch
 from bridge.protocol import artnet, sacn
@@ -26,13 +25,6 @@ def examine(patch: Patch) -> dict[str, list[Finding]]:
     }
 
 
-def inspect_driver(output: OutputPlan) -> list[Finding]:
-    try:
-        return list(output.driver.inspect())
-    except Exception as error:  # a driver may be anyone's
-        return [Finding(Severity.FATAL, f"the driver's check raised {error!r}", "tell its author")]
-
-
 def _inspect_output(output: OutputPlan) -> list[Finding]:
     findings = inspect_driver(output)
     if host := getattr(output.driver.settings, "host", None):
@@ -44,27 +36,6 @@ def _inspect_output(output: OutputPlan) -> list[Finding]:
     return findings or [
         Finding(Severity.OK, f"`{output.driver_name}` needs nothing of this machine")
     ]
-
-
-def inspect_addresses(patch: Patch) -> Iterator[Finding]:
-    """Addresses and interfaces that are not here. They may come up later, or be a slip."""
-    stream = patch.inputs.sacn
-    for bind in {section.bind for section in (stream, patch.inputs.artnet) if section}:
-        address = IPv4Address(bind)
-        if not (address.is_unspecified or address.is_loopback) and all(
-            address != network.ip for _, network in addresses()
-        ):
-            yield Finding(
-                Severity.WARNING, f"{bind} is not an address of this machine yet", "check `bind`"
-            )
-    for name in stream.interfaces if stream else ():
-        if not interface_indices([name]):
-            present = ", ".join(interface_indices().values())
-            yield Finding(
-                Severity.WARNING,
-                f"there is no interface {name} yet",
-                f"check `interfaces`; this machine has {present}",
-            )
 
 
 def _inspect_ports(patch: Patch) -> Iterator[Finding]:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import structlog
 
+from bridge.engine.ports import Line, LoopPort, ThreadPort
 from bridge.patch.plan import OutputPlan, Patch
 from bridge.render.patterns import Override, Pattern
 from bridge.render.renderer import Renderer
-from bridge.schedule.agenda import Agenda
 from bridge.schedule.output import Output
-from bridge.service.line import InlineLine, Line, ThreadedLine
+from bridge.schedule.timers import Timers
 from bridge.sources.universe import Universe
 
 log = structlog.get_logger()
@@ -24,11 +24,11 @@ class Unit:
     line: Line
 
 
-class Rack:
-    def __init__(self, agenda: Agenda) -> None:
+class Outputs:
+    def __init__(self, timers: Timers) -> None:
         self.units: dict[str, Unit] = {}
         self.retired: list[Line] = []
-        self._agenda = agenda
+        self._timers = timers
 
     def apply(
         self,
@@ -68,7 +68,7 @@ class Rack:
         self.retired = [line for line in self.retired if line.running]
         for name, unit in self.units.items():
             unit.output.tick(now)
-            if isinstance(unit.line, InlineLine):
+            if isinstance(unit.line, LoopPort):
                 unit.line.expire(now)
                 continue
             problem, recovered = unit.line.health.news(now)
@@ -100,11 +100,11 @@ class Rack:
             before.output.disconnect()
             line = before.line
         elif plan.driver.blocks:
-            line = ThreadedLine(plan.driver, plan.name, predecessors)
+            line = ThreadPort(plan.driver, plan.name, predecessors)
         else:
-            line = InlineLine(plan.driver, self._agenda)
+            line = LoopPort(plan.driver, self._timers)
         line.cap(plan.options.max_fps)
-        output = Output(plan, renderer, universes, self._agenda, line.offer)
+        output = Output(plan, renderer, universes, self._timers, line.offer)
         is_lit = bool(before or predecessors) or plan.options.on_exit == "hold"
         output.connect(now, strip_is_lit=is_lit)
         return Unit(output, line)

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-from bridge.schedule.agenda import Agenda
+from bridge.engine.health import Health
 from bridge.schedule.pacer import Pacer
-from bridge.service.health import Health
+from bridge.schedule.timers import Timers
 from outputs import Driver, OutputError, SetupError, Severity
 
 RETRY_S = 0.5
@@ -42,12 +42,12 @@ class Line(ABC):
     def running(self) -> bool: ...
 
 
-class InlineLine(Line):
+class LoopPort(Line):
     """For a driver that never blocks. Hundreds of threads would cost more than the frames do."""
 
-    def __init__(self, driver: Driver[Any], agenda: Agenda) -> None:
+    def __init__(self, driver: Driver[Any], timers: Timers) -> None:
         super().__init__(driver)
-        self._agenda = agenda
+        self._timers = timers
         self._stopped = False
         self.deadline = math.inf
         driver.open()
@@ -70,10 +70,10 @@ class InlineLine(Line):
         if frame := self.pacer.take(start):
             self.driver.write(frame)
             self.frames += 1
-        # The refresh of a still picture is left to the rack's tick, which keeps the agenda short.
+        # The refresh of a still picture is left to the rack's tick, which keeps the timers short.
         if self.pacer.pending:
             self.deadline = self.pacer.due
-            self._agenda.add(self)
+            self._timers.add(self)
         else:
             self.deadline = math.inf
 
@@ -84,7 +84,7 @@ class InlineLine(Line):
         self.driver.close()
 
 
-class ThreadedLine(Line):
+class ThreadPort(Line):
     """The thread takes the newest frame at the moment the wire is free."""
 
     def __init__(self, driver: Driver[Any], name: str, after: Sequence[Line]) -> None:

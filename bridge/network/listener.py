@@ -11,7 +11,7 @@ TURN_S = 0.002
 """The longest that one port keeps the event loop, so that a flood starves no timer."""
 
 
-class Inlet:
+class Listener:
     def __init__(self, protocol: str, bind: str, port: int, router: Router) -> None:
         """Raises PortError."""
         self.protocol, self.bind, self.port = protocol, bind, port

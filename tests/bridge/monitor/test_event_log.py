@@ -1,17 +1,17 @@
 import pytest
 from structlog.testing import capture_logs
 
-from bridge.service.chronicle import Chronicle
+from bridge.monitor.event_log import EventLog
 from tests.support import packets
 from tests.support.stage import Stage
 
 
 def logged(stage, *acts):
     """Each act is a length of time and the senders that play through it."""
-    chronicle = Chronicle(stage.receiver)
+    event_log = EventLog(stage.receiver)
     with capture_logs() as lines:
         for seconds, *senders in acts:
-            stage.play(seconds, *senders, lambda: chronicle.tick([], stage.now), every=0.1)
+            stage.play(seconds, *senders, lambda: event_log.tick([], stage.now), every=0.1)
     return lines
 
 
@@ -58,7 +58,7 @@ def test_a_flood_of_senders_leaves_the_log_and_the_tables_small():
             stage.feed(packets.sacn(n, [1]), f"198.51.100.{n % 250}")
 
     assert len(logged(stage, (60, flood))) < 120
-    assert len(stage.receiver.strays.table) <= 128
+    assert len(stage.receiver.unpatched.table) <= 128
     assert len(stage.receiver.universes[1].sources) <= 8
 
 

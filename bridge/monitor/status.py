@@ -3,33 +3,34 @@
 from typing import Any
 
 from bridge import __version__
-from bridge.network.inlet import Inlet
+from bridge.engine.outputs import Unit
+from bridge.monitor.monitor import Monitor
+from bridge.network.listener import Listener
 from bridge.network.sockets import kernel_drops
-from bridge.service.engine import Engine
-from bridge.service.rack import Unit
 from bridge.sources.router import NOT_ALLOWED
 from bridge.sources.source import Source
 from bridge.sources.universe import Universe
 
 
-def status(engine: Engine, now: float) -> dict[str, Any]:
+def status(monitor: Monitor, now: float) -> dict[str, Any]:
+    engine = monitor.engine
     engine.receiver.settle()
-    strays = engine.receiver.strays
+    strays = engine.receiver.unpatched
     return {
-        "name": engine.show.patch.name,
+        "name": engine.prepared.patch.name,
         "version": __version__,
         "uptime_s": round(now - engine.started_at, 1),
         "reloads": engine.reloads,
         "reload_error": engine.reload_error,
-        "warnings": engine.show.warnings,
-        "inputs": [_input(engine, inlet) for inlet in engine.inputs.inlets.values()],
+        "warnings": engine.prepared.warnings,
+        "inputs": [_input(monitor, listener) for listener in engine.inputs.listeners.values()],
         "multicast_groups": len(engine.inputs.memberships),
         "polls": engine.inputs.responder.polls,
         "poll_replies": engine.inputs.responder.replies,
-        "outputs": [output_status(engine, unit, now) for unit in engine.rack.units.values()],
+        "outputs": [output_status(monitor, unit, now) for unit in engine.outputs.units.values()],
         "universes": [
-            _universe(engine, engine.receiver.universes[number], now)
-            for number in engine.show.patch.universes
+            _universe(monitor, engine.receiver.universes[number], now)
+            for number in engine.prepared.patch.universes
         ],
         "unpatched_packets": strays.packets,
         "unpatched": [
@@ -47,7 +48,7 @@ def status(engine: Engine, now: float) -> dict[str, Any]:
     }
 
 
-def output_status(engine: Engine, unit: Unit, now: float) -> dict[str, Any]:
+def output_status(monitor: Monitor, unit: Unit, now: float) -> dict[str, Any]:
     output, line = unit.output, unit.line
     frame, problem = line.pacer.shown, line.health.problem(now)
     amps = output.plan.amps(output.renderer.load(frame) if frame else 0)
@@ -61,7 +62,7 @@ def output_status(engine: Engine, unit: Unit, now: float) -> dict[str, Any]:
         "signal": _signal([universe.merge is not None for universe in output.universes], unit),
         "override": output.override and output.override.pattern.value,
         "frames": line.frames,
-        "fps": engine.meters.rate(line),
+        "fps": monitor.rate(line),
         "top_fps": round(output.plan.top_fps, 1),
         "amps": amps and round(amps, 3),
         "max_amps": output.plan.options.max_amps,
@@ -75,23 +76,23 @@ def _signal(live: list[bool], unit: Unit) -> str:
     return "lost" if any(universe.heard for universe in unit.output.universes) else "waiting"
 
 
-def _input(engine: Engine, inlet: Inlet) -> dict[str, Any]:
-    malformed = dict(inlet.router.rejected)
+def _input(monitor: Monitor, listener: Listener) -> dict[str, Any]:
+    malformed = dict(listener.router.rejected)
     denied = malformed.pop(NOT_ALLOWED, 0)
     return {
-        "protocol": inlet.protocol,
-        "bind": inlet.bind,
-        "port": inlet.port,
-        "packets": inlet.router.packets,
-        "rate": engine.meters.rate(inlet),
+        "protocol": listener.protocol,
+        "bind": listener.bind,
+        "port": listener.port,
+        "packets": listener.router.packets,
+        "rate": monitor.rate(listener),
         "malformed": malformed,
         "denied": denied,
-        "shed": inlet.router.flood.shed,
-        "kernel_drops": kernel_drops(inlet.socket),
+        "shed": listener.router.flood.shed,
+        "kernel_drops": kernel_drops(listener.socket),
     }
 
 
-def _universe(engine: Engine, universe: Universe, now: float) -> dict[str, Any]:
+def _universe(monitor: Monitor, universe: Universe, now: float) -> dict[str, Any]:
     return {
         "universe": universe.number,
         "state": "live" if universe.merge else "lost" if universe.heard else "waiting",
@@ -107,7 +108,7 @@ def _universe(engine: Engine, universe: Universe, now: float) -> dict[str, Any]:
                 "priority": source.header.priority,
                 "per_address_priority": source.priorities is not None,
                 "active": source.contends,
-                "rate": engine.meters.rate(source),
+                "rate": monitor.rate(source),
                 "sync": _sync(universe, source, now),
             }
             for source in universe.sources.values()

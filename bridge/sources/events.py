@@ -30,7 +30,7 @@ class Entry:
     universes: set[int] = field(default_factory=set)
 
 
-class Journal:
+class Events:
     def __init__(self) -> None:
         self._pending: dict[tuple[Event, str], Entry] = {}
         self._refusals_quiet_until = 0.0

@@ -6,14 +6,14 @@ from collections.abc import Callable
 import structlog
 
 from bridge.network import sockets
-from bridge.network.inlet import Inlet
 from bridge.network.interfaces import interface_indices
+from bridge.network.listener import Listener
 from bridge.network.multicast import Memberships
 from bridge.network.responder import Responder
 from bridge.patch.plan import Patch
 from bridge.protocol import artnet, sacn
 from bridge.protocol.packets import Decoder, Poll
-from bridge.schedule.agenda import Agenda
+from bridge.schedule.timers import Timers
 from bridge.sources.receiver import Receiver
 from bridge.sources.router import Router
 from outputs import Severity
@@ -26,10 +26,10 @@ log = structlog.get_logger()
 
 
 class Inputs:
-    def __init__(self, receiver: Receiver, agenda: Agenda, after_reading: Callable[[], None]):
-        self.inlets: dict[str, Inlet] = {}
+    def __init__(self, receiver: Receiver, timers: Timers, after_reading: Callable[[], None]):
+        self.listeners: dict[str, Listener] = {}
         self.memberships = Memberships()
-        self.responder = Responder(agenda, self._describe_node)
+        self.responder = Responder(timers, self._describe_node)
         self._receiver = receiver
         self._after_reading = after_reading
         self._patch: Patch | None = None
@@ -39,19 +39,19 @@ class Inputs:
 
     def apply(self, patch: Patch) -> None:
         """Raises PortError, and has then changed nothing."""
-        inlets = self._open(patch)
+        listeners = self._open(patch)
         loop = asyncio.get_running_loop()
-        for inlet in set(self.inlets.values()) - set(inlets.values()):
-            loop.remove_reader(inlet.socket)
-            inlet.close()
-        for inlet in inlets.values():
-            buffer = sockets.size_buffer(inlet.socket, len(patch.universes))
+        for listener in set(self.listeners.values()) - set(listeners.values()):
+            loop.remove_reader(listener.socket)
+            listener.close()
+        for listener in listeners.values():
+            buffer = sockets.size_buffer(listener.socket, len(patch.universes))
             if buffer.severity is not Severity.OK:
-                log.warning(buffer.text, protocol=inlet.protocol, fix=buffer.fix)
-            if inlet not in self.inlets.values():
-                loop.add_reader(inlet.socket, self._on_readable, inlet)
-                _announce(inlet, {old.port for old in self.inlets.values()})
-        self.inlets, self._patch = inlets, patch
+                log.warning(buffer.text, protocol=listener.protocol, fix=buffer.fix)
+            if listener not in self.listeners.values():
+                loop.add_reader(listener.socket, self._on_readable, listener)
+                _announce(listener, {old.port for old in self.listeners.values()})
+        self.listeners, self._patch = listeners, patch
         self._pause_s = max(
             (s for n, s in PAUSES_S.items() if len(patch.universes) >= n), default=0
         )
@@ -86,38 +86,38 @@ class Inputs:
 
     def drain(self) -> None:
         """Read what has arrived, so that a timeout is not blamed on packets that are waiting."""
-        for inlet in self.inlets.values():
-            inlet.drain()
+        for listener in self.listeners.values():
+            listener.drain()
 
     def close(self) -> None:
-        for inlet in self.inlets.values():
-            asyncio.get_running_loop().remove_reader(inlet.socket)
-            inlet.close()
-        self.inlets = {}
+        for listener in self.listeners.values():
+            asyncio.get_running_loop().remove_reader(listener.socket)
+            listener.close()
+        self.listeners = {}
         self.memberships.want((), {})
         self.memberships.close()
 
-    def _open(self, patch: Patch) -> dict[str, Inlet]:
+    def _open(self, patch: Patch) -> dict[str, Listener]:
         wanted: list[tuple[str, str, int, Decoder]] = []
         if stream := patch.inputs.sacn:
             wanted.append((sacn.NAME, stream.bind, stream.port, sacn.SacnDecoder()))
         if art := patch.inputs.artnet:
             art_decoder = artnet.ArtnetDecoder(art.first_universe, art.priority, art.timeout)
             wanted.append((artnet.NAME, art.bind, art.port, art_decoder))
-        inlets: dict[str, Inlet] = {}
+        listeners: dict[str, Listener] = {}
         try:
             for protocol, bind, port, _ in wanted:
-                inlet = self.inlets.get(protocol)
-                if inlet is None or (inlet.bind, inlet.port) != (bind, port):
-                    inlet = Inlet(protocol, bind, port, Router(self._receiver, self._on_poll))
-                inlets[protocol] = inlet
+                listener = self.listeners.get(protocol)
+                if listener is None or (listener.bind, listener.port) != (bind, port):
+                    listener = Listener(protocol, bind, port, Router(self._receiver, self._on_poll))
+                listeners[protocol] = listener
         except sockets.PortError:
-            for inlet in set(inlets.values()) - set(self.inlets.values()):
-                inlet.close()
+            for listener in set(listeners.values()) - set(self.listeners.values()):
+                listener.close()
             raise
         for protocol, _, _, decoder in wanted:
-            inlets[protocol].router.configure(decoder, patch.inputs.allow)
-        return inlets
+            listeners[protocol].router.configure(decoder, patch.inputs.allow)
+        return listeners
 
     def _want_groups(self) -> None:
         universes = self._patch.universes if self._patch else ()
@@ -128,12 +128,12 @@ class Inputs:
         if self.memberships.step():
             asyncio.get_running_loop().call_soon(self._join_some)
 
-    def _on_readable(self, inlet: Inlet) -> None:
-        inlet.drain(self._pause_s)
+    def _on_readable(self, listener: Listener) -> None:
+        listener.drain(self._pause_s)
         self._after_reading()
 
     def _on_poll(self, poll: Poll, now: float) -> None:
-        self.responder.poll(poll, self.inlets[artnet.NAME], now)
+        self.responder.poll(poll, self.listeners[artnet.NAME], now)
 
     def _describe_node(self) -> tuple[str, list[artnet.NodePort]]:
         if not (self._patch and (section := self._patch.inputs.artnet)):
@@ -150,11 +150,11 @@ class Inputs:
         return self._patch.name, [p for p in ports if p.port_address in artnet.PORT_ADDRESSES]
 
 
-def _announce(inlet: Inlet, our_old_ports: set[int]) -> None:
-    log.info("listening", protocol=inlet.protocol, address=inlet.bind, port=inlet.port)
-    if inlet.shared and inlet.port not in our_old_ports:
+def _announce(listener: Listener, our_old_ports: set[int]) -> None:
+    log.info("listening", protocol=listener.protocol, address=listener.bind, port=listener.port)
+    if listener.shared and listener.port not in our_old_ports:
         log.warning(
             "another program here shares the port, and only one of us gets each unicast packet",
-            port=inlet.port,
+            port=listener.port,
             fix="if nothing arrives, send multicast or broadcast, or start pixelbridge last",
         )

@@ -3,23 +3,17 @@
 import asyncio
 import math
 import time
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import structlog
 
+from bridge.engine.inputs import Inputs
+from bridge.engine.outputs import Outputs
+from bridge.engine.prepare import PreparedPatch, StartError
 from bridge.network.sockets import PortError
-from bridge.patch.advice import advise
-from bridge.patch.plan import Patch
-from bridge.render.renderer import Renderer
-from bridge.schedule.agenda import Agenda
-from bridge.service.chronicle import Chronicle
-from bridge.service.doctor import inspect_addresses, inspect_driver
-from bridge.service.inputs import Inputs
-from bridge.service.meters import Meters
-from bridge.service.rack import Rack
+from bridge.schedule.timers import Timers
 from bridge.sources.receiver import Receiver
 from bridge.sources.source import Rules
-from outputs import Severity
 
 TICK_S = 0.1
 """How often timeouts of seconds are looked at. Frames never wait for it."""
@@ -30,46 +24,17 @@ STOP_WAIT_S = 1.5
 log = structlog.get_logger()
 
 
-class StartError(Exception):
-    """This machine cannot run the patch. One line for each reason."""
-
-
-@dataclass(frozen=True)
-class Show:
-    """A patch with all the slow work done, so that putting it on takes no time."""
-
-    patch: Patch
-    renderers: dict[str, Renderer]
-    warnings: list[str]
-
-    @classmethod
-    def prepare(cls, patch: Patch) -> "Show":
-        """Raises StartError. Safe on any thread."""
-        findings = [
-            (finding.severity, f"output `{output.name}`: {finding}")
-            for output in patch.outputs
-            for finding in inspect_driver(output)
-        ]
-        findings += [(finding.severity, str(finding)) for finding in inspect_addresses(patch)]
-        if fatal := [text for severity, text in findings if severity is Severity.FATAL]:
-            raise StartError("\n".join(fatal))
-        warnings = [problem.describe(patch.file) for problem in advise(patch)]
-        warnings += [text for severity, text in findings if severity is Severity.WARNING]
-        return cls(patch, {output.name: Renderer(output) for output in patch.outputs}, warnings)
-
-
 class Engine:
-    def __init__(self, show: Show) -> None:
-        self.show = show
+    def __init__(self, prepared: PreparedPatch) -> None:
+        self.prepared = prepared
         self.reloads = 0
         self.reload_error: str | None = None
         self.started_at = time.monotonic()
-        self.agenda = Agenda()
+        self.timers = Timers()
         self.receiver = Receiver()
-        self.inputs = Inputs(self.receiver, self.agenda, self.arm)
-        self.rack = Rack(self.agenda)
-        self.meters = Meters()
-        self._chronicle = Chronicle(self.receiver)
+        self.inputs = Inputs(self.receiver, self.timers, self.arm)
+        self.outputs = Outputs(self.timers)
+        self.after_tick: Callable[[float], None] = lambda now: None
         self._loop = asyncio.get_running_loop()
         self._timer: asyncio.TimerHandle | None = None
         self._timer_at = math.inf
@@ -78,8 +43,8 @@ class Engine:
 
     async def start(self) -> None:
         """Raises StartError. Call `stop` either way."""
-        self.apply(self.show)
-        lines = {name: unit.line for name, unit in self.rack.units.items()}
+        self.apply(self.prepared)
+        lines = {name: unit.line for name, unit in self.outputs.units.items()}
         give_up = time.monotonic() + OPEN_WAIT_S
         while time.monotonic() < give_up and not all(x.health.tried for x in lines.values()):
             await asyncio.sleep(0.005)
@@ -89,9 +54,9 @@ class Engine:
             raise StartError("\n".join(fatal))
         self._tick()
 
-    def apply(self, show: Show) -> None:
-        """Put a show on. Raises StartError, and the old one then plays on untouched."""
-        patch, now = show.patch, time.monotonic()
+    def apply(self, prepared: PreparedPatch) -> None:
+        """Put a patch on. Raises StartError, and the old one then plays on untouched."""
+        patch, now = prepared.patch, time.monotonic()
         try:
             self.inputs.apply(patch)
         except PortError as error:
@@ -105,18 +70,18 @@ class Engine:
             listen_until=self.started_at + inputs.startup_wait,
         )
         self.receiver.patch(patch.universes, rules, now)
-        self.rack.apply(patch, show.renderers, self.receiver.universes, now)
-        self.show = show
+        self.outputs.apply(patch, prepared.renderers, self.receiver.universes, now)
+        self.prepared = prepared
         self.arm()
-        for warning in show.warnings:
+        for warning in prepared.warnings:
             log.warning(warning)
 
     async def stop(self) -> None:
         for timer in filter(None, (self._timer, self._ticker)):
             timer.cancel()
         self.inputs.close()
-        self.rack.stop()
-        lines = self.rack.retired
+        self.outputs.stop()
+        lines = self.outputs.retired
         now = time.monotonic()
         give_up = now + STOP_WAIT_S + 2 * max((line.health.frame_s for line in lines), default=0)
         healthy = [line for line in lines if not line.health.problem(now)]
@@ -125,7 +90,7 @@ class Engine:
 
     def arm(self) -> None:
         """Set the one timer for the next deadline. Call this after anything that may add one."""
-        deadline = self.agenda.next_deadline()
+        deadline = self.timers.next_deadline()
         if deadline == self._timer_at:
             return
         if self._timer:
@@ -137,7 +102,7 @@ class Engine:
         self._timer, self._timer_at = None, math.inf
         now = time.monotonic()
         self.inputs.drain()
-        self.agenda.run(now)
+        self.timers.run(now)
         self.arm()
 
     def _tick(self) -> None:
@@ -145,20 +110,10 @@ class Engine:
         now = time.monotonic()
         self.inputs.drain()
         self.receiver.tick(now)
-        self.rack.tick(now)
+        self.outputs.tick(now)
         self.inputs.tick(now)
-        self._chronicle.tick(self.inputs.inlets.values(), now)
         if now >= self._slow_tick_at:
             self._slow_tick_at = now + SLOW_TICK_S
             self.inputs.follow_interfaces()
-            self._sample(now)
+        self.after_tick(now)
         self.arm()
-
-    def _sample(self, now: float) -> None:
-        self.receiver.settle()
-        counts: dict[object, int] = {u.line: u.line.frames for u in self.rack.units.values()}
-        counts |= {inlet: inlet.router.packets for inlet in self.inputs.inlets.values()}
-        for universe in self.receiver.universes.values():
-            for source in universe.sources.values():
-                counts[source] = source.packets
-        self.meters.sample(counts, now)

@@ -12,7 +12,7 @@ class Timed(Protocol):
     def expire(self, now: float) -> None: ...
 
 
-class Agenda(set[Timed]):
+class Timers(set[Timed]):
     """A set rather than a heap: a frame's deadline moves with every packet, and seldom comes."""
 
     def next_deadline(self) -> float:

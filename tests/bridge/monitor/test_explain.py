@@ -1,7 +1,7 @@
 import pytest
 
+from bridge.monitor.explain import explain
 from bridge.render.patterns import Override, Pattern
-from bridge.service.explain import explain
 from tests.support import packets
 from tests.support.stage import Stage
 

@@ -12,12 +12,14 @@ from typing import TYPE_CHECKING, Any
 import structlog
 
 from bridge import __version__
-from bridge.daemon import systemd
-from bridge.daemon.logs import FaultLog
-from bridge.daemon.reload import Reloader
+from bridge.engine.engine import Engine
+from bridge.engine.prepare import PreparedPatch
+from bridge.monitor.monitor import Monitor
 from bridge.patch.model import WebSection
 from bridge.patch.plan import Patch
-from bridge.service.engine import Engine, Show
+from bridge.process import systemd
+from bridge.process.logs import FaultLog
+from bridge.process.reload import Reloader
 
 if TYPE_CHECKING:
     from bridge.web.server import Page
@@ -31,7 +33,8 @@ Companion = Callable[["Daemon"], Coroutine[Any, Any, None]]
 class Daemon:
     def __init__(self, patch: Patch) -> None:
         """Raises StartError."""
-        self.engine = Engine(Show.prepare(patch))
+        self.engine = Engine(PreparedPatch.prepare(patch))
+        self.monitor = Monitor(self.engine)
         self._page: Page | None = None
 
     @property
@@ -69,7 +72,7 @@ class Daemon:
         log.info("stopped")
 
     async def _start(self) -> None:
-        patch = self.engine.show.patch
+        patch = self.engine.prepared.patch
         await self.engine.start()
         await self._apply_web(patch.web)
         # All that was imported is here to stay. Scanning it would pause the show for 20 ms.
@@ -88,7 +91,7 @@ class Daemon:
         if section and not self._page:
             # aiohttp is slow to import, and the pixels should not wait for it.
             module = await asyncio.to_thread(importlib.import_module, "bridge.web.server")
-            self._page = module.Page(self.engine)
+            self._page = module.Page(self.monitor)
         if self._page:
             await self._page.apply(section)
 

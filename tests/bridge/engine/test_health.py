@@ -1,4 +1,4 @@
-from bridge.service.health import Health
+from bridge.engine.health import Health
 
 
 def test_a_flapping_device_is_reported_once_and_its_return_once():

@@ -12,7 +12,7 @@ FORGET_AFTER_S = 15.0
 
 
 @dataclass(slots=True)
-class Stray:
+class Unpatched:
     header: Header
     first_at: float
     heard_at: float
@@ -20,10 +20,10 @@ class Stray:
     reported: bool = False
 
 
-class Strays:
+class UnpatchedTraffic:
     def __init__(self, patched: Mapping[int, Universe]) -> None:
         self._patched = patched
-        self.table: dict[tuple[str, str, int], Stray] = {}
+        self.table: dict[tuple[str, str, int], Unpatched] = {}
         self.packets = 0
 
     def note(self, header: Header, now: float) -> None:
@@ -35,7 +35,7 @@ class Strays:
             near = header.universe - 1 in self._patched or header.universe + 1 in self._patched
             if len(self.table) >= MOST_STRAYS * (1 + near) or header.kind is not Kind.LEVELS:
                 return
-            stray = self.table[key] = Stray(header, now, now)
+            stray = self.table[key] = Unpatched(header, now, now)
         stray.heard_at = now
         stray.packets += 1
 

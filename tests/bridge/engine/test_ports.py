@@ -2,8 +2,8 @@ import asyncio
 
 from structlog.testing import capture_logs
 
-from bridge.daemon.logs import FaultLog
-from bridge.service.line import ThreadedLine
+from bridge.engine.ports import ThreadPort
+from bridge.process.logs import FaultLog
 from outputs import Driver, DriverSettings, Strip, Wire
 from tests.support.running import until
 
@@ -26,7 +26,7 @@ class Buggy(Driver):
 
 def test_a_bug_in_a_driver_is_a_fault_like_any_other():
     driver = Buggy(DriverSettings(), Strip(1, 3, "RGB", None))
-    line = ThreadedLine(driver, "buggy", [])
+    line = ThreadPort(driver, "buggy", [])
     line.offer(b"abc", True, 0)
     assert "KeyError('oops')" in until(lambda: line.health.fault)
     until(lambda: line.frames)

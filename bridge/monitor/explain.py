@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from bridge.engine.outputs import Unit
 from bridge.patch.layout import UNIVERSE, Run
 from bridge.render.tables import lanes_of
 from bridge.schedule.output import Output
-from bridge.service.rack import Unit
 from bridge.sources.merge import NOT_DRIVEN, slot_priorities
 from bridge.sources.receiver import Receiver
 from bridge.sources.source import Source
@@ -123,7 +123,9 @@ def _console(
 
 def _silence(universe: Universe, fade: float, receiver: Receiver) -> Iterator[Step]:
     if not universe.heard:
-        hints = (receiver.strays.hint(stray.header) for stray in receiver.strays.table.values())
+        hints = (
+            receiver.unpatched.hint(stray.header) for stray in receiver.unpatched.table.values()
+        )
         hint = next((f" It is {h}." for h in hints if h and f" {universe.number} of" in h), "")
         preview = " Only preview or other data has come." if universe.ignored else ""
         text = f"No levels have arrived for universe {universe.number}.{preview}{hint}"

@@ -8,11 +8,12 @@ from pathlib import Path
 
 import structlog
 
-from bridge.daemon import systemd
+from bridge.engine.engine import Engine
+from bridge.engine.prepare import PreparedPatch, StartError
 from bridge.patch.loader import load_patch
 from bridge.patch.model import WebSection
 from bridge.patch.problems import PatchError
-from bridge.service.engine import Engine, Show, StartError
+from bridge.process import systemd
 
 SAVE_SETTLES_MS = 300
 """A file must rest this long: one that is cut off between two lines is still valid YAML."""
@@ -70,8 +71,8 @@ class Reloader:
     async def _reload(self, path: Path) -> str:
         engine = self._engine
         try:
-            show = await asyncio.to_thread(lambda: Show.prepare(load_patch(path)))
-            engine.apply(show)
+            prepared = await asyncio.to_thread(lambda: PreparedPatch.prepare(load_patch(path)))
+            engine.apply(prepared)
         except Exception as error:  # even a fault of ours must not end all reloading
             is_worded = isinstance(error, PatchError | StartError)
             engine.reload_error = str(error) if is_worded else f"unexpected {error!r}"
@@ -82,8 +83,8 @@ class Reloader:
         gc.collect()
         engine.reloads += 1
         engine.reload_error = None
-        await self._apply_web(show.patch.web)
-        log.info("patch reloaded", outputs=len(show.patch.outputs))
+        await self._apply_web(prepared.patch.web)
+        log.info("patch reloaded", outputs=len(prepared.patch.outputs))
         return "Running"
 
 

@@ -1,0 +1,1 @@
+"""What runs the show: the shell of sockets, threads and timers around the pure core."""

@@ -1,0 +1,67 @@
+"""The slow part of a start or a reload: checks of this machine, and the colour tables."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from ipaddress import IPv4Address
+
+from bridge.network.interfaces import addresses, interface_indices
+from bridge.patch.advice import advise
+from bridge.patch.plan import OutputPlan, Patch
+from bridge.render.renderer import Renderer
+from outputs import Finding, Severity
+
+
+class StartError(Exception):
+    """This machine cannot run the patch. One line for each reason."""
+
+
+@dataclass(frozen=True)
+class PreparedPatch:
+    """A patch with all the slow work done, so that putting it on takes no time."""
+
+    patch: Patch
+    renderers: dict[str, Renderer]
+    warnings: list[str]
+
+    @classmethod
+    def prepare(cls, patch: Patch) -> "PreparedPatch":
+        """Raises StartError. Safe on any thread."""
+        findings = [
+            (finding.severity, f"output `{output.name}`: {finding}")
+            for output in patch.outputs
+            for finding in inspect_driver(output)
+        ]
+        findings += [(finding.severity, str(finding)) for finding in inspect_addresses(patch)]
+        if fatal := [text for severity, text in findings if severity is Severity.FATAL]:
+            raise StartError("\n".join(fatal))
+        warnings = [problem.describe(patch.file) for problem in advise(patch)]
+        warnings += [text for severity, text in findings if severity is Severity.WARNING]
+        return cls(patch, {output.name: Renderer(output) for output in patch.outputs}, warnings)
+
+
+def inspect_driver(output: OutputPlan) -> list[Finding]:
+    try:
+        return list(output.driver.inspect())
+    except Exception as error:  # a driver may be anyone's
+        return [Finding(Severity.FATAL, f"the driver's check raised {error!r}", "tell its author")]
+
+
+def inspect_addresses(patch: Patch) -> Iterator[Finding]:
+    """Addresses and interfaces that are not here. They may come up later, or be a slip."""
+    stream = patch.inputs.sacn
+    for bind in {section.bind for section in (stream, patch.inputs.artnet) if section}:
+        address = IPv4Address(bind)
+        if not (address.is_unspecified or address.is_loopback) and all(
+            address != network.ip for _, network in addresses()
+        ):
+            yield Finding(
+                Severity.WARNING, f"{bind} is not an address of this machine yet", "check `bind`"
+            )
+    for name in stream.interfaces if stream else ():
+        if not interface_indices([name]):
+            present = ", ".join(interface_indices().values())
+            yield Finding(
+                Severity.WARNING,
+                f"there is no interface {name} yet",
+                f"check `interfaces`; this machine has {present}",
+            )

@@ -1,0 +1,1 @@
+"""What reports on the show: status, the log, and diagnoses. It changes nothing."""
