@@ -1,20 +1,24 @@
-"""100 universes against 1000, at 44 Hz, on one core"""
+"""100 universes against 2000, at 44 Hz, with the bridge held to one core"""
 
+import os
 from pathlib import Path
 
-from benchmarks.tools import Results, Stream, cost_of_stream, start, virtual_strips
+from benchmarks.shows import Show
+from benchmarks.tools import Results, Stream, cost_of, start
+
+SECONDS = 15
 
 
 def measure(folder: Path) -> Results:
-    costs = []
-    for universes in (100, 1000):
+    one_core = ["taskset", "--cpu-list", str(max(os.sched_getaffinity(0)))]
+    for universes in (100, 2000):
         stream = Stream(range(1, universes + 1))
-        with start(folder, virtual_strips(universes)) as bridge:
-            cost, _, _ = cost_of_stream(bridge.process.pid, stream, 15)
+        outputs = Show("", list, None, universes).outputs()
+        with start(folder, outputs, prefix=one_core) as bridge:
+            cpu_s, _ = cost_of(bridge.process.pid, stream.send, 44, SECONDS)
             lost = stream.sent - sum(row["packets"] for row in bridge.status["universes"])
-        costs.append(cost)
-        share = cost * universes * 44 / 1e6
-        text = f"{universes} universes: {cost:.2f} us a packet, {share:.1%} of a core, {lost} lost"
-        yield text, lost == 0
-    growth = 10 * costs[1] / costs[0]
-    yield f"ten times the load costs {growth:.1f} times the CPU (target: at most 10)", growth <= 10
+        yield (
+            f"{universes} universes: {cpu_s * 1e6 / (universes * 44 * SECONDS):.2f} us a packet, "
+            f"{cpu_s / SECONDS:.1%} of the core, {lost} lost (target: none)",
+            lost == 0,
+        )

@@ -4,7 +4,6 @@ import os
 import socket
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -28,15 +27,6 @@ def four_strips() -> dict[str, Any]:
     return {
         name: {**keys, "chip": "ws2812b", "patch": [{"universe": 1 + 7 * index, "pixels": 1024}]}
         for index, (name, keys) in enumerate(LINES.items())
-    }
-
-
-def virtual_strips(universes: int) -> dict[str, Any]:
-    """680 pixels with gamma for every four universes."""
-    keys = {"driver": "virtual", "chip": "ws2812b", "gamma": 2.2}
-    return {
-        f"strip {first}": {**keys, "patch": [{"universe": first, "pixels": 680}]}
-        for first in range(1, universes, 4)
     }
 
 
@@ -106,30 +96,15 @@ def percentile(values: Sequence[float], share: float) -> float:
     return sorted(values)[min(len(values) - 1, int(len(values) * share))]
 
 
-@contextmanager
-def apart(pid: int) -> Iterator[None]:
-    """The process on one core, and this sender on another."""
-    cores = sorted(os.sched_getaffinity(0))
-    for task in Path(f"/proc/{pid}/task").iterdir():
-        os.sched_setaffinity(int(task.name), cores[-1:])
-    os.sched_setaffinity(0, cores[:1])
-    try:
-        yield
-    finally:
-        os.sched_setaffinity(0, cores)
+def cost_of(pid: int, send: Callable[[], Any], hz: float, seconds: float) -> tuple[float, int]:
+    """A process's CPU seconds and dropped packets, after two seconds to warm up."""
 
-
-def cost_of_stream(pid: int, stream: Stream, seconds: float) -> tuple[float, int, int]:
-    """CPU microseconds for each packet that the process got, packets sent, and packets dropped."""
-
-    def readings() -> tuple[float, int, int]:
+    def readings() -> tuple[float, int]:
         time.sleep(0.1)
-        return cpu_seconds(pid), stream.sent, sum(int(row[-1]) for row in udp_sockets(pid))
+        return cpu_seconds(pid), sum(int(row[-1]) for row in udp_sockets(pid))
 
-    with apart(pid):
-        repeat(stream.send, 44, 2)
-        before = readings()
-        repeat(stream.send, 44, seconds)
-        after = readings()
-    sent, dropped = after[1] - before[1], after[2] - before[2]
-    return (after[0] - before[0]) * 1e6 / (sent - dropped), sent, dropped
+    repeat(send, hz, 2)
+    before = readings()
+    repeat(send, hz, seconds)
+    after = readings()
+    return after[0] - before[0], after[1] - before[1]

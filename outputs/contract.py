@@ -66,6 +66,8 @@ class Strip:
     """Bytes in every frame."""
     order: str
     chip: Chip | None
+    together: bool = False
+    """It must latch with other strips, so a frame has to end when `wire()` says it does."""
 
 
 class DriverSettings(Section):
@@ -81,7 +83,7 @@ SettingsT = TypeVar("SettingsT", bound=DriverSettings)
 class Driver(ABC, Generic[SettingsT]):
     """Puts frames on one wire.
 
-    `open`, `write` and `close` are called from one thread, which is the output's own. After any
+    `open`, `write` and `close` are called one at a time, on the output's own thread. After any
     exception the driver is closed and later opened again. Nothing else may touch the hardware.
     """
 
@@ -89,7 +91,9 @@ class Driver(ABC, Generic[SettingsT]):
     remote: ClassVar[bool] = False
     """Another controller drives the chips: `chip` is optional and frames are 8-bit RGB(W)."""
     blocks: ClassVar[bool] = True
-    """If false, no call ever waits or fails, and the bridge paces frames by `wire()`."""
+    """If false, no call ever waits, and the bridge paces frames by `wire()`."""
+    open_blocks: ClassVar[bool] = False
+    """With `blocks` false: `open` may wait all the same, as for a name server."""
     cure: ClassVar[str] = "check the device and its cable"
     """Shown after the text of an OSError."""
 

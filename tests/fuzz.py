@@ -8,6 +8,7 @@ import tempfile
 from pathlib import Path
 
 import atheris
+import numpy as np
 
 with atheris.instrument_imports(include=["bridge", "outputs"]):
     from bridge.patch.loader import parse_patch
@@ -49,7 +50,7 @@ def fuzz_patch(data):
         return
     report(patch)
     for plan in patch.outputs:
-        frame = Renderer(plan).render((bytes(range(256)) * 2,) * len(plan.universes))
+        frame = Renderer(plan).render(np.arange(512 * len(plan.universes) + 1).astype(np.uint8))
         assert len(frame) == plan.driver.strip.size
 
 

@@ -45,6 +45,8 @@ def _print_output(output: dict[str, Any]) -> None:
     out.print(
         f"  frame time {output['frame_ms']:.2f} ms, top rate {output['top_fps']:.1f} fps{cap}"
     )
+    if group := output["together"]:
+        out.print(f"  together with the rest of {group['label']}, at {group['top_fps']:.1f} fps")
     if amps := output["full_white_amps"]:
         limit = f", limited to {output['max_amps']:g} A" if output["max_amps"] else ""
         out.print(f"  full white {amps:.2f} A at {output['volts']:g} V{limit}")

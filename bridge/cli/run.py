@@ -70,8 +70,8 @@ def play_patterns(
             async with asyncio.timeout(seconds):
                 await _show_patterns(daemon, [pattern] if pattern else list(TOUR), output or names)
         except TimeoutError:
-            now, units = time.monotonic(), daemon.engine.outputs.units
-            if failed := [n for n in output or names if units[n].line.health.problem(now)]:
+            now, ports = time.monotonic(), daemon.engine.outputs.ports
+            if failed := [n for n in output or names if ports[n].health.problem(now)]:
                 raise StartError(f"no pattern reached {', '.join(failed)}") from None
 
     with _in_place_of_the_service(loaded), reporting(StartError), logs.logging_to():
@@ -98,15 +98,15 @@ def _without_console(patch: Patch) -> Patch:
 
 
 async def _show_patterns(daemon: Daemon, patterns: list[Pattern], names: list[str]) -> None:
-    rack = daemon.engine.outputs
+    outputs = daemon.engine.outputs
     while True:
         for pattern in patterns:
             typer.echo(f"{pattern}: you should see {WHAT_TO_SEE[pattern]}")
-            for place, name in enumerate(rack.units, 1):
-                rack.override(
+            for place, name in enumerate(outputs.by_name, 1):
+                outputs.override(
                     name, pattern if name in names else Pattern.BLACKOUT, time.monotonic()
                 )
                 if pattern is Pattern.IDENTIFY and name in names:
                     typer.echo(f"  {name}: {plural(place, 'blink')}")
-            daemon.engine.arm()
+            daemon.engine.run_due()
             await asyncio.sleep(TOUR_STEP_S if len(patterns) > 1 else float("inf"))

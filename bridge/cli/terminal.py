@@ -31,13 +31,14 @@ async def show_pixels(monitor: Monitor, log_lines: Iterable[str]) -> None:
 
 
 def _blocks(monitor: Monitor, log_lines: Iterable[str]) -> Iterator[str | Picture]:
-    for name, unit in monitor.engine.outputs.units.items():
-        output, row = unit.output, output_status(monitor, unit, time.monotonic())
+    outputs = monitor.engine.outputs
+    for name, output in outputs.by_name.items():
+        row = output_status(monitor, name, time.monotonic())
         yield (
             f"{name}: {row['pixels']} pixels, {row['fps']:.0f} fps of {row['top_fps']:.0f} "
             f"possible, {row['amps']:.1f} A"
         )
-        if frame := unit.line.pacer.shown:
+        if frame := outputs.ports[name].pacer.shown:
             colours = preview(output.plan, output.renderer, frame)
             yield from (_picture(run, colours) for run in output.plan.runs)
     rate = sum(monitor.rate(listener) for listener in monitor.engine.inputs.listeners.values())

@@ -1,6 +1,7 @@
 """The network side of a running bridge: its ports, its groups and its answers to polls."""
 
 import asyncio
+import time
 from collections.abc import Callable
 
 import structlog
@@ -13,9 +14,9 @@ from bridge.network.responder import Responder
 from bridge.patch.plan import Patch
 from bridge.protocol import artnet, sacn
 from bridge.protocol.packets import Decoder, Poll
+from bridge.receiver.receiver import Receiver
+from bridge.receiver.router import Router
 from bridge.schedule.timers import Timers
-from bridge.sources.receiver import Receiver
-from bridge.sources.router import Router
 from outputs import Severity
 
 PAUSES_S = {64: 0.0005, 256: 0.001}
@@ -77,17 +78,16 @@ class Inputs:
     def tick(self, now: float) -> None:
         """Join the groups of sync addresses. Some senders name theirs in only some packets."""
         groups = {a: at for a, at in self._sync_groups.items() if now < at + SYNC_GROUP_LINGER_S}
-        for address in self._receiver.syncs.addresses:
+        for address in self._receiver.sources.syncs.addresses:
             if address in groups or len(groups) < MOST_SYNC_GROUPS:
                 groups[address] = now
         changed, self._sync_groups = groups.keys() != self._sync_groups.keys(), groups
         if changed:
             self._want_groups()
 
-    def drain(self) -> None:
-        """Read what has arrived, so that a timeout is not blamed on packets that are waiting."""
-        for listener in self.listeners.values():
-            listener.drain()
+    def drain(self) -> float:
+        """Read what waits. Returns the time up to which all that arrived has been read."""
+        return min([each.drain() for each in self.listeners.values()], default=time.monotonic())
 
     def close(self) -> None:
         for listener in self.listeners.values():
@@ -98,12 +98,7 @@ class Inputs:
         self.memberships.close()
 
     def _open(self, patch: Patch) -> dict[str, Listener]:
-        wanted: list[tuple[str, str, int, Decoder]] = []
-        if stream := patch.inputs.sacn:
-            wanted.append((sacn.NAME, stream.bind, stream.port, sacn.SacnDecoder()))
-        if art := patch.inputs.artnet:
-            art_decoder = artnet.ArtnetDecoder(art.first_universe, art.priority, art.timeout)
-            wanted.append((artnet.NAME, art.bind, art.port, art_decoder))
+        wanted = wanted_ports(patch)
         listeners: dict[str, Listener] = {}
         try:
             for protocol, bind, port, _ in wanted:
@@ -141,13 +136,27 @@ class Inputs:
         ports = [
             artnet.NodePort(
                 artnet.to_port_address(number, section.first_universe),
-                active=universe.merge is not None,
-                merging=bool(universe.merge and len(universe.merge.contenders) > 1),
+                active=universe.is_live,
+                merging=len(universe.contenders) > 1,
                 ltp=universe.rules.ltp,
             )
             for number, universe in sorted(self._receiver.universes.items())
         ]
         return self._patch.name, [p for p in ports if p.port_address in artnet.PORT_ADDRESSES]
+
+
+def wanted_ports(patch: Patch) -> list[tuple[str, str, int, Decoder]]:
+    """The protocol, address, port and decoder of each input that is on."""
+    wanted: list[tuple[str, str, int, Decoder]] = []
+    if stream := patch.inputs.sacn:
+        sacn_decoder = sacn.SacnDecoder(keep_slots=stream.short_packets == "keep")
+        wanted.append((sacn.NAME, stream.bind, stream.port, sacn_decoder))
+    if art := patch.inputs.artnet:
+        art_decoder = artnet.ArtnetDecoder(
+            art.first_universe, art.priority, art.timeout, art.short_packets == "keep"
+        )
+        wanted.append((artnet.NAME, art.bind, art.port, art_decoder))
+    return wanted
 
 
 def _announce(listener: Listener, our_old_ports: set[int]) -> None:

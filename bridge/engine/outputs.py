@@ -1,132 +1,147 @@
 """The outputs at work, and how one patch's outputs give way to the next one's without a blink."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from functools import partial
 
 import structlog
 
-from bridge.engine.ports import Line, LoopPort, ThreadPort
+from bridge.engine.loop_port import LoopPort
+from bridge.engine.port import Port
+from bridge.engine.prepare import PreparedPatch
+from bridge.engine.thread_port import ThreadPort
 from bridge.patch.plan import OutputPlan, Patch
+from bridge.receiver.receiver import Frame
 from bridge.render.patterns import Override, Pattern
-from bridge.render.renderer import Renderer
 from bridge.schedule.output import Output
 from bridge.schedule.timers import Timers
+from bridge.schedule.together import Together
+from bridge.sources.streams import Levels
 from bridge.sources.universe import Universe
 
 log = structlog.get_logger()
 
 
-@dataclass(frozen=True, slots=True)
-class Unit:
-    """An output and the line that carries it."""
-
-    output: Output
-    line: Line
-
-
 class Outputs:
     def __init__(self, timers: Timers) -> None:
-        self.units: dict[str, Unit] = {}
-        self.retired: list[Line] = []
+        self.by_name: dict[str, Output] = {}
+        self.ports: dict[str, Port] = {}
+        self.retired: list[Port] = []
+        self._in_order: list[Output] = []
+        self._groups: dict[tuple[Port, ...], Together] = {}
         self._timers = timers
 
     def apply(
         self,
-        patch: Patch,
-        renderers: Mapping[str, Renderer],
+        prepared: PreparedPatch,
         universes: Mapping[int, Universe],
+        levels: Sequence[Levels],
         now: float,
     ) -> None:
-        before, spare = self.units, dict(self.units)
-        kept: dict[str, Unit] = {}
-        # Same names pair off first, so that a renamed output takes only what is left.
-        for plan in sorted(patch.outputs, key=lambda plan: plan.name not in before):
-            names = (name for name in (plan.name, *spare) if name in spare)
-            if name := next((n for n in names if _same_device(spare[n].output.plan, plan)), None):
-                kept[plan.name] = spare.pop(name)
-        for leftover in spare.values():
-            self._retire(leftover, patch.outputs)
-        self.units = {}
-        for plan in patch.outputs:
-            unit = kept.get(plan.name)
-            if unit and _same_picture(unit.output.plan, plan):
-                unit.output.plan = plan
+        patch, before, old_ports = prepared.patch, self.by_name, self.ports
+        kept = _pair_off(patch, before)
+        for name in before.keys() - kept.values():
+            before[name].stop()
+            self._retire(old_ports[name], patch.outputs, now)
+        self.by_name, self.ports, new = {}, {}, {}
+        for plan, its_levels in zip(patch.outputs, levels, strict=True):
+            name, old = plan.name, before.get(kept.get(plan.name, ""))
+            if old:
+                self.ports[name], is_lit = old_ports[kept[name]], True
             else:
-                inputs = [universes[number] for number in plan.universes]
-                unit = self._start(plan, renderers[plan.name], inputs, unit, now)
-                if plan.name in before and (override := before[plan.name].output.override):
-                    unit.output.set_override(override, now)
-            self.units[plan.name] = unit
+                self.ports[name], is_lit = self._open(plan, now)
+            if old and _same_picture(old.plan, plan):
+                old.plan, self.by_name[name] = plan, old
+                continue
+            if old:
+                old.stop()
+            self.ports[name].cap(plan.options.max_fps)
+            inputs = [universes[number] for number in plan.universes]
+            output = Output(plan, prepared.renderers[name], inputs, its_levels, self._timers)
+            self.by_name[name], new[name] = output, is_lit or plan.options.on_exit == "hold"
+        self._in_order = list(self.by_name.values())
+        self._connect(patch)
+        for name, is_lit in new.items():
+            self.by_name[name].start(now, strip_is_lit=is_lit)
+            if name in before and (override := before[name].override):
+                self.by_name[name].set_override(override, now)
+
+    def show(self, frames: Mapping[int, Frame], now: float) -> None:
+        for index, (levels, whole) in frames.items():
+            self._in_order[index].show(levels, whole, now)
 
     def override(self, name: str, pattern: Pattern | None, now: float) -> None:
-        blinks = list(self.units).index(name) + 1
-        self.units[name].output.set_override(
-            Override(pattern, now, blinks) if pattern else None, now
-        )
+        blinks = list(self.by_name).index(name) + 1
+        self.by_name[name].set_override(Override(pattern, now, blinks) if pattern else None, now)
 
     def tick(self, now: float) -> None:
-        self.retired = [line for line in self.retired if line.running]
-        for name, unit in self.units.items():
-            unit.output.tick(now)
-            if isinstance(unit.line, LoopPort):
-                unit.line.expire(now)
-                continue
-            problem, recovered = unit.line.health.news(now)
+        self.retired = [port for port in self.retired if port.running]
+        for name, port in self.ports.items():
+            self.by_name[name].tick(now)
+            port.tick(now)
+            problem, recovered = port.health.news(now)
             if problem:
                 log.error("output failed, retrying", output=name, problem=problem)
             elif recovered:
                 log.info("output is back", output=name)
 
-    def stop(self) -> None:
-        for unit in self.units.values():
-            unit.output.disconnect()
-            plan = unit.output.plan
-            holds = plan.options.on_exit == "hold" and not unit.output.override
-            unit.line.stop(None if holds else bytes(plan.driver.strip.size))
-            self.retired.append(unit.line)
-        self.units = {}
+    def stop(self, now: float) -> None:
+        self._timers.difference_update(self._groups.values())
+        for name, output in self.by_name.items():
+            output.stop()
+            holds = output.plan.options.on_exit == "hold" and not output.override
+            self.ports[name].stop(None if holds else bytes(output.plan.driver.strip.size), now)
+        self.retired += self.ports.values()
+        self.by_name, self.ports, self._in_order = {}, {}, []
 
-    def _start(
-        self,
-        plan: OutputPlan,
-        renderer: Renderer,
-        universes: list[Universe],
-        before: Unit | None,
-        now: float,
-    ) -> Unit:
+    def _open(self, plan: OutputPlan, now: float) -> tuple[Port, bool]:
+        """A new port, and whether an old one has left a look on its strip."""
         resources = {claim.resource for claim in plan.driver.settings.claims()}
-        predecessors = [line for line in self.retired if line.resources & resources]
-        if before:
-            before.output.disconnect()
-            line = before.line
-        elif plan.driver.blocks:
-            line = ThreadPort(plan.driver, plan.name, predecessors)
-        else:
-            line = LoopPort(plan.driver, self._timers)
-        line.cap(plan.options.max_fps)
-        output = Output(plan, renderer, universes, self._timers, line.offer)
-        is_lit = bool(before or predecessors) or plan.options.on_exit == "hold"
-        output.connect(now, strip_is_lit=is_lit)
-        return Unit(output, line)
+        after = [port for port in self.retired if port.resources & resources]
+        if plan.driver.blocks:
+            return ThreadPort(plan.driver, plan.name, after), bool(after)
+        return LoopPort(plan.driver, self._timers, after, now), bool(after)
 
-    def _retire(self, unit: Unit, successors: tuple[OutputPlan, ...]) -> None:
+    def _connect(self, patch: Patch) -> None:
+        """Send each output's frames to its port, by way of its group if it has one."""
+        for name, output in self.by_name.items():
+            output.offer = self.ports[name].offer
+        before, self._groups = self._groups, {}
+        for plans in patch.together.values():
+            ports = tuple(self.ports[plan.name] for plan in plans)
+            group = before.pop(ports) if ports in before else Together(ports, self._timers)
+            self._groups[ports] = group
+            for index, plan in enumerate(plans):
+                self.by_name[plan.name].offer = partial(group.offer, index)
+        self._timers.difference_update(before.values())
+
+    def _retire(self, port: Port, successors: tuple[OutputPlan, ...], now: float) -> None:
         """Darken the pixels that no output of the new patch will reach."""
-        unit.output.disconnect()
-        line = unit.line
         reach = max(
             (
                 plan.driver.strip.size
                 for plan in successors
-                if any(claim.resource in line.resources for claim in plan.driver.settings.claims())
+                if any(claim.resource in port.resources for claim in plan.driver.settings.claims())
             ),
             default=0,
         )
-        look = line.pacer.newest
-        if reach and look is None:  # the strip still shows what an earlier line sent
-            line.stop(None)
+        look = port.pacer.newest
+        if reach and look is None:  # the strip still shows what an earlier port sent
+            port.stop(None, now)
         else:
-            line.stop((look or b"")[:reach].ljust(line.driver.strip.size, b"\0"))
-        self.retired.append(line)
+            port.stop((look or b"")[:reach].ljust(port.driver.strip.size, b"\0"), now)
+        self.retired.append(port)
+
+
+def _pair_off(patch: Patch, before: Mapping[str, Output]) -> dict[str, str]:
+    """For each new output that drives an old one's device, the old one's name."""
+    spare, kept = dict(before), {}
+    # Same names pair off first, so that a renamed output takes only what is left.
+    for plan in sorted(patch.outputs, key=lambda plan: plan.name not in before):
+        names = (name for name in (plan.name, *spare) if name in spare)
+        if name := next((n for n in names if _same_device(spare[n].plan, plan)), None):
+            kept[plan.name] = name
+            del spare[name]
+    return kept
 
 
 def _same_device(old: OutputPlan, new: OutputPlan) -> bool:

@@ -6,15 +6,15 @@ from typing import Any
 import structlog
 
 from bridge.network.listener import Listener
+from bridge.receiver.receiver import Receiver
 from bridge.sources.events import Event
-from bridge.sources.receiver import Receiver
 from bridge.sources.unpatched import Unpatched
 from bridge.text import ranges
 
 BURST, LINES_PER_S = 30, 0.1
 """For sources, and as much again for unpatched traffic."""
-STRAY_SETTLE_S = 0.5  # time for the sender's other universes to arrive, which the hint needs
-_TROUBLE = (Event.LOST, Event.REFUSED, Event.SYNC_STOPPED)
+UNPATCHED_SETTLE_S = 0.5  # time for the sender's other universes to arrive, which the hint needs
+_TROUBLE = (Event.LOST, Event.REFUSED, Event.SYNC_STOPPED, Event.SHORT_PACKETS)
 
 log = structlog.get_logger()
 
@@ -40,7 +40,7 @@ class EventLog:
                 priority=header.priority,
                 universes=ranges(entry.universes),
             )
-        self._report_strays(now)
+        self._report_unpatched(now)
         for listener in listeners:
             self._report_rejects(listener)
 
@@ -57,27 +57,27 @@ class EventLog:
             self._said.add((protocol, reason))
             log.warning(event, protocol=protocol, reason=reason, **fields)
 
-    def _report_strays(self, now: float) -> None:
-        strays = self._receiver.unpatched
+    def _report_unpatched(self, now: float) -> None:
+        unpatched = self._receiver.unpatched
         senders: dict[tuple[str, str], list[Unpatched]] = {}
-        for stray in strays.table.values():
-            if not stray.reported:
-                senders.setdefault((stray.header.protocol, stray.header.address), []).append(stray)
+        for row in unpatched.table.values():
+            if not row.reported:
+                senders.setdefault((row.header.protocol, row.header.address), []).append(row)
         for (protocol, address), rows in senders.items():
-            if now < rows[0].first_at + STRAY_SETTLE_S:
+            if now < rows[0].first_at + UNPATCHED_SETTLE_S:
                 continue
-            for stray in rows:
-                stray.reported = True
-            hint = next(filter(None, (strays.hint(stray.header) for stray in rows)), None)
+            for row in rows:
+                row.reported = True
+            hint = next(filter(None, (unpatched.hint(row.header) for row in rows)), None)
             self._say(
-                "strays",
+                "unpatched",
                 "traffic for unpatched universes",
                 now,
                 trouble=True,
                 source=rows[0].header.name,
                 address=address,
                 protocol=protocol,
-                sent_as=ranges(stray.header.wire_universe for stray in rows),
+                sent_as=ranges(row.header.wire_universe for row in rows),
                 **({"hint": hint} if hint else {}),
             )
 

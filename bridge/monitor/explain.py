@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from bridge.engine.outputs import Unit
+from bridge.engine.port import Port
 from bridge.patch.layout import UNIVERSE, Run
+from bridge.receiver.receiver import Receiver
 from bridge.render.tables import lanes_of
 from bridge.schedule.output import Output
 from bridge.sources.merge import NOT_DRIVEN, slot_priorities
-from bridge.sources.receiver import Receiver
 from bridge.sources.source import Source
 from bridge.sources.universe import Universe
 
@@ -25,17 +25,18 @@ class Step:
     darkens: bool = False
 
 
-def explain(unit: Unit, receiver: Receiver, pixel: int, now: float) -> dict[str, Any]:
+def explain(
+    output: Output, port: Port, receiver: Receiver, pixel: int, now: float
+) -> dict[str, Any]:
     """`pixel` counts from 1 along the wire."""
-    receiver.settle()
-    output, index = unit.output, pixel - 1
+    index = pixel - 1
     run = next(run for run in output.plan.runs if index < run.offset + run.pixels)
     channels = list(_channels(run, index, receiver))
-    frame = unit.line.pacer.shown
+    frame = port.pacer.shown
     dies = output.renderer.dies(frame)[index].tolist() if frame else [0] * 4
     sent = [dies[lane] for lane in lanes_of(run.order)]
     steps = [
-        *_takeovers(unit, run),
+        *_takeovers(output, run),
         *(
             []
             if output.override or not channels
@@ -43,7 +44,7 @@ def explain(unit: Unit, receiver: Receiver, pixel: int, now: float) -> dict[str,
         ),
         *_colour(output),
     ]
-    if problem := unit.line.health.problem(now):
+    if problem := port.health.problem(now):
         verdict = f"The output has failed: {problem}"
     elif any(sent) and output.plan.driver_name == "virtual":
         verdict = "This pixel is lit. Its output is virtual, so only here."
@@ -73,14 +74,18 @@ def _channels(run: Run, index: int, receiver: Receiver) -> Iterator[dict[str, An
     for position, address in enumerate(run.addresses(np.array([cell]))[0].tolist()):
         number, slot = divmod(address, UNIVERSE)
         universe = receiver.universes[number]
-        winner = universe.merge and universe.merge.winner(slot)
+        merger = receiver.sources.merger
+        row = merger.winner(universe.place, slot) if universe.is_live else 0
+        winner = receiver.sources.by_row.get(row)
         yield {
             "colour": run.colours[position // depth] + " fine" * (position % depth),
             "universe": number,
             "channel": slot + 1,
-            "level": universe.levels[slot],
+            "level": int(merger.levels[universe.place, slot]),
             "winner": winner and _offer(winner, slot),
-            "others": [_offer(s, slot) for s in universe.sources.values() if s is not winner],
+            "others": [
+                _offer(s, slot) for s in universe.sources if s is not winner and not s.twin_of
+            ],
         }
 
 
@@ -89,15 +94,15 @@ def _offer(source: Source, slot: int) -> dict[str, Any]:
     return {
         "name": source.header.name,
         "address": source.header.address,
-        "level": source.levels[slot],
+        "level": int(source.streams.released[source.row, slot]),
         "priority": None if priority == NOT_DRIVEN else priority,
     }
 
 
-def _takeovers(unit: Unit, run: Run) -> Iterator[Step]:
+def _takeovers(output: Output, run: Run) -> Iterator[Step]:
     if not run.spans:
         yield Step("patch", "The patch skips this pixel.", darkens=True)
-    if override := unit.output.override:
+    if override := output.override:
         text = f"The test pattern `{override.pattern}` overrides the console."
         yield Step("override", text, darkens=True)
 
@@ -107,15 +112,15 @@ def _console(
 ) -> Iterator[Step]:
     home = int(output.renderer.tables.home[index])
     universe = output.universes[home]
-    if universe.merge is None:
+    if not universe.is_live:
         fades = output.fades(now)
         yield from _silence(universe, fades[home] if fades else 0, receiver)
-    if any(source.held and source.contends for source in universe.sources.values()):
+    if any(s.waits_for_sync and s.streams.pending[s.row] for s in universe.contenders):
         yield Step("sync", "The newest levels are waiting for a sync packet.")
     if universe.heard and not any(channel["level"] for channel in channels):
         yield Step("levels", _why_zero(channels), darkens=True)
     if (dimmer := output.plan.options.dimmer) and output.renderer.tables.dimmer is not None:
-        level = b"".join(output.levels)[output.renderer.tables.dimmer]
+        level = int(output.levels[output.renderer.tables.dimmer])
         unheard = "" if receiver.universes[dimmer.universe].heard else ", and nothing sends it"
         where = f"universe {dimmer.universe}, channel {dimmer.channel}"
         yield Step("dimmer", f"The dimmer ({where}) is at {level / 255:.0%}{unheard}.", not level)
@@ -123,9 +128,7 @@ def _console(
 
 def _silence(universe: Universe, fade: float, receiver: Receiver) -> Iterator[Step]:
     if not universe.heard:
-        hints = (
-            receiver.unpatched.hint(stray.header) for stray in receiver.unpatched.table.values()
-        )
+        hints = (receiver.unpatched.hint(row.header) for row in receiver.unpatched.table.values())
         hint = next((f" It is {h}." for h in hints if h and f" {universe.number} of" in h), "")
         preview = " Only preview or other data has come." if universe.ignored else ""
         text = f"No levels have arrived for universe {universe.number}.{preview}{hint}"

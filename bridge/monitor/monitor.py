@@ -28,9 +28,7 @@ class Monitor:
 
     def _count(self) -> dict[object, int]:
         engine = self.engine
-        engine.receiver.settle()
-        counts: dict[object, int] = {u.line: u.line.frames for u in engine.outputs.units.values()}
+        counts: dict[object, int] = {port: port.frames for port in engine.outputs.ports.values()}
         counts |= {each: each.router.packets for each in engine.inputs.listeners.values()}
-        for universe in engine.receiver.universes.values():
-            counts |= {source: source.packets for source in universe.sources.values()}
-        return counts
+        packets = engine.receiver.streams.packets.tolist()
+        return counts | {x: packets[row] for row, x in engine.receiver.sources.by_row.items()}

@@ -3,19 +3,20 @@
 from typing import Any
 
 from bridge import __version__
-from bridge.engine.outputs import Unit
+from bridge.monitor.habits import Habits
 from bridge.monitor.monitor import Monitor
 from bridge.network.listener import Listener
 from bridge.network.sockets import kernel_drops
-from bridge.sources.router import NOT_ALLOWED
+from bridge.receiver.router import NOT_ALLOWED
+from bridge.schedule.output import Output
 from bridge.sources.source import Source
 from bridge.sources.universe import Universe
 
 
 def status(monitor: Monitor, now: float) -> dict[str, Any]:
     engine = monitor.engine
-    engine.receiver.settle()
-    strays = engine.receiver.unpatched
+    habits = Habits(engine.receiver)
+    unpatched = engine.receiver.unpatched
     return {
         "name": engine.prepared.patch.name,
         "version": __version__,
@@ -27,30 +28,31 @@ def status(monitor: Monitor, now: float) -> dict[str, Any]:
         "multicast_groups": len(engine.inputs.memberships),
         "polls": engine.inputs.responder.polls,
         "poll_replies": engine.inputs.responder.replies,
-        "outputs": [output_status(monitor, unit, now) for unit in engine.outputs.units.values()],
+        "outputs": [output_status(monitor, name, now) for name in engine.outputs.by_name],
         "universes": [
-            _universe(monitor, engine.receiver.universes[number], now)
+            _universe(monitor, engine.receiver.universes[number], habits, now)
             for number in engine.prepared.patch.universes
         ],
-        "unpatched_packets": strays.packets,
+        "unpatched_packets": unpatched.packets,
         "unpatched": [
             {
-                "universe": stray.header.universe,
-                "sent_as": stray.header.wire_universe,
-                "protocol": stray.header.protocol,
-                "source": stray.header.name,
-                "address": stray.header.address,
-                "packets": stray.packets,
-                "hint": strays.hint(stray.header),
+                "universe": row.header.universe,
+                "sent_as": row.header.wire_universe,
+                "protocol": row.header.protocol,
+                "source": row.header.name,
+                "address": row.header.address,
+                "packets": row.packets,
+                "hint": unpatched.hint(row.header),
             }
-            for stray in strays.table.values()
+            for row in unpatched.table.values()
         ],
     }
 
 
-def output_status(monitor: Monitor, unit: Unit, now: float) -> dict[str, Any]:
-    output, line = unit.output, unit.line
-    frame, problem = line.pacer.shown, line.health.problem(now)
+def output_status(monitor: Monitor, name: str, now: float) -> dict[str, Any]:
+    engine = monitor.engine
+    output, port = engine.outputs.by_name[name], engine.outputs.ports[name]
+    frame, problem = port.pacer.shown, port.health.problem(now)
     amps = output.plan.amps(output.renderer.load(frame) if frame else 0)
     return {
         "name": output.plan.name,
@@ -58,22 +60,25 @@ def output_status(monitor: Monitor, unit: Unit, now: float) -> dict[str, Any]:
         "pixels": output.plan.pixels,
         "healthy": problem is None,
         "problem": problem,
-        "failures": line.health.failures,
-        "signal": _signal([universe.merge is not None for universe in output.universes], unit),
+        "failures": port.health.failures,
+        "signal": _signal(output),
         "override": output.override and output.override.pattern.value,
-        "frames": line.frames,
-        "fps": monitor.rate(line),
-        "top_fps": round(output.plan.top_fps, 1),
+        "frames": port.frames,
+        "partial_frames": port.pacer.partial_frames,
+        "together": output.plan.options.together,
+        "fps": monitor.rate(port),
+        "top_fps": round(engine.prepared.patch.top_fps(output.plan), 1),
         "amps": amps and round(amps, 3),
         "max_amps": output.plan.options.max_amps,
         "limiter": round(output.renderer.quantiser.scale, 3),
     }
 
 
-def _signal(live: list[bool], unit: Unit) -> str:
+def _signal(output: Output) -> str:
+    live = [universe.is_live for universe in output.universes]
     if any(live):
         return "live" if all(live) else "partial"
-    return "lost" if any(universe.heard for universe in unit.output.universes) else "waiting"
+    return "lost" if any(universe.heard for universe in output.universes) else "waiting"
 
 
 def _input(monitor: Monitor, listener: Listener) -> dict[str, Any]:
@@ -92,10 +97,10 @@ def _input(monitor: Monitor, listener: Listener) -> dict[str, Any]:
     }
 
 
-def _universe(monitor: Monitor, universe: Universe, now: float) -> dict[str, Any]:
+def _universe(monitor: Monitor, universe: Universe, habits: Habits, now: float) -> dict[str, Any]:
     return {
         "universe": universe.number,
-        "state": "live" if universe.merge else "lost" if universe.heard else "waiting",
+        "state": "live" if universe.is_live else "lost" if universe.heard else "waiting",
         "packets": universe.packets,
         "late": universe.late,
         "ignored": universe.ignored,
@@ -109,14 +114,17 @@ def _universe(monitor: Monitor, universe: Universe, now: float) -> dict[str, Any
                 "per_address_priority": source.priorities is not None,
                 "active": source.contends,
                 "rate": monitor.rate(source),
-                "sync": _sync(universe, source, now),
+                "sync": _sync(monitor, source, now),
+                "habits": habits.of(source),
             }
-            for source in universe.sources.values()
+            for source in universe.sources
+            if not source.twin_of
         ],
     }
 
 
-def _sync(universe: Universe, source: Source, now: float) -> str:
-    if not universe.waits_for_sync(source, now):
+def _sync(monitor: Monitor, source: Source, now: float) -> str:
+    if not source.waits_for_sync:
         return "free"
-    return "synced" if now < source.sync_deadline else "frozen"
+    group = monitor.engine.receiver.sources.syncs.of(source.header)
+    return "synced" if group and group.is_running(now) else "frozen"

@@ -1,10 +1,15 @@
 """This machine's networks."""
 
+import fcntl
 import socket
+import struct
 from collections.abc import Collection
+from contextlib import suppress
 from ipaddress import IPv4Interface
 
 import ifaddr
+
+SIOCGIFHWADDR = 0x8927
 
 
 def interface_indices(wanted: Collection[str] = ()) -> dict[int, str]:
@@ -25,6 +30,14 @@ def addresses() -> list[tuple[str, IPv4Interface]]:
         for ip in adapter.ips
         if isinstance(ip.ip, str)
     ]
+
+
+def hardware_address(address: str) -> bytes:
+    """The MAC of the interface that has one of our addresses, or zeros."""
+    with suppress(OSError), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as control:
+        for name in (name for name, network in addresses() if str(network.ip) == address):
+            return fcntl.ioctl(control, SIOCGIFHWADDR, struct.pack("40s", name.encode()))[18:24]
+    return bytes(6)
 
 
 def address_toward(host: str) -> str | None:

@@ -4,9 +4,10 @@ import time
 from contextlib import ExitStack
 
 from bridge.network import sockets
-from bridge.network.readers import BATCH, best_reader
-from bridge.sources.router import Router
+from bridge.network.readers import BATCH, Reader
+from bridge.receiver.router import LARGE_BATCH, Router
 
+SYNC_LENGTHS = (14, 49)
 TURN_S = 0.002
 """The longest that one port keeps the event loop, so that a flood starves no timer."""
 
@@ -21,24 +22,29 @@ class Listener:
             self.shared = sockets.is_in_use(bind, port)
             self.socket = stack.enter_context(sockets.listen(protocol, bind, port))
             self.close = stack.pop_all().close
-        self._reader = best_reader(self.socket)
+        self._reader = Reader(self.socket)
         self._drops = 0
-        self._drained_at = 0.0
 
-    def drain(self, pause_s: float = 0) -> None:
-        """Read what waits. While a burst trickles in, pausing between reads saves wake-ups."""
-        now = time.monotonic()
-        give_way_at = now + TURN_S
-        trickles = now < self._drained_at + pause_s
-        while batch := self._reader.read():
-            more_waits = len(batch) == BATCH
-            if more_waits and (drops := sockets.kernel_drops(self.socket)) != self._drops:
-                self._drops = drops
-                self.router.flood.overflowed(now)
-            self.router.route(batch, now)
-            self._drained_at = time.monotonic()
-            if self._drained_at > give_way_at or not (more_waits or trickles):
-                return
-            if not more_waits:
-                time.sleep(pause_s)
-            now = time.monotonic()
+    def drain(self, pause_s: float = 0) -> float:
+        """Read what waits. Returns the time up to which all that arrived has been read.
+
+        While a burst trickles in, pausing between reads saves wake-ups and makes one batch.
+        """
+        reader = self._reader
+        started = read_until = time.monotonic()
+        while reader.read() and pause_s and reader.count < BATCH:
+            if reader.last_length in SYNC_LENGTHS or time.monotonic() > started + TURN_S:
+                break
+            time.sleep(pause_s)
+        if not reader.count:
+            return read_until
+        now, is_full = time.monotonic(), reader.count == BATCH
+        if (
+            reader.count >= LARGE_BATCH
+            and (drops := sockets.kernel_drops(self.socket)) != self._drops
+        ):
+            self._drops = drops
+            self.router.flood.overflowed(now)
+        batch = reader.take(now)
+        self.router.route(batch, now)
+        return float(batch.times[-1]) if is_full else read_until

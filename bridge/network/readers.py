@@ -1,38 +1,29 @@
-"""Takes datagrams off a socket in batches: one system call on Linux, a loop anywhere else."""
+"""Takes datagrams off a socket by the hundred, each with the time at which it arrived."""
 
 import ctypes
 import socket
-import sys
-from typing import Protocol
+import time
 
-from bridge.protocol.batch import RECORD, Batch
-from bridge.protocol.packets import Peer
+import numpy as np
 
-BATCH = 64
-_ADDRESS_BYTES = 16
+from bridge.protocol.batch import DATA_AT, DATA_BYTES, LENGTH_AT, ROW_BYTES, Batch
 
-
-class Reader(Protocol):
-    def read(self) -> Batch:
-        """Up to a batch of what is waiting, without blocking. The next call reuses it."""
-
-
-class PortableReader:
-    def __init__(self, sock: socket.socket) -> None:
-        self._socket = sock
-
-    def read(self) -> Batch:
-        batch: list[tuple[bytes, Peer]] = []
-        try:
-            while len(batch) < BATCH:
-                batch.append(self._socket.recvfrom(RECORD))
-        except OSError:  # nothing more is waiting
-            pass
-        return Batch.of(batch)
+BATCH = 1024
+SO_TIMESTAMPNS = 35
+OLDEST_S = 10.0
 
 
 class _Vector(ctypes.Structure):
     _fields_ = (("base", ctypes.c_void_p), ("length", ctypes.c_size_t))
+
+
+class _Timestamp(ctypes.Structure):
+    _fields_ = (
+        ("length", ctypes.c_size_t),
+        ("level_and_type", ctypes.c_int * 2),
+        ("seconds", ctypes.c_long),
+        ("nanoseconds", ctypes.c_long),
+    )
 
 
 class _MessageHeader(ctypes.Structure):
@@ -51,42 +42,47 @@ class _Message(ctypes.Structure):
     _fields_ = (("header", _MessageHeader), ("length", ctypes.c_uint32))
 
 
-class _Peers(dict[int, Peer]):
-    """Senders, by the first eight bytes of their `sockaddr_in`."""
-
-    def __missing__(self, key: int) -> Peer:
-        if len(self) >= 1024:
-            self.clear()
-        raw = key.to_bytes(8, sys.byteorder)
-        peer = self[key] = (socket.inet_ntoa(raw[4:]), int.from_bytes(raw[2:4]))
-        return peer
-
-
-class RecvmmsgReader:
+class Reader:
     def __init__(self, sock: socket.socket) -> None:
+        sock.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
+        self.count = 0
+        """Datagrams that have been read and not yet taken."""
         self._recvmmsg = ctypes.CDLL(None).recvmmsg
         self._fd = sock.fileno()
-        self._data = ctypes.create_string_buffer(BATCH * RECORD)
-        self._records = memoryview(self._data).cast("B")
-        self._names = ctypes.create_string_buffer(BATCH * _ADDRESS_BYTES)
-        self._vectors = (_Vector * BATCH)()
+        self._rows = np.zeros((BATCH, ROW_BYTES), np.uint8)
+        self._vectors, self._stamps = (_Vector * BATCH)(), (_Timestamp * BATCH)()
         self._messages = (_Message * BATCH)()
-        data_at = ctypes.addressof(self._data)
-        for index, (vector, message) in enumerate(zip(self._vectors, self._messages, strict=True)):
-            vector.base, vector.length = data_at + index * RECORD, RECORD
-            name_at = ctypes.addressof(self._names) + index * _ADDRESS_BYTES
-            message.header = _MessageHeader(name_at, _ADDRESS_BYTES, ctypes.addressof(vector), 1)
-        words = memoryview(self._messages).cast("B").cast("I")
-        self._lengths = words[_Message.length.offset // 4 :: ctypes.sizeof(_Message) // 4]
-        self._senders = memoryview(self._names).cast("B").cast("Q")[:: _ADDRESS_BYTES // 8]
-        self._peers = _Peers()
+        for index, (vector, stamp) in enumerate(zip(self._vectors, self._stamps, strict=True)):
+            row_at = self._rows.ctypes.data + index * ROW_BYTES
+            vector.base, vector.length = row_at + DATA_AT, DATA_BYTES
+            self._messages[index].header = _MessageHeader(
+                *(row_at, DATA_AT, ctypes.addressof(vector), 1),
+                *(ctypes.addressof(stamp), ctypes.sizeof(stamp)),
+            )
+        words = np.frombuffer(memoryview(self._messages), np.uint32).reshape(BATCH, -1)
+        self._lengths = words[:, _Message.length.offset // 4]
+        self._row_lengths = self._rows.view("<u4")[:, LENGTH_AT // 4]
+        longs = np.frombuffer(memoryview(self._stamps), "l").reshape(BATCH, -1)
+        self._seconds, self._nanoseconds = longs[:, -2], longs[:, -1]
 
-    def read(self) -> Batch:
-        count = max(0, self._recvmmsg(self._fd, self._messages, BATCH, 0, None))
-        peers = list(map(self._peers.__getitem__, self._senders[:count].tolist()))
-        return Batch(self._records[: count * RECORD], self._lengths[:count].tolist(), peers)
+    @property
+    def last_length(self) -> int:
+        return self._messages[self.count - 1].length  # type: ignore[no-any-return]
 
+    def read(self) -> int:
+        """Add what is waiting, as far as there is room, without blocking. Returns how many."""
+        free = ctypes.byref(self._messages, self.count * ctypes.sizeof(_Message))
+        added: int = max(0, self._recvmmsg(self._fd, free, BATCH - self.count, 0, None))
+        self.count += added
+        return added
 
-def best_reader(sock: socket.socket) -> Reader:
-    has_recvmmsg = sys.platform == "linux" and hasattr(ctypes.CDLL(None), "recvmmsg")
-    return RecvmmsgReader(sock) if has_recvmmsg else PortableReader(sock)
+    def take(self, now: float) -> Batch:
+        """The next `read` reuses its memory."""
+        count, self.count = self.count, 0
+        self._row_lengths[:count] = self._lengths[:count]
+        # The kernel stamps by the wall clock, so only a packet's age is of use.
+        times = self._nanoseconds[:count] * 1e-9
+        times += self._seconds[:count] + (time.monotonic() - time.time())
+        if not now - OLDEST_S < times[0] <= times[-1] < now + 0.001:
+            times[:] = now  # that clock has been set
+        return Batch(self._rows[:count], times)

@@ -6,6 +6,7 @@ from ipaddress import IPv4Address
 from bridge.patch.layout import Run, Span
 from bridge.patch.plan import OutputPlan, Patch
 from bridge.patch.problems import Problem
+from bridge.text import suggest
 
 TARGET_FPS = 30
 DITHER_FROM_FPS = 100
@@ -17,7 +18,15 @@ def advise(patch: Patch) -> list[Problem]:
         for output in patch.outputs
         for text in _about_output(output)
     ]
-    return sorted({*warnings, *_overlaps(patch), *_dimmer_clashes(patch), *_about_inputs(patch)})
+    return sorted(
+        {
+            *warnings,
+            *_overlaps(patch),
+            *_dimmer_clashes(patch),
+            *_about_inputs(patch),
+            *_about_together(patch),
+        }
+    )
 
 
 def _about_output(output: OutputPlan) -> Iterator[str]:
@@ -84,6 +93,27 @@ def _dimmer_clashes(patch: Patch) -> Iterator[Problem]:
                 output.place,
                 f"the dimmer of `{output.name}` overlaps a pixel's channels; move it to a free one",
             )
+
+
+def _about_together(patch: Patch) -> Iterator[Problem]:
+    sharers: dict[str, list[OutputPlan]] = {}
+    for output in patch.outputs:
+        for claim in output.driver.settings.claims():
+            sharers.setdefault(claim.resource, []).append(output)
+    for label, members in patch.together.items():
+        if len(members) == 1:
+            others = [other for other in patch.together if other != label]
+            fix = suggest(label, others) if others else "give another output the same label"
+            text = f"only output `{members[0].name}` has `together: {label}`; {fix}"
+            yield Problem(members[0].place, text)
+        for outputs in sharers.values():
+            inside = [output for output in outputs if output in members]
+            for outsider in (output for output in outputs if inside and output not in members):
+                yield Problem(
+                    outsider.place,
+                    f"output `{outsider.name}` shares its hardware with `{inside[0].name}`, and "
+                    f"will make it late; give it `together: {label}` too",
+                )
 
 
 def _about_inputs(patch: Patch) -> Iterator[Problem]:

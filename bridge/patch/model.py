@@ -87,6 +87,9 @@ UniverseNumber = Annotated[int, Field(ge=1, le=LAST_UNIVERSE), DigitsOnly]
 Channel = Annotated[int, Field(ge=1, le=512), DigitsOnly]
 Pixels = Annotated[int, Field(ge=1, le=limits.PIXELS_PER_OUTPUT), DigitsOnly]
 Seconds = Annotated[float, Field(ge=0, le=86_400)]
+ShortPackets = Annotated[
+    Literal["zero", "keep"], AnyCase, Field(description="The slots past the end of a short packet")
+]
 _Unit = Annotated[float, Field(ge=0, le=1)]
 Fraction = Annotated[_Unit, BeforeValidator(_fraction, json_schema_input_type=_Unit | str)]
 
@@ -100,6 +103,7 @@ class SacnSection(Section):
     )
     on_sync_loss: Annotated[Literal["free", "freeze"], AnyCase] = "free"
     priority_wait: float = Field(0, ge=0, le=2, description="Seconds to wait for 0xDD priorities")
+    short_packets: ShortPackets = "zero"
 
 
 class ArtnetSection(Section):
@@ -110,6 +114,7 @@ class ArtnetSection(Section):
     )
     priority: int = Field(100, ge=0, le=200, description="Against sACN sources")
     timeout: float = Field(10, ge=2.5, le=60, description="Seconds of silence until a loss")
+    short_packets: ShortPackets = "zero"
 
 
 class InputsSection(Section):
@@ -200,6 +205,7 @@ class OutputSection(Section):
 
     order: ColourOrder | None = Field(None, description="Default: the chip's")
     max_fps: float | None = Field(None, ge=1, le=1000)
+    together: Label | None = Field(None, description="Outputs with one label latch as one")
     gamma: float = Field(1, ge=0.1, le=5)
     brightness: Fraction = 1
     white_balance: tuple[Fraction, ...] = Field((1, 1, 1), min_length=3, max_length=4)

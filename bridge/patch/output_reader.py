@@ -46,7 +46,8 @@ class OutputReader:
             return None
         bits = self._chip.bits if self._chip and not self._driver_class.remote else 8
         size = sum(run.pixels * len(run.order) for run in runs) * bits // 8
-        strip = Strip(sum(run.pixels for run in runs), size, order, self._chip)
+        together = self._options.together is not None
+        strip = Strip(sum(run.pixels for run in runs), size, order, self._chip, together)
         try:
             driver = self._driver_class(self.settings, strip)
         except SettingsError as error:

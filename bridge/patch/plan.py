@@ -64,5 +64,18 @@ class Patch:
     """Test patterns drive it, so it needs no input."""
 
     @cached_property
+    def together(self) -> dict[str, list[OutputPlan]]:
+        """The outputs that have each `together` label."""
+        groups: dict[str, list[OutputPlan]] = {}
+        for output in self.outputs:
+            if label := output.options.together:
+                groups.setdefault(label, []).append(output)
+        return groups
+
+    def top_fps(self, output: OutputPlan) -> float:
+        """Outputs that are together run at the slowest one's rate."""
+        return min(x.top_fps for x in self.together.get(output.options.together or "", [output]))
+
+    @cached_property
     def universes(self) -> tuple[int, ...]:
         return tuple(sorted({number for output in self.outputs for number in output.universes}))

@@ -14,12 +14,12 @@ def report(patch: Patch) -> dict[str, Any]:
         "file": patch.file,
         "pixels": sum(output.pixels for output in patch.outputs),
         "universes": list(patch.universes),
-        "outputs": [_output(output) for output in patch.outputs],
+        "outputs": [_output(patch, output) for output in patch.outputs],
         "warnings": [warning.describe(patch.file) for warning in advise(patch)],
     }
 
 
-def _output(output: OutputPlan) -> dict[str, Any]:
+def _output(patch: Patch, output: OutputPlan) -> dict[str, Any]:
     wire, chip, options = output.driver.wire(), output.chip, output.options
     amps = output.full_white_amps
     return {
@@ -33,6 +33,8 @@ def _output(output: OutputPlan) -> dict[str, Any]:
         "frame_ms": round(wire.frame_s * 1000, 2),
         "top_fps": round(wire.top_fps, 1),
         "max_fps": options.max_fps,
+        "together": options.together
+        and {"label": options.together, "top_fps": round(patch.top_fps(output), 1)},
         "full_white_amps": amps and round(amps, 2),
         "volts": chip and chip.volts,
         "max_amps": options.max_amps,

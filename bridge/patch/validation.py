@@ -8,6 +8,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from bridge.patch.document import Document
+from bridge.patch.layout import UNIVERSE
 from bridge.patch.problems import Path
 from bridge.text import suggest
 
@@ -70,7 +71,7 @@ def validate(
                 where, unknown_key(str(where[-1]), error["input"], known), of_key=True
             )
         elif not _follows_from_another(error, errors):
-            document.complain(where, _describe(error, where))
+            document.complain(where, _describe(error, where) + _absolute_channel(error, data))
     return None
 
 
@@ -107,6 +108,26 @@ def _describe(error: ErrorDetails, where: Path) -> str:
     if expected := _EXPECTED.get(kind.split("_")[0]):
         return f"`{key}` must be {expected}{found}"
     return f"`{key}`: {error['msg']}"
+
+
+def _absolute_channel(error: ErrorDetails, data: Any) -> str:
+    """xLights and FPP number channels straight through, from channel 1 of universe 1."""
+    if error["loc"][-1:] != ("channel",) or error.get("ctx", {}).get("le") != UNIVERSE:
+        return ""
+    number, size = str(error["input"]), str(data.get("universe_size", ""))
+    if not (number.isdecimal() and len(number) < 9):
+        return ""
+
+    def address(slots: int) -> str:
+        universe, slot = divmod(int(number) - 1, slots)
+        return f"universe {universe + 1}, channel {slot + 1}"
+
+    if size.isdecimal() and len(size) < 4 and 0 < int(size) <= UNIVERSE:
+        return f"; counted from universe 1, that is {address(int(size))}"
+    return (
+        f"; counted from universe 1, that is {address(UNIVERSE)}, "
+        f"or with xLights' 510 channels a universe, {address(510)}"
+    )
 
 
 def _keys_at(model: type[BaseModel], location: Path) -> Collection[str]:

@@ -72,7 +72,7 @@ class Reloader:
         engine = self._engine
         try:
             prepared = await asyncio.to_thread(lambda: PreparedPatch.prepare(load_patch(path)))
-            engine.apply(prepared)
+            engine.put_on(prepared)
         except Exception as error:  # even a fault of ours must not end all reloading
             is_worded = isinstance(error, PatchError | StartError)
             engine.reload_error = str(error) if is_worded else f"unexpected {error!r}"

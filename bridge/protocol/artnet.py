@@ -9,11 +9,11 @@ from unicodedata import combining, normalize
 
 from bridge.protocol.packets import (
     ART_SYNC,
-    BACKWARD_STEPS,
     SLOTS,
     Advert,
     Header,
     Kind,
+    Layout,
     MalformedError,
     Packet,
     Peer,
@@ -31,7 +31,7 @@ _ID = b"Art-Net\0"
 _POLL, _POLL_REPLY, _DMX, _SYNC = b"\x00\x20", b"\x00\x21", b"\x00\x50", b"\x00\x52"
 _VERSION = b"\x00\x0e"
 _TARGETED = 0x20
-_SEQUENCE_AT, _SLOTS_AT, _SHORTEST = 12, 18, 14
+_SLOTS_AT, _SHORTEST = 18, 12
 _PORTS_PER_REPLY, _MOST_REPLIES = 4, 255
 _OUTPUT_PORT, _ACTIVE, _MERGING, _LTP = 0x80, 0x80, 0x08, 0x02
 _REPLY_NAMES = struct.Struct("18xBB6x18s64s65xB4s12x4s")  # net, sub-net, names, ports, types, SwOut
@@ -39,56 +39,58 @@ _REPLY_NAMES = struct.Struct("18xBB6x18s64s65xB4s12x4s")  # net, sub-net, names,
 POLL = _ID + _POLL + _VERSION + bytes(2)
 
 
+@dataclass
 class ArtnetDecoder:
-    layout = (_SEQUENCE_AT, _SLOTS_AT)
+    """It takes a field that is out of range if its meaning is plain, as other nodes do."""
 
-    def __init__(self, first_universe: int = 0, priority: int = 100, timeout_s: float = 10) -> None:
-        self._first_universe = first_universe
-        self._priority = priority
-        self._timeout_s = timeout_s
+    first_universe: int = 0
+    priority: int = 100
+    timeout_s: float = 10
+    keep_slots: bool = False
+    layout = Layout(sequence_at=12, slots_at=_SLOTS_AT)
 
     def decode(self, data: bytes, peer: Peer) -> Packet | None:
         if not data.startswith(_ID):
             raise MalformedError("not Art-Net")
-        if len(data) < _SHORTEST:
+        is_dmx = data[8:10] == _DMX
+        if len(data) < (_SLOTS_AT + 1 if is_dmx else _SHORTEST):
             raise MalformedError("too short")
-        return self._dmx_header(data, peer[0]) if data[8:10] == _DMX else _decode_other(data, peer)
+        return self._header(data, *peer) if is_dmx else _decode_other(data, peer)
 
-    def _dmx_header(self, data: bytes, address: str) -> Header:
-        if len(data) <= _SLOTS_AT:
-            raise MalformedError("too short")
-        if data[10:12] < _VERSION:
-            raise MalformedError("protocol version below 14")
-        port_address, length = int.from_bytes(data[14:16], "little"), int.from_bytes(data[16:18])
+    def _header(self, data: bytes, address: str, port: int) -> Header:
+        port_address = int.from_bytes(data[14:16], "little")
         if port_address not in PORT_ADDRESSES:
             raise MalformedError("universe out of range")
-        if not 1 <= length <= SLOTS:
-            raise MalformedError("bad slot count")
+        slots, length = len(data) - _SLOTS_AT, data[16:18]
+        if int.from_bytes(length, "little") not in (0, slots):  # left out, or low byte first
+            slots = min(slots, int.from_bytes(length))
         return Header(
             protocol=NAME,
             sender=f"{NAME} {address}",
             address=address,
             name=f"{NAME} from {address}",
-            universe=port_address - self._first_universe + 1,
+            universe=port_address - self.first_universe + 1,
             wire_universe=port_address,
             kind=Kind.LEVELS,
-            slots=min(length, len(data) - _SLOTS_AT),  # as other nodes do, take what came
-            priority=self._priority,
-            timeout_s=self._timeout_s,
-            late_steps=BACKWARD_STEPS,  # not a repeat: some senders never step the number
+            slots=min(slots, SLOTS),
+            priority=self.priority,
+            timeout_s=self.timeout_s,
             sync_address=ART_SYNC,
             sync_timeout_s=SYNC_TIMEOUT_S,
-            zero_is_unnumbered=True,
+            layout=self.layout,
+            keeps_slots=self.keep_slots,
+            port=port,
+            optional_numbers=True,
         )
 
 
 def _decode_other(data: bytes, peer: Peer) -> Packet | None:
     opcode = data[8:10]
     if opcode == _SYNC:
-        return Sync(f"{NAME} {peer[0]}", ART_SYNC, None)
+        return Sync(f"{NAME} {peer[0]}", ART_SYNC)
     if opcode == _POLL:
-        top, bottom = struct.unpack_from(">14xHH", data.ljust(18, b"\0"))
-        return Poll(peer, range(bottom, top + 1) if data[12] & _TARGETED else PORT_ADDRESSES)
+        flags, top, bottom = struct.unpack_from(">12xBxHH", data.ljust(18, b"\0"))
+        return Poll(peer, range(bottom, top + 1) if flags & _TARGETED else PORT_ADDRESSES)
     if opcode == _POLL_REPLY and len(data) >= _REPLY_NAMES.size:
         net, sub_net, short, long, count, types, switches = _REPLY_NAMES.unpack_from(data)
         outputs = tuple(
@@ -122,7 +124,7 @@ class NodePort:
 
 
 def encode_replies(
-    name: str, address: str, ports: Iterable[NodePort], targets: range, count: int
+    name: str, address: str, mac: bytes, ports: Iterable[NodePort], targets: range, count: int
 ) -> Iterator[bytes]:
     """ArtPollReplies for ports in ascending order. One holds four ports of one sub-net."""
     pages = []
@@ -135,10 +137,12 @@ def encode_replies(
         if any(port.port_address in targets for port in page)
     ]
     for bind_index, page in wanted[:_MOST_REPLIES]:
-        yield _encode_reply(name, IPv4Address(address).packed, page, bind_index, count)
+        yield _encode_reply(name, IPv4Address(address).packed, mac, page, bind_index, count)
 
 
-def _encode_reply(name: str, ip: bytes, ports: list[NodePort], index: int, count: int) -> bytes:
+def _encode_reply(
+    name: str, ip: bytes, mac: bytes, ports: list[NodePort], index: int, count: int
+) -> bytes:
     first = ports[0].port_address
     switches = bytes(port.port_address & 0x0F for port in ports).ljust(4, b"\0")
     return b"".join(
@@ -158,8 +162,8 @@ def _encode_reply(name: str, ip: bytes, ports: list[NodePort], index: int, count
             bytes(port.good_output for port in ports).ljust(4, b"\0"),
             switches,  # SwIn, which is where QLC+ looks for a node's universe
             switches,  # SwOut
-            bytes(13),  # sACN priority, macros, spare; style "node"; no MAC
-            ip + bytes((index,)),
+            bytes(7),  # sACN priority, macros, spare; style "node"
+            mac + ip + bytes((index,)),
             b"\x08",  # Status2: 15-bit addresses
             bytes([0xC0] * len(ports)).ljust(4, b"\0"),  # GoodOutputB: no RDM, continuous
             bytes(22),

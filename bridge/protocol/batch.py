@@ -1,71 +1,61 @@
-"""Datagrams as they come off a socket: side by side in one buffer."""
+"""Datagrams as they come off a socket: one array, with a row for each."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from ipaddress import IPv4Address
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from bridge.protocol.packets import SLOTS, Peer
+from bridge.protocol.packets import SLOTS, Layout, Peer
 
-RECORD = 1280
-"""Room for each datagram. The longest that we read, sACN discovery, has 1144 bytes."""
-_SLOT_NUMBERS = np.arange(SLOTS, dtype=np.int16)
-
-HeaderKey = tuple[bytes, int, Peer]
+PORT_AT, ADDRESS_AT, LENGTH_AT, DATA_AT = 2, 4, 8, 16
+"""A row starts with the sender's `sockaddr_in`, in whose padding stands the datagram's length."""
+DATA_BYTES = 640  # a full sACN universe has 638
+ROW_BYTES = DATA_AT + DATA_BYTES
 
 
 @dataclass(frozen=True, slots=True)
 class Batch:
-    records: memoryview
-    """Past a datagram's length, its record holds leftovers."""
-    lengths: list[int]
-    peers: list[Peer]
+    rows: NDArray[np.uint8]
+    """Past a datagram's length, its row holds leftovers."""
+    times: NDArray[np.float64]
+    """When each arrived, which may be well before it was read."""
 
     @classmethod
-    def of(cls, datagrams: Iterable[tuple[bytes, Peer]]) -> Self:
-        cut = [(data[:RECORD], peer) for data, peer in datagrams]
-        records = b"".join([data.ljust(RECORD, b"\0") for data, _ in cut])
-        return cls(memoryview(records), [len(data) for data, _ in cut], [peer for _, peer in cut])
+    def of(cls, datagrams: Iterable[tuple[bytes, Peer, float]]) -> Self:
+        rows, times = bytearray(), []
+        for data, (address, port), at in datagrams:
+            kept = data[:DATA_BYTES]
+            rows += port.to_bytes(4) + IPv4Address(address).packed + len(kept).to_bytes(8, "little")
+            rows += kept.ljust(DATA_BYTES, b"\0")
+            times.append(at)
+        return cls(np.frombuffer(rows, np.uint8).reshape(-1, ROW_BYTES), np.array(times))
 
     def __len__(self) -> int:
-        return len(self.lengths)
+        return len(self.rows)
 
-    def datagram(self, index: int) -> bytes:
-        start = index * RECORD
-        return self.records[start : start + self.lengths[index]].tobytes()
+    def datagram(self, index: int) -> tuple[bytes, Peer]:
+        row = self.rows[index].tobytes()
+        length = int.from_bytes(row[LENGTH_AT : LENGTH_AT + 2], "little")
+        address = "{}.{}.{}.{}".format(*row[ADDRESS_AT:LENGTH_AT])
+        return row[DATA_AT : DATA_AT + length], (address, int.from_bytes(row[PORT_AT:ADDRESS_AT]))
 
+    def numbers(self, layout: Layout) -> NDArray[np.uint8]:
+        return self.rows[:, DATA_AT + layout.sequence_at]
 
-class Columns:
-    """A batch read as data packets: all headers, all sequence numbers and all slots, end to end."""
+    def slots(self, layout: Layout) -> NDArray[np.uint8]:
+        return self.rows[:, DATA_AT + layout.slots_at :][:, :SLOTS]
 
-    __slots__ = ("_headers", "_lengths", "_peers", "_width", "sequences", "slots")
+    def keys(self, layout: Layout) -> list[bytes]:
+        """What a stream repeats in every packet: sender, length, and header less its number."""
+        headers = self.rows[:, : DATA_AT + layout.slots_at].copy()
+        headers[:, DATA_AT + layout.sequence_at] = 0
+        keys: list[bytes] = headers.view(f"V{headers.shape[1]}").ravel().tolist()
+        return keys
 
-    def __init__(self, batch: Batch, sequence_at: int, slots_at: int) -> None:
-        records = np.frombuffer(batch.records, np.uint8).reshape(-1, RECORD)
-        headers, slots = records[:, :slots_at].copy(), records[:, slots_at : slots_at + SLOTS]
-        self.sequences = headers[:, sequence_at].tobytes()
-        headers[:, sequence_at] = 0
-        if min(batch.lengths, default=RECORD) < slots_at + SLOTS:
-            slots = slots * (np.array(batch.lengths, np.int16)[:, None] - slots_at > _SLOT_NUMBERS)
-        self.slots = slots.tobytes()
-        """512 for each packet, with zeros past the end of its datagram."""
-        self._headers, self._width = headers.tobytes(), slots_at
-        self._lengths, self._peers = batch.lengths, batch.peers
-
-    def __len__(self) -> int:
-        return len(self._lengths)
-
-    def payload(self, at: int) -> int:
-        """How many bytes follow the header."""
-        return self._lengths[at] - self._width
-
-    def header(self, at: int) -> HeaderKey:
-        """What stays the same from one packet of a stream to the next."""
-        start = at * self._width
-        return self._headers[start : start + self._width], self._lengths[at], self._peers[at]
-
-    def headers(self, at: int, count: int) -> object:
-        """The same for several packets, to compare in one go."""
-        end, width = at + count, self._width
-        return self._headers[at * width : end * width], self._lengths[at:end], self._peers[at:end]
+    def realign(self, index: int, actual: Layout, usual: Layout) -> None:
+        """Move one packet's number and slots to where the others have theirs."""
+        self.slots(usual)[index] = self.slots(actual)[index]
+        self.numbers(usual)[index] = self.numbers(actual)[index]

@@ -2,12 +2,11 @@
 
 import enum
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from bridge.text import printable
 
 SLOTS = 512
-DARK = bytes(SLOTS)
 NO_SYNC = 0
 ART_SYNC = -1
 """Stands in for a sync address on Art-Net, whose data does not say whether a sync will follow."""
@@ -29,7 +28,14 @@ class Kind(enum.Enum):
     OTHER = enum.auto()
 
 
-@dataclass(slots=True, eq=False)
+class Layout(NamedTuple):
+    """Where a data packet has its sequence number and its slots."""
+
+    sequence_at: int
+    slots_at: int
+
+
+@dataclass(slots=True)
 class Header:
     """All that a data packet says but its sequence number and its slots."""
 
@@ -45,28 +51,25 @@ class Header:
     slots: int
     priority: int
     timeout_s: float
-    late_steps: frozenset[int]
-    """Steps of the sequence number, modulo 256, that mark a packet as out of order."""
     sync_address: int
     sync_timeout_s: float
-    zero_is_unnumbered: bool = False
+    layout: Layout
+    keeps_slots: bool
+    """Whether the slots past the end of a short packet stay as they were."""
+    cid: bytes = b""
+    port: int = 0
+    """Art-Net has no CID, so this is all that tells two programs on one computer apart."""
+    optional_numbers: bool = False
+    """The protocol lets a sender repeat a sequence number, or send 0 for none."""
     may_freeze: bool = False
     """The sender asks receivers to hold still when its sync stops."""
-
-
-@dataclass(slots=True)
-class Dmx:
-    header: Header
-    sequence: int | None
-    values: bytes
-    """Always 512, padded with zeros."""
 
 
 @dataclass(frozen=True, slots=True)
 class Sync:
     sender: str
     address: int
-    sequence: int | None
+    sequence: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,8 +92,7 @@ Packet = Header | Sync | Poll | Advert
 
 
 class Decoder(Protocol):
-    layout: tuple[int, int]
-    """Where a data packet has its sequence number and its slots."""
+    layout: Layout
 
     def decode(self, data: bytes, peer: Peer) -> Packet | None:
         """None for a packet that is valid but of no use here. Raises MalformedError."""

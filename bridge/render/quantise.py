@@ -1,11 +1,13 @@
 """The last step, and the only one that rounds: current limit, dither, and the chip's bit depth."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bridge.patch.plan import OutputPlan
+from bridge.render.curves import Curves
 
 Light = NDArray[np.float64]
 """Levels from 0 to 1."""
@@ -40,6 +42,20 @@ class Quantiser:
         if rounded.sum() > self._budget:
             rounded = np.floor(steps)
         return rounded.astype(self.dtype).tobytes()
+
+    def look_up(self, curves: Curves, places: NDArray[Any]) -> bytes:
+        """What `quantise` gives, for a frame of places in a table. The limit scales the table."""
+        table, self.scale = curves.rounded, 1.0
+        if len(places) * (curves.brightest + 0.5) > self._budget:
+            counts = np.bincount(places, None, len(table)).astype(float)
+            steps = curves.exact
+            if (total := float(counts.dot(steps))) > self._budget:
+                self.scale = self._budget / total
+                steps = steps * self.scale
+                table = (steps + 0.5).astype(np.uint8)
+            if total + len(places) / 2 > self._budget and counts.dot(table) > self._budget:
+                table = steps.astype(np.uint8)
+        return table.take(places, None, None, "wrap").tobytes()
 
     def _thresholds(self, steps: Light) -> Light | float:
         if self._phases is None:

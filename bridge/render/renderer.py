@@ -2,10 +2,10 @@
 
     levels -> dimmer -> loss fade -> gamma -> white -> balance, brightness -> limit, round
 
-When all of that is the same curve for every byte, a frame is one gather and one translation.
+Where a byte on the wire depends on one byte from the console, all of that is folded into a table
+for each colour. Floating point is left for 16 bits, dither, fades, and white that is mixed.
 """
 
-from functools import lru_cache
 from hashlib import blake2b
 from weakref import WeakValueDictionary
 
@@ -15,11 +15,9 @@ from numpy.typing import NDArray
 from bridge.patch.colours import BLACK
 from bridge.patch.layout import Indices
 from bridge.patch.plan import OutputPlan
+from bridge.render.curves import curves
 from bridge.render.quantise import Light, Quantiser
 from bridge.render.tables import Tables
-
-Levels = tuple[bytes, ...]
-"""The slots of an output's universes, in one piece or several."""
 
 _GATHERS: WeakValueDictionary[bytes, Indices] = WeakValueDictionary()
 
@@ -27,14 +25,6 @@ _GATHERS: WeakValueDictionary[bytes, Indices] = WeakValueDictionary()
 def _shared(gather: Indices) -> Indices:
     """Outputs that are laid out alike use one table, which then stays in the processor's cache."""
     return _GATHERS.setdefault(blake2b(gather.tobytes()).digest(), gather)
-
-
-@lru_cache(64)
-def _curve(gamma: float, gain: float) -> bytes | None:
-    """What each level becomes, or None if each stays as it is."""
-    light = (np.arange(256) / 255) ** gamma * gain
-    table = np.floor(light * 255 + 0.5).astype(np.uint8).tobytes()
-    return None if table == bytes(range(256)) else table
 
 
 class Renderer:
@@ -45,31 +35,46 @@ class Renderer:
         self._gains = np.array((*options.white_balance, 1)[:4]) * options.brightness
         self._fallback = np.array(options.on_loss.to if options.on_loss else BLACK) / 255
         self._makes_white = tables.makes_white.any() and options.white != "none"
+        self._by_table = self._is_byte_for_byte(plan)
         self._gather = _shared(tables.coarse.ravel()[tables.dies])
-        self._direct = self._is_one_curve(plan)
-        self._curve = _curve(options.gamma, float(self._gains[0]))
+        gains, curve_of = np.unique(self._gains[tables.dies % 4], return_inverse=True)
+        self._curve_gains = tuple(gains.tolist())
+        self._curve_starts = _shared(curve_of * 256) if len(gains) > 1 else None
+        self._curves = curves(options.gamma, self._curve_gains, 255)
 
-    def _is_one_curve(self, plan: OutputPlan) -> bool:
-        options, tables = self._options, self.tables
+    def _is_byte_for_byte(self, plan: OutputPlan) -> bool:
+        tables = self.tables
         white_without_die = (tables.coarse[~tables.has_white, 3] != tables.dark).any()
         return not (
             plan.bits == 16
-            or options.dimmer
-            or options.max_amps
-            or options.dither
+            or self._options.dither
             or self._makes_white
             or white_without_die
-            or len(set(self._gains)) > 1
             or (tables.coarse != tables.fine).any()
         )
 
-    def render(self, levels: Levels, fades: list[float] | None = None) -> bytes:
-        """`fades` says for each universe how far it has gone toward the `on_loss` colour."""
-        slots = np.frombuffer(b"".join((*levels, b"\0")), np.uint8)
-        if self._direct and fades is None:
-            # Every index is in range, and "wrap" is the mode that checks them fastest.
-            frame = slots.take(self._gather, None, None, "wrap").tobytes()
-            return frame.translate(self._curve) if self._curve else frame
+    def render(self, slots: NDArray[np.uint8], fades: list[float] | None = None) -> bytes:
+        """`slots` are the output's universes end to end, and then a zero.
+
+        `fades` says for each universe how far it has gone toward the `on_loss` colour.
+        """
+        if fades or not self._by_table:
+            return self._calculate(slots, fades)
+        table = self._curves
+        if (dimmer := self.tables.dimmer) is not None and slots[dimmer] != table.dimmer:
+            table = self._curves = curves(
+                self._options.gamma, self._curve_gains, int(slots[dimmer])
+            )
+        # Every index is in range, and "wrap" is the mode that checks them fastest.
+        levels = slots.take(self._gather, None, None, "wrap")
+        places = levels if self._curve_starts is None else levels + self._curve_starts
+        if self._options.max_amps:
+            return self.quantiser.look_up(table, places)
+        if self._curve_starts is None:
+            return levels.tobytes().translate(table.translation)
+        return table.rounded.take(places, None, None, "wrap").tobytes()
+
+    def _calculate(self, slots: NDArray[np.uint8], fades: list[float] | None) -> bytes:
         tables = self.tables
         colours = (slots.take(tables.coarse) * 256.0 + slots.take(tables.fine)) / 65535
         if tables.dimmer is not None:

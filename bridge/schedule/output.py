@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 
 from bridge.patch.plan import OutputPlan
 from bridge.render.patterns import Override
-from bridge.render.renderer import Levels, Renderer
-from bridge.schedule.framer import Framer
+from bridge.render.renderer import Renderer
 from bridge.schedule.timers import Timers
+from bridge.sources.streams import Levels
 from bridge.sources.universe import Universe
 
 ANIMATION_S = 1 / 50
@@ -22,31 +22,27 @@ class Output:
         plan: OutputPlan,
         renderer: Renderer,
         universes: Sequence[Universe],
+        levels: Levels,
         timers: Timers,
-        offer: Callable[[bytes, bool, float], None],
     ) -> None:
-        """`offer` is given each frame, whether it is whole, and the time."""
         self.plan = plan
         self.renderer = renderer
         self.universes = universes
-        self.levels = tuple(universe.levels for universe in universes)
+        self.levels = levels
         """As of the last frame that was closed."""
-        self.framer = Framer(self.levels, timers, self._closed)
+        self.offer: Callable[[bytes, bool, float], None]
+        """Is given each frame, whether it is whole, and the time. Set it before `start`."""
         self.override: Override | None = None
         self.deadline = math.inf
         self._dithers = plan.options.dither
-        self._whole = True
-        self._settled_at = self._closed_at = -math.inf
+        self._settled_at = -math.inf
         self._timers = timers
-        self._offer = offer
         self._loss = plan.options.on_loss
         self._lost_at = self._losses()
         self._frame_s = 1 / plan.top_fps
 
-    def connect(self, now: float, *, strip_is_lit: bool) -> None:
-        """Start listening. A strip that shows a look keeps it until there is a better one."""
-        for index, universe in enumerate(self.universes):
-            universe.listeners.append((self.framer, index))
+    def start(self, now: float, *, strip_is_lit: bool) -> None:
+        """A strip that shows a look keeps it until there is a better one."""
         if not strip_is_lit:
             self.repaint(now)
             return
@@ -57,10 +53,21 @@ class Output:
             lost_at = max(when or now for when in self._lost_at)
             self._repaint_at(lost_at + (self._loss.after if self._loss else 0))
 
-    def disconnect(self) -> None:
-        for index, universe in enumerate(self.universes):
-            universe.listeners.remove((self.framer, index))
-        self._timers.difference_update((self, self.framer))
+    def stop(self) -> None:
+        self._timers.discard(self)
+
+    def show(self, levels: Levels, whole: bool, now: float) -> None:
+        self.levels = levels
+        if self._loss and any(self._lost_at):
+            self._lost_at = self._losses()
+        if self.override:
+            return
+        if self._settled_at != -math.inf:
+            if now < self._settles_at() and not (whole and all(u.heard for u in self.universes)):
+                self._repaint_at(self._settles_at())
+                return
+            self._settled_at = -math.inf
+        self.repaint(now, whole)
 
     def set_override(self, override: Override | None, now: float) -> None:
         self.override = override
@@ -87,11 +94,11 @@ class Output:
         fades = [0.0 if age < 0 else min(1.0, age / fade) if fade else 1.0 for age in ages]
         return fades if any(fades) else None
 
-    def repaint(self, now: float, *, whole: bool = True) -> None:
+    def repaint(self, now: float, whole: bool = True) -> None:
         if self.override:
             frame = self.renderer.paint(self.override.colours(self.plan.pixels, now))
             again = now + max(ANIMATION_S, self._frame_s)
-        elif self._loss:
+        elif self._loss and any(self._lost_at):
             frame = self.renderer.render(self.levels, self.fades(now))
             again = self._next_fade_step(now, self._loss.after, self._loss.fade)
         else:
@@ -101,29 +108,15 @@ class Output:
             again = min(again, now + max(DITHER_S, self._frame_s))
         if again != self.deadline:
             self._repaint_at(again)
-        self._offer(frame, whole, now)
+        self.offer(frame, whole, now)
 
     def expire(self, now: float) -> None:
-        self.repaint(now, whole=self._whole or self.override is not None)
-
-    def _closed(self, levels: Levels, whole: bool, now: float) -> None:
-        self.levels, self._whole = levels, whole
-        if self._loss:
-            self._lost_at = self._losses()
-        if self.override:
-            return
-        if not whole and now < (settles_at := self._settles_at()):
-            self._repaint_at(settles_at)
-        elif now == self._closed_at:
-            self._repaint_at(now)  # a backlog is being read, and only its last frame matters
-        else:
-            self._closed_at = now
-            self.repaint(now, whole=whole)
+        self.repaint(now)
 
     def _settles_at(self) -> float:
         """A dimmer that has not been heard yet would black the strip out, so it gets longer."""
         dimmer = self.plan.options.dimmer
-        if dimmer and self._settled_at != -math.inf:
+        if dimmer:
             universe = self.universes[self.plan.universes.index(dimmer.universe)]
             if not universe.heard and universe.lost_at:
                 return max(self._settled_at, universe.lost_at)

@@ -13,13 +13,12 @@ class Timed(Protocol):
 
 
 class Timers(set[Timed]):
-    """A set rather than a heap: a frame's deadline moves with every packet, and seldom comes."""
+    """A set rather than a heap: deadlines move with every frame, and few are set at once."""
 
-    def next_deadline(self) -> float:
-        self.difference_update([item for item in self if item.deadline == math.inf])
-        return min([item.deadline for item in self], default=math.inf)
-
-    def run(self, now: float) -> None:
+    def run(self, now: float) -> float:
+        """Expire what is due, and give the next deadline."""
         for item in list(self):
             if item.deadline <= now:
                 item.expire(now)
+        self.difference_update([item for item in self if item.deadline == math.inf])
+        return min([item.deadline for item in self], default=math.inf)

@@ -19,6 +19,12 @@ class Event(enum.Enum):
     LOST = "source lost"
     REFUSED = "source refused: the universe has all that `max_sources` allows"
     SYNC_STOPPED = "sync stopped, running free"
+    SECOND_NETWORK = "source is also heard on a second network"
+    STUCK_NUMBER = "source never steps its sequence number, so its packets are taken as they come"
+    SHORT_PACKETS = (
+        "source sent a shorter packet, which darkened the later channels; "
+        "if they flash, set `short_packets: keep` for its protocol under `inputs`"
+    )
 
 
 @dataclass(slots=True)

@@ -5,19 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from bridge.patch.layout import Indices
 from bridge.protocol.packets import SLOTS
 from bridge.protocol.sacn import TOP_PRIORITY
 from bridge.sources.source import Source
+from bridge.sources.streams import Levels, Streams
 
 NOT_DRIVEN = -1
-_SLOT_NUMBERS = np.arange(SLOTS)
 
 
 def slot_priorities(source: Source) -> NDArray[np.int16]:
     priorities = np.full(SLOTS, NOT_DRIVEN, np.int16)
     if source.shown is None:
         return priorities
-    driven = priorities[: source.shown.slots]
+    driven = priorities[: source.slots]
     if source.priorities is None:
         driven[:] = source.shown.priority
     else:
@@ -26,55 +27,68 @@ def slot_priorities(source: Source) -> NDArray[np.int16]:
     return priorities
 
 
-class Merge:
-    """Which sources compete for each slot. Built anew only when a priority or a length changes."""
+class Merger:
+    """The merged levels of all universes, by their place. The place after the last stays dark."""
 
-    def __init__(self, sources: Sequence[Source], *, ltp: bool) -> None:
+    def __init__(self, streams: Streams, universes: int, *, ltp: bool) -> None:
+        self.levels: Levels = np.zeros((universes + 1, SLOTS), np.uint8)
+        """They stay as they were when a universe's last source goes."""
+        self._streams = streams
+        self._ltp = ltp
+        self._contenders: Indices = np.zeros((universes, 1), np.intp)
+        self._is_contested = np.zeros(universes, bool)
+        """False where one stream's levels are the result as they stand."""
+
+    def carry_over(self, place: int, before: "Merger", old_place: int) -> None:
+        self.levels[place] = before.levels[old_place]
+        self._set_contenders(place, before._contenders[old_place].tolist())
+        self._is_contested[place] = before._is_contested[old_place]
+
+    def elect(self, place: int, sources: Sequence[Source]) -> list[Source]:
+        """Work out which of these compete for each slot, and merge them."""
         priorities = np.array([slot_priorities(source) for source in sources])
         on_top = (priorities == priorities.max(axis=0)) & (priorities != NOT_DRIVEN)
-        contends = on_top.any(axis=1)
-        for source, flag in zip(sources, contends.tolist(), strict=True):
-            source.contends = flag
-        self.contenders = [source for source in sources if source.contends]
-        self._on_top = on_top[contends]
-        self._ltp = ltp
-        alone = len(self.contenders) == 1 and self.contenders[0].priorities is None
-        self.sole = self.contenders[0] if alone else None
-        """The source whose levels are the result as they stand, if there is one."""
+        self._streams.wins[[source.row for source in sources]] = on_top * 255
+        contenders = [source for source, wins in zip(sources, on_top, strict=True) if wins.any()]
+        self._set_contenders(place, [source.row for source in contenders])
+        self._is_contested[place] = len(contenders) > 1 or any(s.priorities for s in contenders)
+        self.merge(np.array([place]))
+        return contenders
 
-    def levels(self) -> bytes:
-        if not self.contenders:
-            return bytes(SLOTS)
-        offered = self._offered()
+    def note_changes(self, rows: Indices) -> None:
+        """Call this before a release. LTP goes by the latest change: keep-alives would flicker."""
         if self._ltp:
-            return offered[self._winners(), _SLOT_NUMBERS].tobytes()
-        return bytes(offered.max(axis=0))
+            streams = self._streams
+            streams.turn += 1
+            moved = streams.held[rows] != streams.released[rows]
+            streams.changed_on[rows] = np.where(moved, streams.turn, streams.changed_on[rows])
 
-    def winner(self, slot: int) -> Source | None:
-        if not self._on_top[:, slot].any():
-            return None
-        return self.contenders[int(self._winners()[slot])]
+    def merge(self, places: Indices) -> None:
+        streams = self._streams
+        if len(contested := places[self._is_contested[places]]):
+            rows = self._contenders[contested]
+            offered = streams.released.take(rows, 0) & streams.wins.take(rows, 0)
+            if self._ltp:
+                self.levels[contested] = np.take_along_axis(offered, self._best(rows), 1)[:, 0]
+            else:
+                self.levels[contested] = offered.max(axis=1)
+            places = places[~self._is_contested[places]]
+        self.levels[places] = streams.released.take(self._contenders[places, 0], 0)
 
-    def _offered(self) -> NDArray[np.uint8]:
-        levels = np.frombuffer(b"".join([source.levels for source in self.contenders]), np.uint8)
-        offered: NDArray[np.uint8] = levels.reshape(-1, SLOTS) * self._on_top
-        return offered
+    def winner(self, place: int, slot: int) -> int:
+        """The row of the stream that has this slot, or 0."""
+        rows = self._contenders[[place]]
+        row = int(rows[0, self._best(rows)[0, 0, slot]])
+        return row if self._streams.wins[row, slot] else 0
 
-    def _winners(self) -> NDArray[np.intp]:
-        scores = self._offered().astype(np.int64)
-        if self._ltp:
-            for row, source in zip(scores, self.contenders, strict=True):
-                row[:] = 0 if source.changed is None else source.changed
-        winners: NDArray[np.intp] = np.where(self._on_top, scores, -1).argmax(axis=0)
-        return winners
+    def _set_contenders(self, place: int, rows: list[int]) -> None:
+        if (more := len(rows) - self._contenders.shape[1]) > 0:
+            self._contenders = np.pad(self._contenders, ((0, 0), (0, more)))
+        self._contenders[place] = rows + [0] * -more
 
-
-def note_changes(source: Source, levels: bytes, turn: int) -> None:
-    """LTP goes by the latest change, not the latest packet: keep-alives would flicker."""
-    if source.changed is None:
-        source.changed = np.zeros(SLOTS, np.int64)
-    if source.shown is None:
-        source.changed[:] = turn
-    else:
-        moved = np.frombuffer(levels, np.uint8) != np.frombuffer(source.levels, np.uint8)
-        source.changed[moved] = turn
+    def _best(self, rows: Indices) -> Indices:
+        scores = (self._streams.changed_on if self._ltp else self._streams.released)[rows]
+        best: Indices = np.where(self._streams.wins[rows], scores, np.int64(-1)).argmax(
+            axis=1, keepdims=True
+        )
+        return best

@@ -1,12 +1,12 @@
-"""One sender's state in one universe, and the rules that all universes share."""
+"""What seldom changes about a stream, and the rules that all universes share."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-import numpy as np
-from numpy.typing import NDArray
-
-from bridge.protocol.packets import DARK, Dmx, Header
+from bridge.protocol.packets import Header
+from bridge.sources.events import Event
+from bridge.sources.sequence import SHARED_FROM, Sequencer, is_behind
+from bridge.sources.streams import Streams
 
 NEVER = -math.inf
 
@@ -24,38 +24,59 @@ class Rules:
 
 @dataclass(slots=True, eq=False)
 class Source:
+    streams: Streams
+    row: int
     header: Header
     """Of the latest packet that brought levels, or else of the first packet."""
-    heard_at: float
+    first_heard_at: float
     muted_until: float
     """Until it is set to NEVER, the source takes no part in the merge."""
-    sequence: int | None = None
-    packets: int = 0
-
+    key: bytes = b""
+    """`header` as it is known in `Streams.by_key`."""
     shown: Header | None = None
-    """The header that came with `levels`. It lags `header` while a packet waits for sync."""
-    levels: bytes = DARK
-    contends: bool = False
-    """Whether it has the top priority on any slot."""
-    changed: NDArray[np.int64] | None = None
-    """For LTP: the turn on which each slot last changed."""
+    """The header of the released levels."""
+    slots: int = 0
+    """How many slots the released levels drive."""
+    sequencer: Sequencer = field(default_factory=Sequencer)
 
     priorities: bytes | None = None
     priorities_at: float = NEVER
+    priorities_number: int = 0
+    """Some desks count their priorities apart from their levels."""
 
-    held: Dmx | None = None
-    synced_at: float = NEVER
-    own_sync_at: float = NEVER
-    sync_sequence: int | None = None
+    former_ports: list[tuple[int, float]] = field(default_factory=list)
+    twin_of: "Source | None" = None
+    """The same packets by another network, which are merged in place of these."""
+    faults: set[Event] = field(default_factory=set)
+    """What the log has been told of its habits."""
+
+    @property
+    def heard_at(self) -> float:
+        return float(self.streams.heard_at[self.row])
 
     @property
     def deadline(self) -> float:
         return self.heard_at + self.header.timeout_s
 
     @property
-    def sync_deadline(self) -> float:
-        return self.synced_at + self.header.sync_timeout_s
+    def packets(self) -> int:
+        return int(self.streams.packets[self.row])
+
+    @property
+    def contends(self) -> bool:
+        """Whether it has the top priority on any slot."""
+        return bool(self.streams.contends[self.row])
+
+    @property
+    def waits_for_sync(self) -> bool:
+        return not self.streams.framer[self.row]
+
+    def is_behind(self, number: int, now: float) -> bool:
+        """For a termination. With one counter for all universes, any number may be in order."""
+        last, stride = int(self.streams.number[self.row]), self.streams.stride[self.row]
+        is_counted = self.streams.accepted[self.row] and stride < SHARED_FROM
+        return bool(is_counted) and is_behind(number, last, now - self.heard_at)
 
     @property
     def playing(self) -> bool:
-        return self.shown is not None and self.muted_until == NEVER
+        return self.shown is not None and self.muted_until == NEVER and self.twin_of is None

@@ -1,77 +1,92 @@
 """Which sources wait on which sync address."""
 
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field
+from functools import cached_property
 
-from bridge.protocol.packets import ART_SYNC, BACKWARD_STEPS, NO_SYNC, Header, Sync
+import numpy as np
+
+from bridge.patch.layout import Indices
+from bridge.protocol.packets import ART_SYNC, NO_SYNC, Header, Sync
+from bridge.sources.sequence import is_behind
 from bridge.sources.source import NEVER, Source
+from bridge.sources.streams import Flags
 
-if TYPE_CHECKING:
-    from bridge.sources.universe import Listener, Universe
+MOVING_FROM = 16
+
+
+@dataclass(eq=False)
+class SyncGroup:
+    """One sender's sources that name one sync address."""
+
+    timeout_s: float
+    sources: set[Source] = field(default_factory=set)
+    synced_at: float = NEVER
+    _own_sync_at: float = NEVER
+    _number: int = 0
+    _streaks: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
+
+    @cached_property
+    def rows(self) -> Indices:
+        return np.array(sorted(source.row for source in self.sources), np.intp)
+
+    def missed(self, sent: Flags) -> Flags:
+        """Which of `rows` this frame lacks, although they have been in every frame for a while."""
+        streaks = self._streaks if len(self._streaks) == len(sent) else np.zeros(len(sent), np.intp)
+        self._streaks = (streaks + 1) * sent
+        return ~sent & (streaks >= MOVING_FROM)
+
+    def is_running(self, now: float) -> bool:
+        return now < self.synced_at + self.timeout_s
+
+    def obeys(self, sync: Sync, now: float, *, is_own: bool) -> bool:
+        if not is_own:
+            return now >= self._own_sync_at + self.timeout_s
+        # Unlike data, a repeated number passes: some senders never step it in their sync.
+        if is_behind(sync.sequence, self._number, now - self._own_sync_at):
+            return False
+        self._own_sync_at, self._number = now, sync.sequence
+        return True
 
 
 class SyncGroups:
     def __init__(self) -> None:
-        self._groups: dict[int, dict[Source, Universe]] = {}
+        self._groups: dict[int, dict[str, SyncGroup]] = {}
 
     @property
     def addresses(self) -> list[int]:
         """The sACN sync addresses that live sources name, oldest first."""
         return [address for address in self._groups if address != ART_SYNC]
 
-    def join(self, universe: "Universe", source: Source, address: int) -> None:
-        if address != NO_SYNC:
-            self._groups.setdefault(address, {})[source] = universe
+    def of(self, header: Header) -> SyncGroup | None:
+        return self._groups.get(header.sync_address, {}).get(header.sender)
+
+    def join(self, source: Source) -> None:
+        header = source.header
+        if header.sync_address != NO_SYNC:
+            groups = self._groups.setdefault(header.sync_address, {})
+            group = groups.setdefault(header.sender, SyncGroup(header.sync_timeout_s))
+            group.sources.add(source)
+            vars(group).pop("rows", None)
 
     def leave(self, source: Source) -> None:
-        group = self._groups.get(source.header.sync_address)
-        if group is not None:
-            group.pop(source, None)
-            if not group:
-                del self._groups[source.header.sync_address]
+        header = source.header
+        if group := self.of(header):
+            group.sources.discard(source)
+            vars(group).pop("rows", None)
+            if not group.sources:
+                del self._groups[header.sync_address][header.sender]
+            if not self._groups[header.sync_address]:
+                del self._groups[header.sync_address]
 
-    def move(self, universe: "Universe", source: Source, header: Header) -> None:
-        """Follow a source to the address in its new header, where no sync has been seen yet."""
-        if header.sync_address != source.header.sync_address:
-            self.leave(source)
-            self.join(universe, source, header.sync_address)
-            source.synced_at = source.own_sync_at = NEVER
-            source.sync_sequence = None
-
-    def release(self, sync: Sync, now: float) -> None:
-        """Show everything that waits on this sync, as one frame on every output."""
-        group = self._groups.get(sync.address, {})
+    def released_by(self, sync: Sync, now: float) -> list[SyncGroup]:
+        groups = self._groups.get(sync.address, {})
         # Main and backup desks may share an address. Neither may cut into the other's frame.
-        from_a_desk = sync.address == ART_SYNC or any(
-            source.header.sender == sync.sender for source in group
-        )
-        listeners: dict[Listener, None] = {}
-        for source, universe in group.items():
-            if not _obeys(source, sync, now, from_a_desk=from_a_desk):
-                continue
-            if universe.express:
-                universe.express.settle()
-            source.synced_at, source.sync_sequence = now, sync.sequence
-            if source.held:
-                universe.commit(source, source.held, now)
-                if source.contends:
-                    for listener, _ in universe.listeners:
-                        listeners[listener] = None
-        for listener in listeners:
-            listener.flush(now)
+        if own := groups.get(sync.sender):
+            return [own] if own.obeys(sync, now, is_own=True) else []
+        if sync.address == ART_SYNC:
+            return []
+        return [group for group in groups.values() if group.obeys(sync, now, is_own=False)]
 
-
-def _obeys(source: Source, sync: Sync, now: float, *, from_a_desk: bool) -> bool:
-    header = source.header
-    has_its_own = now < source.own_sync_at + header.sync_timeout_s
-    if header.sender != sync.sender:
-        return not from_a_desk and not has_its_own
-    if (
-        has_its_own
-        and sync.sequence is not None
-        and source.sync_sequence is not None
-        # Unlike data, a repeated number passes: some senders never step it in their sync.
-        and (sync.sequence - source.sync_sequence) % 256 in BACKWARD_STEPS
-    ):
-        return False
-    source.own_sync_at = now
-    return True
+    def stopped(self, now: float) -> list[SyncGroup]:
+        everyone = (group for groups in self._groups.values() for group in groups.values())
+        return [g for g in everyone if g.synced_at != NEVER and not g.is_running(now)]

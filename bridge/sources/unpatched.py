@@ -7,7 +7,7 @@ from bridge.protocol import artnet
 from bridge.protocol.packets import Header, Kind
 from bridge.sources.universe import Universe
 
-MOST_STRAYS = 64
+MOST_ROWS = 64
 FORGET_AFTER_S = 15.0
 
 
@@ -29,28 +29,28 @@ class UnpatchedTraffic:
     def note(self, header: Header, now: float) -> None:
         self.packets += 1
         key = (header.protocol, header.address, header.universe)
-        stray = self.table.get(key)
-        if stray is None:
+        row = self.table.get(key)
+        if row is None:
             # On a busy network the neighbours of patched universes are the ones worth a row.
             near = header.universe - 1 in self._patched or header.universe + 1 in self._patched
-            if len(self.table) >= MOST_STRAYS * (1 + near) or header.kind is not Kind.LEVELS:
+            if len(self.table) >= MOST_ROWS * (1 + near) or header.kind is not Kind.LEVELS:
                 return
-            stray = self.table[key] = Unpatched(header, now, now)
-        stray.heard_at = now
-        stray.packets += 1
+            row = self.table[key] = Unpatched(header, now, now)
+        row.heard_at = now
+        row.packets += 1
 
     def tick(self, now: float) -> None:
         self.table = {
-            key: stray
-            for key, stray in self.table.items()
-            if now < stray.heard_at + FORGET_AFTER_S and key[2] not in self._patched
+            key: row
+            for key, row in self.table.items()
+            if now < row.heard_at + FORGET_AFTER_S and key[2] not in self._patched
         }
 
     def hint(self, header: Header) -> str | None:
         """Says so if shifting the sender by one would fill a universe that it leaves silent."""
         for step in (1, -1):
             number = header.universe + step
-            while (universe := self._patched.get(number)) and header.sender in universe.sources:
+            while (universe := self._patched.get(number)) and universe.hears(header.sender):
                 number += step
             if universe is None or universe.sources or self._would_fall_off(header.sender, step):
                 continue
@@ -69,6 +69,6 @@ class UnpatchedTraffic:
     def _would_fall_off(self, sender: str, step: int) -> bool:
         """Whether the shift would take one of the sender's live universes out of the patch."""
         return any(
-            sender in universe.sources and number + step not in self._patched
+            universe.hears(sender) and number + step not in self._patched
             for number, universe in self._patched.items()
         )

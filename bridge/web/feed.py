@@ -55,9 +55,9 @@ class Feed:
 
     def _make_pixels(self) -> bytes:
         parts = []
-        for unit in self._engine.outputs.units.values():
-            output = unit.output
-            frame = unit.line.pacer.shown or bytes(output.plan.driver.strip.size)
+        outputs = self._engine.outputs
+        for name, output in outputs.by_name.items():
+            frame = outputs.ports[name].pacer.shown or bytes(output.plan.driver.strip.size)
             parts.append(preview(output.plan, output.renderer, frame).tobytes())
         return b"".join(parts)
 

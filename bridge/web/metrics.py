@@ -26,6 +26,7 @@ _TABLES: dict[tuple[str, str, str], list[tuple[str, _Family, str, str]]] = {
     ],
     ("outputs", "output", "name"): [
         ("output_frames", _COUNTER, "frames", "Frames sent"),
+        ("output_partial_frames", _COUNTER, "partial_frames", "Frames sent without a universe"),
         ("output_failures", _COUNTER, "failures", "Failed attempts to open or write"),
         ("output_up", _GAUGE, "healthy", "1 while the output works"),
         ("output_top_fps", _GAUGE, "top_fps", "The highest frame rate that the output allows"),

@@ -10,7 +10,6 @@ from importlib.resources import files
 import structlog
 from aiohttp import WSMsgType, web
 
-from bridge.engine.outputs import Unit
 from bridge.monitor.explain import explain
 from bridge.monitor.monitor import Monitor
 from bridge.monitor.status import status
@@ -84,12 +83,12 @@ class Routes:
         return web.Response(body=self._files[request.path], content_type=kind, charset="utf-8")
 
     async def _health(self, request: web.Request) -> web.Response:
-        now, units = time.monotonic(), self._engine.outputs.units
-        failed = [name for name, unit in units.items() if unit.line.health.problem(now)]
+        now, ports = time.monotonic(), self._engine.outputs.ports
+        failed = [name for name, port in ports.items() if port.health.problem(now)]
         # Restarting the bridge would darken the outputs that work, so one failure is not a 503.
         return web.json_response(
             {"status": "degraded" if failed else "ok", "failed_outputs": failed},
-            status=503 if len(failed) == len(units) else 200,
+            status=503 if len(failed) == len(ports) else 200,
         )
 
     async def _metrics(self, request: web.Request) -> web.Response:
@@ -107,12 +106,13 @@ class Routes:
         return web.json_response({"controls": self.guard.controls, "granted": granted})
 
     async def _pixel(self, request: web.Request) -> web.Response:
-        unit = self._unit(request.query.get("output"))
-        number, pixels = request.query.get("pixel", ""), unit.output.plan.pixels
+        name = self._known(request.query.get("output"))
+        output, port = self._engine.outputs.by_name[name], self._engine.outputs.ports[name]
+        number, pixels = request.query.get("pixel", ""), output.plan.pixels
         if not (number.isdecimal() and len(number) < 9 and 1 <= int(number) <= pixels):
             raise web.HTTPBadRequest(text=f"`pixel` must be from 1 to {pixels}")
         return web.json_response(
-            explain(unit, self._engine.receiver, int(number), time.monotonic())
+            explain(output, port, self._engine.receiver, int(number), time.monotonic())
         )
 
     async def _override(self, request: web.Request) -> web.Response:
@@ -121,14 +121,10 @@ class Routes:
         if not self.guard.accepts(request.headers.get("Authorization", "")):
             raise web.HTTPUnauthorized(text="the token is missing or wrong")
         name, pattern = await _read_override(request)
-        names = (
-            list(self._engine.outputs.units)
-            if name is None
-            else [self._unit(name).output.plan.name]
-        )
+        names = list(self._engine.outputs.by_name) if name is None else [self._known(name)]
         for each in names:
             self._engine.outputs.override(each, pattern, time.monotonic())
-        self._engine.arm()
+        self._engine.run_due()
         self._feed.status.fresh_until = 0
         event = f"`{pattern}` overrides the console" if pattern else "back to the console"
         log.info(event, output=name or "all", by=request.remote)
@@ -165,10 +161,10 @@ class Routes:
             sent = texts
             await asyncio.sleep(max(0.01, feed.pixels.fresh_until - time.monotonic()))
 
-    def _unit(self, name: str | None) -> Unit:
-        if name not in self._engine.outputs.units:
+    def _known(self, name: str | None) -> str:
+        if name is None or name not in self._engine.outputs.by_name:
             raise web.HTTPNotFound(text="`output` must name an output of the patch")
-        return self._engine.outputs.units[name]
+        return name
 
 
 async def _read_override(request: web.Request) -> tuple[str | None, Pattern | None]:

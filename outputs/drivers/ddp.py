@@ -1,8 +1,13 @@
 """DDP over UDP, as WLED, FPP and Falcon controllers take it."""
 
+import errno
+import fcntl
 import socket
 import struct
+import termios
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import cycle
 
 from outputs.contract import Claim, Strip
 from outputs.drivers.remote import NetworkDriver, NetworkSettings
@@ -13,7 +18,9 @@ VERSION_1, PUSH = 0x40, 0x01
 RGB, RGBW = 0x0B, 0x1B
 DISPLAY = 1
 PAYLOAD_BYTES = 1440  # a whole number of RGB pixels and of RGBW pixels
-IP_RECVERR = 11
+IP_RECVERR, UDP_SEGMENT = 11, 103
+PACKETS_A_SEND = 44  # as many as fit the 64 KiB of one datagram
+CANNOT_SEGMENT = (errno.EIO, errno.EINVAL, errno.EMSGSIZE)  # no checksum offload, or a small MTU
 
 
 class DdpSettings(NetworkSettings):
@@ -25,34 +32,75 @@ class DdpSettings(NetworkSettings):
 
 class DdpDriver(NetworkDriver[DdpSettings]):
     Settings = DdpSettings
+    blocks, open_blocks = False, True
     cure = "check that the controller is on, takes DDP, and has this `host` and `port`"
 
     def __init__(self, settings: DdpSettings, strip: Strip) -> None:
         super().__init__(settings, strip)
-        self._sequence = 0
+        kind = RGBW if len(strip.order) == 4 else RGB
+        self._cuts = [
+            slice(at, min(strip.size, at + PAYLOAD_BYTES))
+            for at in range(0, strip.size, PAYLOAD_BYTES)
+        ]
+        # One number a frame: stepped by the packet, a long frame wraps into what WLED calls late.
+        self._headers = cycle(
+            [
+                HEADER.pack(
+                    VERSION_1 | PUSH * (cut.stop == strip.size),
+                    *(sequence, kind, DISPLAY, cut.start, cut.stop - cut.start),
+                )
+                for cut in self._cuts
+            ]
+            for sequence in range(1, 16)
+        )
+        self._packets_a_send = 1
+        self._is_congested = False
 
     def open(self) -> None:
         found = socket.getaddrinfo(self.settings.host, self.settings.port, type=socket.SOCK_DGRAM)
         # Controllers that have both kinds of address listen on IPv4.
         family, kind, _, _, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
-        self._socket = socket.socket(family, kind)
-        self._socket.settimeout(1)
-        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
-        self._socket.setsockopt(socket.IPPROTO_IP, IP_RECVERR, 1)  # hear of an absent host too
-        self._socket.connect(address)
-
-    def send(self, frame: bytes) -> None:
-        kind = RGBW if len(self.strip.order) == 4 else RGB
-        # One number a frame: stepped by the packet, a long frame wraps into what WLED calls late.
-        self._sequence = self._sequence % 15 + 1
-        for offset in range(0, len(frame), PAYLOAD_BYTES):
-            payload = frame[offset : offset + PAYLOAD_BYTES]
-            flags = VERSION_1 | (PUSH if offset + len(payload) == len(frame) else 0)
-            header = HEADER.pack(flags, self._sequence, kind, DISPLAY, offset, len(payload))
-            self._connection.send(header + payload)
+        self._socket = link = socket.socket(family, kind)
+        link.setblocking(False)
+        link.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
+        link.setsockopt(socket.IPPROTO_IP, IP_RECVERR, 1)  # hear of an absent host too
+        if 2 * self.strip.size > link.getsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF):
+            link.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, self.strip.size)
+        with suppress(OSError):
+            self._segment(PACKETS_A_SEND)
+        link.connect(address)
 
     def write(self, frame: bytes) -> None:
-        super().write(frame)
-        # A refusal comes back as ICMP, after the send. Without this look it would wait a frame.
+        link = self._connection
+        # Once the queue has overflowed, let it empty, or no frame would ever get to its push.
+        if self._is_congested and any(fcntl.ioctl(link, termios.TIOCOUTQ, bytes(4))):
+            self._raise_refusal()
+            raise BlockingIOError
+        self._is_congested = True
+        try:
+            self.send(frame)
+        except OSError as error:
+            if self._packets_a_send == 1 or error.errno not in CANNOT_SEGMENT:
+                raise
+            self._segment(1)
+            self.send(frame)
+        self._is_congested = False
+        self._raise_refusal()
+
+    def send(self, frame: bytes) -> None:
+        parts = next(self._headers) * 2
+        parts[::2], parts[1::2] = parts[: len(self._cuts)], [frame[cut] for cut in self._cuts]
+        step = 2 * self._packets_a_send
+        for at in range(0, len(parts), step):
+            self._connection.send(b"".join(parts[at : at + step]))
+
+    def _segment(self, packets: int) -> None:
+        """Have the kernel cut each send into packets, which costs far less than a send for each."""
+        size = HEADER.size + PAYLOAD_BYTES if packets > 1 else 0
+        self._connection.setsockopt(socket.IPPROTO_UDP, UDP_SEGMENT, size)
+        self._packets_a_send = packets
+
+    def _raise_refusal(self) -> None:
+        """It comes back as ICMP. Without this look it would wait for the next frame."""
         if code := self._connection.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
             raise OSError(code, "the frame was not delivered")

@@ -77,7 +77,13 @@ class RpiDriver(Driver[RpiSettings]):
             )
         hz = 400_000 if is_400_khz(self.chip) else 800_000
         self._lane = Lane(
-            settings.gpio, settings.invert, strip.size, reset_s(self.chip), settings.dma_channel, hz
+            settings.gpio,
+            settings.invert,
+            strip.size,
+            reset_s(self.chip),
+            settings.dma_channel,
+            hz,
+            strip.together,
         )
         self._lanes = [self._lane]
         self._peripheral = PERIPHERALS[settings.block]

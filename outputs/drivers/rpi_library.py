@@ -8,7 +8,7 @@ import ctypes
 import math
 import threading
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from outputs import board
 from outputs.contract import OutputError, SetupError
@@ -30,6 +30,8 @@ class Lane:
     reset_s: float
     dma: int
     hz: int
+    fills: bool = False
+    """Pad it to the longer lane with dark pixels, so that the two strips latch at once."""
 
     @property
     def words(self) -> int:
@@ -46,7 +48,11 @@ class Ws2811:
         self._native = ctypes.CDLL(api.__file__)
         self._handle = api.new_ws2811_t()
         self._pointer = ctypes.c_void_p(int(self._handle))
-        self._lanes = dict(lanes)
+        longest = max(lane.size for lane in lanes.values())
+        self._lanes = lanes = {
+            number: replace(lane, size=longest) if lane.fills else lane
+            for number, lane in lanes.items()
+        }
         self._channels = channels = {
             number: api.ws2811_channel_get(self._handle, number) for number in lanes
         }

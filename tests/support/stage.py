@@ -4,20 +4,15 @@ from collections import Counter
 
 import yaml
 
-from bridge.engine.engine import TICK_S
-from bridge.engine.outputs import Unit
-from bridge.engine.ports import LoopPort
+from bridge.engine.core import TICK_S, Core
+from bridge.engine.inputs import wanted_ports
+from bridge.engine.prepare import PreparedPatch
 from bridge.patch.loader import parse_patch
-from bridge.protocol.artnet import ArtnetDecoder
 from bridge.protocol.batch import Batch
-from bridge.protocol.sacn import SacnDecoder
-from bridge.render.renderer import Renderer
-from bridge.schedule.output import Output
-from bridge.schedule.timers import Timers
-from bridge.sources.receiver import Receiver
-from bridge.sources.router import Router
-from bridge.sources.source import Rules
+from bridge.receiver.router import Router
 from tests.support import packets
+
+PORT = 40000
 
 
 def output(*runs, **keys):
@@ -31,32 +26,41 @@ def patch_of(outputs=None, **top):
 
 
 class Stage:
-    def __init__(self, *runs, outputs=None, rules=None, **keys):
+    def __init__(self, *runs, outputs=None, inputs=None, **keys):
         self.now, self._next_tick = 100.0, 100 + TICK_S
-        self.patch = patch_of(outputs or {"out": output(*runs, **keys)})
-        self.timers, self.receiver = Timers(), Receiver()
-        self.receiver.patch(self.patch.universes, rules or Rules(), self.now)
+        self.core = Core(self.now)
+        self.receiver, self.outputs = self.core.receiver, self.core.outputs
         self.sacn, self.artnet = (Router(self.receiver, lambda *_: None) for _ in range(2))
-        self.sacn.configure(SacnDecoder(), ())
-        self.artnet.configure(ArtnetDecoder(), ())
         self._sequences = Counter()
-        self.units, self.written = {}, {}
-        for plan in self.patch.outputs:
-            log = self.written[plan.name] = []
-            plan.driver.write = lambda frame, log=log: log.append((self.now, frame))
-            line = LoopPort(plan.driver, self.timers)
-            line.cap(plan.options.max_fps)
-            universes = [self.receiver.universes[number] for number in plan.universes]
-            unit = Unit(Output(plan, Renderer(plan), universes, self.timers, line.offer), line)
-            unit.output.connect(self.now, strip_is_lit=False)
-            self.units[plan.name] = unit
+        self.written = {}
+        self.reload(outputs or {"out": output(*runs, **keys)}, inputs)
         self.wait(0.05)
         for log in self.written.values():
             log.clear()
 
-    def feed(self, data, address="192.0.2.1"):
-        router = self.artnet if data.startswith(b"Art") else self.sacn
-        router.route(Batch.of([(data, (address, 40000))]), self.now)
+    def reload(self, outputs, inputs=None):
+        self.patch = patch = patch_of(outputs, inputs=inputs or {})
+        decoders = [decoder for *_, decoder in wanted_ports(patch)]
+        self.sacn.configure(decoders[0], patch.inputs.allow)
+        self.artnet.configure(decoders[1], patch.inputs.allow)
+        for plan in patch.outputs:
+            log = self.written.setdefault(plan.name, [])
+            plan.driver.write = lambda frame, log=log: log.append((self.now, frame))
+        self.core.apply(PreparedPatch.prepare(patch), self.now)
+        self.advance()
+
+    def advance(self):
+        self._due = self.core.advance(self.now, self.now)
+
+    def feed(self, data, address="192.0.2.1", port=PORT):
+        self.read([(data, (address, port), self.now)])
+
+    def read(self, datagrams):
+        """One batch for each protocol, of data, sender and time of arrival."""
+        for router, is_artnet in ((self.sacn, False), (self.artnet, True)):
+            if batch := [each for each in datagrams if each[0].startswith(b"Art") == is_artnet]:
+                router.route(Batch.of(batch), self.now)
+        self.advance()
 
     def send(self, levels, universe=1, *, cid=1, address="192.0.2.1", **fields):
         """sACN, with the sequence number stepped as a console would."""
@@ -66,15 +70,12 @@ class Stage:
 
     def wait(self, seconds):
         until = self.now + seconds
-        while (due := min(self.timers.next_deadline(), self._next_tick)) <= until:
+        while (due := min(self._due, self._next_tick)) <= until:
             self.now = max(self.now, due)
-            self.timers.run(self.now)
             if self.now >= self._next_tick:
                 self._next_tick += TICK_S
-                self.receiver.tick(self.now)
-                for unit in self.units.values():
-                    unit.output.tick(self.now)
-                    unit.line.expire(self.now)
+                self.core.tick(self.now)
+            self.advance()
         self.now = until
 
     def play(self, seconds, *senders, every=0.025):
@@ -87,7 +88,7 @@ class Stage:
     def shown(self, name="out"):
         """The strip's bytes, once anything on its way has arrived."""
         self.wait(0.04)
-        return list(self.units[name].line.pacer.shown)
+        return list(self.outputs.ports[name].pacer.shown)
 
     def looks(self, name="out"):
         """Every picture so far, without the repeats."""

@@ -13,7 +13,7 @@ import yaml
 from tests.support.running import COMMAND, ROOT, Bridge, need
 from tests.support.stage import output
 
-GRANTS = sorted((ROOT / "config/pixelbridge.monitor.d").iterdir())
+GRANTS = sorted((ROOT / "config/pixelbridge.service.d").iterdir())
 
 
 @pytest.mark.parametrize("grants", [[], *([grant] for grant in GRANTS), GRANTS], ids=len)
@@ -22,9 +22,9 @@ def test_systemd_accepts_the_unit(tmp_path, grants):
     (tmp_path / "pixelbridge.service").write_text(
         unit.replace("/opt/pixelbridge/bin/pixelbridge", COMMAND)
     )
-    (tmp_path / "pixelbridge.monitor.d").mkdir()
+    (tmp_path / "pixelbridge.service.d").mkdir()
     for grant in grants:
-        shutil.copy(grant, tmp_path / "pixelbridge.monitor.d")
+        shutil.copy(grant, tmp_path / "pixelbridge.service.d")
     command = [need("systemd-analyze"), "verify", tmp_path / "pixelbridge.service"]
     result = subprocess.run(command, capture_output=True, text=True)
     assert (result.returncode, "pixelbridge" in result.stderr) == (0, False), result.stderr

@@ -4,7 +4,6 @@ import socket
 
 import pytest
 
-from bridge.sources.source import Rules
 from tests.support import packets
 from tests.support.running import Console, cli, until, write_patch
 from tests.support.stage import Stage, output
@@ -80,7 +79,7 @@ def test_data_that_names_a_sync_which_never_comes_shows_at_once(address):
 
 @pytest.mark.parametrize(("freeze", "level"), [(False, 2), (True, 1)])
 def test_turning_sync_off_in_mid_show(freeze, level):
-    stage = Stage(rules=Rules(freeze_on_sync_loss=freeze))
+    stage = Stage(inputs={"sacn": {"on_sync_loss": "freeze" if freeze else "free"}})
     stage.send([1], sync=7)
     stage.feed(packets.sacn_sync(7))
     stage.play(3, lambda: stage.send([2], sync=7))

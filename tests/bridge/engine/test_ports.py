@@ -2,7 +2,7 @@ import asyncio
 
 from structlog.testing import capture_logs
 
-from bridge.engine.ports import ThreadPort
+from bridge.engine.thread_port import ThreadPort
 from bridge.process.logs import FaultLog
 from outputs import Driver, DriverSettings, Strip, Wire
 from tests.support.running import until
@@ -26,13 +26,13 @@ class Buggy(Driver):
 
 def test_a_bug_in_a_driver_is_a_fault_like_any_other():
     driver = Buggy(DriverSettings(), Strip(1, 3, "RGB", None))
-    line = ThreadPort(driver, "buggy", [])
-    line.offer(b"abc", True, 0)
-    assert "KeyError('oops')" in until(lambda: line.health.fault)
-    until(lambda: line.frames)
-    line.stop(bytes(3))
-    until(lambda: not line.running)
-    assert (driver.frames[1], driver.frames[-1], line.health.fault) == (b"abc", bytes(3), None)
+    port = ThreadPort(driver, "buggy", [])
+    port.offer(b"abc", True, 0)
+    assert "KeyError('oops')" in until(lambda: port.health.fault)
+    until(lambda: port.frames)
+    port.stop(bytes(3), 0)
+    until(lambda: not port.running)
+    assert (driver.frames[1], driver.frames[-1], port.health.fault) == (b"abc", bytes(3), None)
 
 
 def test_a_fault_on_the_event_loop_is_logged_once():

@@ -1,7 +1,7 @@
 import pytest
 
 from bridge.monitor.explain import explain
-from bridge.render.patterns import Override, Pattern
+from bridge.render.patterns import Pattern
 from tests.support import packets
 from tests.support.stage import Stage
 
@@ -10,7 +10,9 @@ LIT = packets.sacn(1, [9, 9, 9])
 
 def answer(stage, pixel=1):
     stage.wait(0.05)
-    return explain(stage.units["out"], stage.receiver, pixel, stage.now)
+    return explain(
+        stage.outputs.by_name["out"], stage.outputs.ports["out"], stage.receiver, pixel, stage.now
+    )
 
 
 def test_a_pixel_is_traced_to_its_channels_and_their_winners():
@@ -63,7 +65,8 @@ def test_the_limiter_an_override_and_a_fault_are_shown():
     stage = Stage(max_amps=0.01865)
     stage.send([255, 255, 255])
     assert "to 50%" in answer(stage)["steps"][0]["text"]
-    stage.units["out"].output.set_override(Override(Pattern.BLACKOUT, 0), stage.now)
+    stage.outputs.override("out", Pattern.BLACKOUT, stage.now)
+    stage.advance()
     assert "`blackout` overrides" in answer(stage)["verdict"]
-    stage.units["out"].line.health.fail("unplugged", permanent=False)
+    stage.outputs.ports["out"].health.fail("unplugged", permanent=False)
     assert answer(stage)["verdict"] == "The output has failed: unplugged"

@@ -1,27 +1,35 @@
 import random
 import socket
+import time
 
 import pytest
 
-from bridge.network.readers import PortableReader, RecvmmsgReader
+from bridge.network.readers import Reader
 from bridge.network.sockets import judge_buffer, kernel_drops, listen, size_buffer
 from outputs import Severity
 
 
 @pytest.mark.usefixtures("network")
-def test_both_readers_deliver_the_same_datagrams():
+def test_datagrams_come_with_their_senders_and_the_time_at_which_they_arrived():
     chance = random.Random(1)
-    sizes = [0, 1, 638, 1280, 5000] + [chance.randrange(700) for _ in range(95)]
+    sizes = [0, 1, 638, 640, 5000] + [chance.randrange(700) for _ in range(95)]
     senders = [listen("test", f"127.0.0.{n}", 9000 + n) for n in (2, 3, 200)]
     traffic = [(chance.randbytes(size), chance.choice(senders)) for size in sizes]
-    for kind in (PortableReader, RecvmmsgReader):
-        with listen("test", "127.0.0.1", 5568) as sock:
-            reader, received = kind(sock), []
-            for data, sender in traffic:
+    with listen("test", "127.0.0.1", 5568) as sock:
+        reader, moments = Reader(sock), []
+        time.sleep(0.05)  # the kernel turns its stamping on a moment later
+        for part in (traffic[:50], traffic[50:]):
+            moments.append(time.monotonic())
+            for data, sender in part:
                 sender.sendto(data, ("127.0.0.1", 5568))
-            while batch := reader.read():
-                received += [(batch.datagram(n), peer) for n, peer in enumerate(batch.peers)]
-        assert received == [(data[:1280], sender.getsockname()) for data, sender in traffic]
+            time.sleep(0.02)
+            moments.append(time.monotonic())
+            reader.read()
+        batch = reader.take(time.monotonic())
+    received = [batch.datagram(index) for index in range(len(batch))]
+    assert received == [(data[:640], sender.getsockname()) for data, sender in traffic]
+    assert moments[0] - 0.001 < batch.times[0] <= batch.times[49] < moments[1] - 0.01
+    assert moments[2] - 0.001 < batch.times[50] <= batch.times[99] < moments[3] - 0.01
 
 
 def test_the_buffer_holds_a_burst_and_drops_are_counted(console):

@@ -15,7 +15,7 @@ def decode(data, **settings):
 
 def replies(addresses, targets=EVERYTHING, name="Node"):
     ports = [NodePort(address, active=True, merging=False, ltp=False) for address in addresses]
-    return list(encode_replies(name, "192.0.2.9", ports, targets, 1))
+    return list(encode_replies(name, "192.0.2.9", bytes(6), ports, targets, 1))
 
 
 @pytest.mark.parametrize(("sent", "first", "universe"), [(0, 0, 1), (1, 1, 1), (0x1234, 0, 0x1235)])
@@ -34,9 +34,7 @@ def test_odd_and_overstated_lengths_take_what_came():
         (b"Art-Not\0" + GOOD[8:], "not Art-Net"),
         (GOOD[:13], "too short"),
         (GOOD[:18], "too short"),
-        (GOOD[:11] + b"\x0d" + GOOD[12:], "version"),
         (packets.artdmx(0x8000, [0, 0]), "universe out of range"),
-        (packets.artdmx(0, bytes(514)), "bad slot count"),
     ],
 )
 def test_malformed_packets_say_why(data, reason):

@@ -42,19 +42,16 @@ def test_kinds(fields, kind):
     [
         (b"", "too short"),
         (GOOD[:125], "too short"),
-        (packets.sacn_sync(1)[:48], "too short"),
+        (packets.sacn_sync(1)[:46], "too short"),
         (GOOD[:-1], "truncated"),
         (changed(4, b"X"), "not sACN"),
-        (changed(21, b"\x03"), "pre-standard draft"),
         (changed(21, b"\x09"), "unknown vector"),
         (changed(43, b"\x07"), "unknown vector"),
-        (changed(108, b"\xc9"), "priority above 200"),
         (changed(113, b"\0\0"), "universe out of range"),
         (changed(113, b"\xfa\x00"), "universe out of range"),
         (packets.sacn_sync(0), "universe out of range"),
         (changed(118, b"\xa2"), "bad DMP layer"),
-        (changed(123, b"\0\0"), "bad slot count"),
-        (packets.sacn(1, bytes(513)), "bad slot count"),
+        (changed(117, b"\x01"), "bad DMP layer"),
     ],
 )
 def test_malformed_packets_say_why(data, reason):

@@ -14,8 +14,12 @@ def renderer(pixels=1, pixel_format=None, **keys):
     return Renderer(patch_of({"out": output(run, **keys)}).outputs[0])
 
 
+def slots_of(levels):
+    return np.frombuffer(bytes(levels).ljust(513, b"\0"), np.uint8)
+
+
 def render(levels, pixels=1, pixel_format=None, **keys):
-    return list(renderer(pixels, pixel_format, **keys).render((bytes(levels).ljust(512, b"\0"),)))
+    return list(renderer(pixels, pixel_format, **keys).render(slots_of(levels)))
 
 
 @pytest.mark.parametrize("keys", [{}, {"max_amps": 99}, {"dither": True}])
@@ -89,7 +93,7 @@ def test_no_frame_passes_max_amps(chip, levels, spare_amps, keys, fade, pattern)
     under_test = renderer(
         pixels, pixel_format, chip=chip, max_amps=limit, on_loss={"to": "white"}, **keys
     )
-    slots = ((levels * 512)[:512],)
+    slots = slots_of((levels * 512)[:512])
     width = figures.bits // 8
     for frame in (
         under_test.render(slots),

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bridge.sources.source import Rules
 from tests.support import packets
 from tests.support.stage import Stage
 
@@ -14,6 +13,7 @@ WIDTH = 4
 
 @dataclass
 class ModelSource:
+    first_heard: float
     heard: float
     priority: int = 0
     levels: list | None = None
@@ -40,7 +40,7 @@ class Model:
         if cid not in self.sources:
             if kind in ("end", "preview") or len(self.sources) >= self.limit:
                 return
-            self.sources[cid] = ModelSource(now)
+            self.sources[cid] = ModelSource(now, now)
         source = self.sources[cid]
         if kind == "end":
             del self.sources[cid]
@@ -69,6 +69,12 @@ class Model:
             s for cid, s in self.sources.items() if cid not in silent and s.levels is not None
         ]
         winners = {cid for cid, s in silent.items() if id(s) in self.on_top}
+        playing = {cid: s for cid, s in self.sources.items() if s.levels is not None}
+        last_words = min((silent[cid].heard for cid in winners), default=now)
+        if successors := {cid for cid, s in playing.items() if s.first_heard > last_words}:
+            for cid in silent.keys() - successors:
+                del self.sources[cid]
+            return
         proof = max((silent[cid].heard + 2.5 - 1 for cid in winners), default=0)
         doubt = False
         for slot in range(WIDTH):
@@ -112,19 +118,26 @@ FIELDS = {
     st.integers(2, 4),
 )
 def test_the_merger_equals_a_slot_by_slot_model(steps, ltp, limit):
-    stage, model = Stage(rules=Rules(ltp=ltp, max_sources=limit)), Model(ltp, limit)
-    universe, lives = stage.receiver.universes[1], dict.fromkeys(range(5), 0)
+    stage, model = (
+        Stage(inputs={"merge": "ltp" if ltp else "htp", "max_sources": limit}),
+        Model(ltp, limit),
+    )
+    lives = dict.fromkeys(range(5), 0)
+
+    def merged():
+        return stage.receiver.sources.merger.levels[0, :WIDTH].tolist()
+
     stage.now = 128.0
     for (cid, kind, priority, values), pause in steps:
         # A backup that comes back waits for its main desk. That rule has its own test below.
         lives[cid] += cid not in model.sources
         stage.send(values, cid=cid + 10 * lives[cid], priority=priority, **FIELDS[kind])
         model.packet(cid, kind, priority, values, stage.now)
-        assert list(universe.levels[:WIDTH]) == model.look
+        assert merged() == model.look
         stage.now += pause
-        universe.tick(stage.now)
+        stage.receiver.tick(stage.now)
         model.tick(stage.now)
-        assert list(universe.levels[:WIDTH]) == model.look
+        assert merged() == model.look
 
 
 def desks(stage):
@@ -200,7 +213,7 @@ def test_one_cid_from_two_addresses_is_two_sources():
 
 
 def test_ltp_follows_the_latest_change_and_not_the_latest_packet():
-    stage = Stage(rules=Rules(ltp=True))
+    stage = Stage(inputs={"merge": "ltp"})
     stage.send([200, 200, 200], cid=1)
     stage.send([10, 10, 10], cid=2)
     stage.play(1, lambda: stage.send([200, 50, 200], cid=1), lambda: stage.send([10] * 3, cid=2))
@@ -219,7 +232,7 @@ def test_artnet_merges_with_artnet_and_sacn_and_survives_slow_keep_alives():
 
 
 def test_newcomers_past_the_limit_never_push_out_a_live_source():
-    stage = Stage(rules=Rules(max_sources=2))
+    stage = Stage(inputs={"max_sources": 2})
     stage.play(0.1, *desks(stage))
     for cid in range(10, 60):
         stage.send([77, 77, 77], cid=cid, priority=200)
@@ -235,7 +248,7 @@ def test_per_address_priorities_alone_do_not_keep_a_source_alive():
 
 
 def test_a_new_source_can_be_made_to_wait_for_its_priorities():
-    stage = Stage(rules=Rules(priority_wait_s=1.5))
+    stage = Stage(inputs={"sacn": {"priority_wait": 1.5}})
     stage.play(0.5, lambda: stage.send([9, 9, 9]))
     stage.send([100, 0, 0], code=0xDD)
     stage.wait(0.1)
@@ -243,7 +256,7 @@ def test_a_new_source_can_be_made_to_wait_for_its_priorities():
 
 
 def test_the_startup_wait_hides_a_backup_that_is_heard_first():
-    stage = Stage(rules=Rules(listen_until=101.5))
+    stage = Stage(inputs={"startup_wait": 1.5})
     main, backup = desks(stage)
     stage.play(0.9, backup)
     stage.play(1, backup, main)
@@ -295,6 +308,6 @@ def test_a_takeover_is_one_frame_across_all_universes():
 
 
 def test_a_long_startup_wait_is_not_a_loss():
-    stage = Stage(rules=Rules(listen_until=105), on_loss={"to": "white"})
+    stage = Stage(inputs={"startup_wait": 5}, on_loss={"to": "white"})
     stage.play(6, desks(stage)[0])
     assert [look for look in stage.looks() if any(look)] == [[1, 1, 1]]

@@ -1,6 +1,5 @@
 import pytest
 
-from bridge.sources.source import Rules
 from tests.support import packets
 from tests.support.stage import Stage, output
 
@@ -75,7 +74,7 @@ def test_a_sync_may_come_from_a_device_that_sends_no_levels():
 
 @pytest.mark.parametrize(("options", "level"), [(0, 1), (packets.FORCE_SYNC, 2)])
 def test_the_standards_freeze_holds_until_sync_returns_unless_the_sender_waives_it(options, level):
-    stage = synced_stage(options, rules=Rules(freeze_on_sync_loss=True))
+    stage = synced_stage(options, inputs={"sacn": {"on_sync_loss": "freeze"}})
     stage.play(5, lambda: stage.send([2, 2, 2], sync=7, options=options))
     assert stage.shown() == [level] * 3
     stage.feed(packets.sacn_sync(7, 200))

@@ -3,8 +3,7 @@
 import math
 from collections.abc import Container
 
-from bridge.protocol.batch import Columns, HeaderKey
-from bridge.protocol.packets import Peer
+from bridge.protocol.batch import DATA_AT
 
 OVERFLOWS_WITHIN_S = 0.1
 SHED_FOR_S = 1.0
@@ -22,19 +21,18 @@ class Flood:
             self.until = now + SHED_FOR_S
         self._overflowed_at = now
 
-    def thin_out(self, columns: Columns, known: Container[HeaderKey], now: float) -> list[int]:
+    def thin_out(self, keys: list[bytes], known: Container[bytes], now: float) -> list[int]:
         """The places of each known stream's newest packet, and of a few packets of strangers."""
-        newest: dict[HeaderKey, int] = {}
-        kinds: dict[tuple[int, Peer], list[int]] = {}  # by length too, which sets syncs apart
-        for at in range(len(columns)):
-            key = columns.header(at)
+        newest: dict[bytes, int] = {}
+        kinds: dict[bytes, list[int]] = {}  # by sender and length, which sets syncs apart
+        for at, key in enumerate(keys):
             if key in known:
                 newest[key] = at
             else:
-                kinds.setdefault(key[1:], []).append(at)
+                kinds.setdefault(key[:DATA_AT], []).append(at)
         strangers = [at for kind in kinds.values() for at in kind[:STRANGERS_OF_A_KIND]]
         kept = sorted((*newest.values(), *strangers[:MOST_STRANGERS]))
-        self.shed += len(columns) - len(kept)
-        if len(kept) < len(columns) / 2:  # the flood goes on
+        self.shed += len(keys) - len(kept)
+        if len(kept) < len(keys) / 2:  # the flood goes on
             self.until = now + SHED_FOR_S
         return kept

@@ -1,12 +1,10 @@
-"""Large batches take whole frames at once. Nothing but the cost may tell the difference."""
+"""However packets fall into batches, the same levels, counts and frames result."""
 
 import random
 from collections import Counter
 
 import pytest
 
-from bridge.protocol.batch import Batch
-from bridge.sources.express import Express
 from tests.support import packets
 from tests.support.stage import Stage, output
 
@@ -50,39 +48,24 @@ def show(seed, *, artnet):
 
 
 def state(stage):
-    stage.receiver.settle()
+    levels = stage.receiver.sources.merger.levels
     return [
-        (
-            u.levels,
-            u.packets,
-            u.late,
-            u.lost_at,
-            [(s.sequence, s.heard_at) for s in u.sources.values()],
-        )
+        (levels[u.place].tobytes(), u.packets, u.late, u.lost_at, [s.heard_at for s in u.sources])
         for u in stage.receiver.universes.values()
     ]
 
 
 @pytest.mark.parametrize("artnet", [False, True])
 @pytest.mark.parametrize("seed", range(5))
-def test_it_equals_taking_packets_one_by_one(monkeypatch, seed, artnet):
-    taken, take = Counter(), Express.take
-
-    def counting(*arguments):
-        taken[result := take(*arguments)] += 1
-        return result
-
-    monkeypatch.setattr(Express, "take", counting)
+def test_a_burst_in_one_batch_equals_its_packets_one_by_one(seed, artnet):
     whole, singly = Stage(outputs=OUTPUTS), Stage(outputs=OUTPUTS)
-    for turn, (burst, pause) in enumerate(show(seed, artnet=artnet)):
-        router = whole.artnet if artnet else whole.sacn
-        router.route(Batch.of((data, PEER) for data in burst), whole.now)
+    for burst, pause in show(seed, artnet=artnet):
+        whole.read([(data, PEER, whole.now) for data in burst])
         for data in burst:
             singly.feed(data)
         whole.wait(pause)
         singly.wait(pause)
-        if turn % 20 == 19:
-            assert state(whole) == state(singly)
-    assert whole.written == singly.written
-    assert taken[True] > 50
-    assert taken[False] > 0
+        assert state(whole) == state(singly)
+        if pause > 1:
+            assert [whole.shown(x) for x in OUTPUTS] == [singly.shown(x) for x in OUTPUTS]
+    assert min(map(len, whole.written.values())) > 50

@@ -87,14 +87,18 @@ def test_a_lost_packet_costs_no_mix_while_a_whole_frame_waits():
     assert all(len(picture) == 1 for picture in pictures(stage))
 
 
-def test_a_silent_universe_delays_the_rest_by_four_milliseconds():
-    stage = Stage(LONG)
-    for level in range(1, 10):
+def test_a_silent_universe_delays_the_rest_only_while_the_sender_is_new():
+    stage, delays = Stage(LONG), []
+    for level in range(1, 40):
         burst(stage, level, SEVEN[:-1], gap=0)
         sent = stage.now
-        stage.wait(0.04)
+        stage.wait(0.05)
         at, frame = stage.written["out"][-1]
-        assert (frame[0], at - sent) == (level, pytest.approx(0.004))
+        assert frame[0] == level
+        delays.append(round(at - sent, 6))
+    assert delays[0] == 0.012
+    assert max(delays[4:]) <= 0.004
+    assert max(delays[20:]) == 0
 
 
 def test_a_universe_sent_on_change_keeps_its_levels_and_joins_its_frame():

@@ -1,0 +1,46 @@
+"""Receiver, outputs and timers as one, handed the time. Tests run this on a fake clock."""
+
+from bridge.engine.outputs import Outputs
+from bridge.engine.prepare import PreparedPatch
+from bridge.receiver.receiver import Receiver
+from bridge.schedule.timers import Timers
+from bridge.sources.source import Rules
+
+TICK_S = 0.1
+"""How often timeouts of seconds are looked at. Frames never wait for it."""
+
+
+class Core:
+    def __init__(self, now: float) -> None:
+        self.started_at = now
+        self.timers = Timers()
+        self.receiver = Receiver()
+        self.outputs = Outputs(self.timers)
+
+    def apply(self, prepared: PreparedPatch, now: float) -> None:
+        inputs, sacn = prepared.patch.inputs, prepared.patch.inputs.sacn
+        rules = Rules(
+            ltp=inputs.merge == "ltp",
+            max_sources=inputs.max_sources,
+            freeze_on_sync_loss=bool(sacn and sacn.on_sync_loss == "freeze"),
+            priority_wait_s=sacn.priority_wait if sacn else 0,
+            listen_until=self.started_at + inputs.startup_wait,
+        )
+        levels = self.receiver.patch(prepared.patch, rules, now)
+        self.outputs.apply(prepared, self.receiver.universes, levels, now)
+
+    def advance(self, now: float, read_until: float) -> float:
+        """Do all that is due, and say when to call again.
+
+        Every packet that arrived before `read_until` has been routed, so a silence until then was
+        the sender's and not a pause of our own.
+        """
+        if self.receiver.deadline <= read_until:
+            self.receiver.expire(read_until)
+        self.outputs.show(self.receiver.frames(), now)
+        return min(self.timers.run(now), self.receiver.deadline)
+
+    def tick(self, now: float) -> None:
+        """Call `advance` after this."""
+        self.receiver.tick(now)
+        self.outputs.tick(now)

@@ -1,0 +1,77 @@
+"""What carries one output's frames to its driver, and keeps the driver's faults to itself."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+from bridge.engine.health import Health
+from bridge.schedule.pacer import Pacer
+from outputs import Driver, OutputError, SetupError, Severity
+
+RETRY_S = 0.5
+
+
+class Port(ABC):
+    def __init__(self, driver: Driver[Any], after: Sequence["Port"]) -> None:
+        """`after` are the ports that still have to let go of this one's device."""
+        self.driver = driver
+        self.pacer: Pacer[bytes] = Pacer()
+        self.health = Health(driver.wire().frame_s)
+        self.frames = 0
+        self.resources = {
+            claim.resource for claim in driver.settings.claims() if not claim.shared_by
+        }
+        self._after = list(after)
+
+    @property
+    def latch_s(self) -> float:
+        return self.health.frame_s
+
+    def works(self, now: float) -> bool:
+        return self.health.tried and not self.health.problem(now)
+
+    def cap(self, max_fps: float | None) -> None:
+        self.pacer.period_s = 1 / (max_fps or math.inf)
+
+    def tick(self, now: float) -> None:  # noqa: B027
+        """Called ten times a second."""
+
+    @abstractmethod
+    def offer(self, frame: bytes, whole: bool, now: float) -> None: ...
+
+    @abstractmethod
+    def cue(self, frame: bytes, whole: bool, at: float, now: float) -> None: ...
+
+    @abstractmethod
+    def stop(self, last_frame: bytes | None, now: float) -> None:
+        """Send a last frame and free the device, without waiting for either."""
+
+    @property
+    @abstractmethod
+    def running(self) -> bool: ...
+
+    def _device_is_free(self) -> bool:
+        self._after = [port for port in self._after if port.running]
+        return not self._after
+
+    def _fail(self, error: Exception) -> None:
+        is_permanent = isinstance(error, SetupError | PermissionError | IsADirectoryError)
+        self.health.fail(self._describe(error), permanent=is_permanent)
+        self._close()
+
+    def _close(self) -> None:
+        with suppress(Exception):
+            self.driver.close()
+
+    def _describe(self, error: Exception) -> str:
+        if isinstance(error, OutputError):
+            return str(error)
+        if not isinstance(error, OSError):
+            return f"the driver raised {error!r}; please report this to its author"
+        with suppress(Exception):
+            for finding in self.driver.inspect():
+                if finding.severity in (Severity.ABSENT, Severity.FATAL):
+                    return str(finding)
+        return f"{self.driver.target}: {error.strerror or error}; {self.driver.cure}"

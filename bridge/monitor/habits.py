@@ -1,0 +1,76 @@
+"""How each source sends, in plain words."""
+
+from collections.abc import Iterator
+
+from bridge.frames.cadence import Cadence
+from bridge.protocol import sacn
+from bridge.receiver.receiver import Receiver
+from bridge.sources.events import Event
+from bridge.sources.programs import MOST_FORMER_PORTS
+from bridge.sources.sequence import SHARED_FROM
+from bridge.sources.source import Source
+
+SPACED_FROM_S = 0.0008
+
+
+class Habits:
+    """For one report: it reads the arrays once, for all sources."""
+
+    def __init__(self, receiver: Receiver) -> None:
+        streams, self._universes = receiver.streams, receiver.universes
+        self._framers, self._strides = streams.framer.tolist(), streams.stride.tolist()
+        self._repeats = (streams.repeats > 2 + streams.packets // 4).tolist()
+        self._timing: dict[tuple[int, int], list[str]] = {}
+        for number, framer in receiver.sources.senders.framers.items():
+            for picture, cadence in framer.cadences.items():
+                words = list(_timing(cadence))
+                for place in receiver.pictures.members[picture]:
+                    self._timing[number, place] = words
+
+    def of(self, source: Source) -> list[str]:
+        universe = self._universes[source.header.universe]
+        return [
+            *self._timing.get((self._framers[source.row], universe.place), ()),
+            *self._packets(source),
+            *(
+                f"also heard from {x.header.address}"
+                for x in universe.sources
+                if x.twin_of is source
+            ),
+        ]
+
+    def _packets(self, source: Source) -> Iterator[str]:
+        header, stride = source.header, self._strides[source.row]
+        if source.waits_for_sync:
+            yield "ends each frame with a sync packet"
+        if stride == 0:
+            yield "never steps its sequence number"
+        elif self._repeats[source.row]:
+            yield "repeats its packets"
+        if stride >= SHARED_FROM:
+            yield "has one counter for all its universes"
+        if len(source.former_ports) >= MOST_FORMER_PORTS:
+            yield "keeps changing its port"
+        if header.layout is sacn.DRAFT_LAYOUT:
+            yield "sends the draft of sACN"
+        if Event.SHORT_PACKETS in source.faults and not header.keeps_slots:
+            section = "sacn" if header.protocol == sacn.NAME else "artnet"
+            yield (
+                "shortens its packets, which darkens the later channels: "
+                f"if they flash, set `short_packets: keep` under `inputs.{section}`"
+            )
+
+
+def _timing(cadence: Cadence) -> Iterator[str]:
+    if cadence.bunched:
+        yield "its packets arrive in bunches"
+    elif cadence.spacing_s >= SPACED_FROM_S:
+        yield f"spaces its universes about {max(1, round(cadence.spacing_s * 1000))} ms apart"
+    elif cadence.spacing_s or cadence.present.all():
+        yield "sends each frame in one burst"
+    if cadence.shuffled:
+        yield "sends its universes in changing order"
+    if cadence.woke.any():
+        yield "leaves universes out of some frames, or loses packets"
+    elif cadence.has_still:
+        yield "sends still universes less often"

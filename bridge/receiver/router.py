@@ -1,0 +1,119 @@
+"""Takes one port's datagrams to their streams.
+
+A sender repeats its header byte for byte, so each is decoded once and then known by its bytes.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from ipaddress import IPv4Address, IPv4Network
+
+import numpy as np
+
+from bridge.protocol.batch import Batch
+from bridge.protocol.packets import Decoder, Header, Kind, MalformedError, Packet, Poll, Sync
+from bridge.receiver.flood import Flood
+from bridge.receiver.receiver import Receiver
+
+SPARE_HEADERS = 1024
+LARGE_BATCH = 32
+"""From here on a batch is worth thinning out in a flood."""
+NOT_ALLOWED = "sender is outside `allow`"
+
+
+class Router:
+    def __init__(self, receiver: Receiver, on_poll: Callable[[Poll, float], None]) -> None:
+        self.packets = 0
+        self.flood = Flood()
+        self.rejected: Counter[str] = Counter()
+        """Packets by reason."""
+        self.first_rejected_from: dict[str, str] = {}
+        self._receiver = receiver
+        self._on_poll = on_poll
+        self._decoder: Decoder
+        self._allows: Callable[[str], bool]
+        self._headers: dict[bytes, Header] = {}
+        self._places: list[int] = []
+        self._rows: list[int] = []
+        """The packets of levels that have been gathered, and their streams."""
+
+    def configure(self, decoder: Decoder, allowed: Sequence[IPv4Network]) -> None:
+        """Call this before the first batch, and whenever the patch changes."""
+
+        @lru_cache(1024)
+        def allows(address: str) -> bool:
+            return not allowed or any(IPv4Address(address) in network for network in allowed)
+
+        self._decoder, self._allows = decoder, allows
+        self._headers.clear()
+        self._receiver.streams.by_key.clear()
+
+    def route(self, batch: Batch, now: float) -> None:
+        self.packets += len(batch)
+        keys, known = batch.keys(self._decoder.layout), self._receiver.streams.by_key
+        wanted: Sequence[int] = range(len(keys))
+        if now < self.flood.until and len(keys) >= LARGE_BATCH:
+            wanted = self.flood.thin_out(keys, known, now)
+        places, rows = self._places, self._rows = [], []
+        for at in wanted:
+            if row := known.get(keys[at]) or self._route_other(batch, at, keys[at], now):
+                places.append(at)
+                rows.append(row)
+        self._deliver(batch, now)
+
+    def _deliver(self, batch: Batch, now: float) -> None:
+        if self._rows:
+            layout, places, rows = (
+                self._decoder.layout,
+                np.array(self._places),
+                np.array(self._rows),
+            )
+            self._places.clear()
+            self._rows.clear()
+            numbers, slots = batch.numbers(layout)[places], batch.slots(layout)[places]
+            self._receiver.take(rows, numbers, batch.times[places], slots, now)
+
+    def _route_other(self, batch: Batch, at: int, key: bytes, now: float) -> int:
+        """Anything but a stream's usual header. Returns a row if the packet has levels for one."""
+        receiver, layout = self._receiver, self._decoder.layout
+        packet = self._headers.get(key) or self._decode(batch, at, key)
+        if not isinstance(packet, Header):
+            if isinstance(packet, Sync):
+                self._deliver(batch, now)
+                receiver.sync(packet, now)
+            elif isinstance(packet, Poll):
+                self._on_poll(packet, now)
+            return 0
+        if (universe := receiver.universes.get(packet.universe)) is None:
+            receiver.unpatched.note(packet, now)
+            return 0
+        if packet.layout != layout:
+            batch.realign(at, packet.layout, layout)
+            key = b""
+        may_overtake = packet.kind in (Kind.LEVELS, Kind.TERMINATED) and universe.hears(
+            packet.sender
+        )
+        if may_overtake and any(source.row in self._rows for source in universe.sources):
+            self._deliver(batch, now)  # what came first must count first
+        number, heard_at = int(batch.numbers(layout)[at]), float(batch.times[at])
+        if packet.kind is Kind.LEVELS:
+            return receiver.sources.recognise(universe, packet, key, number, heard_at)
+        slots = batch.slots(layout)[at, : packet.slots].tobytes()
+        receiver.sources.take_other(universe, packet, number, slots, heard_at)
+        return 0
+
+    def _decode(self, batch: Batch, at: int, key: bytes) -> Packet | None:
+        data, peer = batch.datagram(at)
+        try:
+            if not self._allows(peer[0]):
+                raise MalformedError(NOT_ALLOWED)
+            packet = self._decoder.decode(data, peer)
+        except MalformedError as error:
+            self.rejected[str(error)] += 1
+            self.first_rejected_from.setdefault(str(error), peer[0])
+            return None
+        if isinstance(packet, Header) and packet.layout == self._decoder.layout:
+            if len(self._headers) >= SPARE_HEADERS + 2 * len(self._receiver.universes):
+                del self._headers[next(iter(self._headers))]
+            self._headers[key] = packet
+        return packet

@@ -1,0 +1,67 @@
+"""Outputs that show one picture: the same frame on each, latching at the same moment.
+
+A strip latches after its last bit, so the longest member starts first and the others count back
+from its end.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Protocol
+
+from bridge.schedule.pacer import Pacer
+from bridge.schedule.timers import Timers
+
+GRACE_S = 0.005
+"""The longest that the others wait for a member that is behind its time."""
+LOOK_AGAIN_S = 0.0002
+
+
+class Member(Protocol):
+    pacer: Pacer[bytes]
+
+    @property
+    def latch_s(self) -> float:
+        """From the start of a frame until the strip has latched it."""
+
+    def works(self, now: float) -> bool: ...
+
+    def cue(self, frame: bytes, whole: bool, at: float, now: float) -> None: ...
+
+
+class Together:
+    def __init__(self, members: Sequence[Member], timers: Timers) -> None:
+        self.deadline = math.inf
+        self._members = members
+        self._timers = timers
+        self._pacer: Pacer[tuple[bytes | None, ...]] = Pacer()
+        self._frames = [member.pacer.newest for member in members]
+        self._whole: bool | None = None
+        """Of the frames offered since the timers last ran, which make one picture."""
+
+    def offer(self, index: int, frame: bytes, whole: bool, now: float) -> None:
+        self._frames[index], self._whole = frame, whole and self._whole is not False
+        self.deadline = now
+        self._timers.add(self)
+
+    def expire(self, now: float) -> None:
+        pacer = self._pacer
+        if self._whole is not None:
+            pacer.offer(tuple(self._frames), self._whole)
+            self._whole = None
+        latches_s = {member: member.latch_s for member in self._members if member.works(now)}
+        longest_s = max(latches_s.values(), default=0)
+        ready_at = pacer.due
+        for member, latch_s in latches_s.items():
+            own = member.pacer
+            free_at = (
+                max(own.due, now + LOOK_AGAIN_S) if own.pending else own.started_at
+            ) + latch_s
+            ready_at = max(ready_at, min(free_at - (longest_s - latch_s), pacer.due + GRACE_S))
+        if now >= ready_at:
+            pacer.period_s = max([longest_s, *(member.pacer.period_s for member in latches_s)])
+            for member, frame in zip(self._members, pacer.take(now) or (), strict=True):
+                if frame:
+                    start = now + longest_s - latches_s.get(member, longest_s)
+                    member.cue(frame, pacer.shown_whole, start, now)
+            ready_at = pacer.due
+        self.deadline = ready_at

@@ -1,0 +1,169 @@
+"""All that changes with every packet, in arrays with a row for each stream.
+
+A stream is one sender's levels for one universe. A packet's levels are *held* until their frame is
+whole, and then *released*; only released levels are merged. There is no other copy of either.
+Row 0 is no stream: it stays dark, and stands in wherever a row is missing.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from bridge.patch.layout import Indices
+from bridge.protocol.packets import SLOTS
+
+Levels = NDArray[np.uint8]
+Flags = NDArray[np.bool_]
+Times = NDArray[np.float64]
+
+HISTORY = 32
+"""Packets of each stream whose time, number and fingerprint are remembered."""
+AT_ONCE_S = 0.003
+"""No console's frames are this close together, unless it repeats them or a network bunches them."""
+
+LONGEST_BUNCH_S = 0.5
+
+_FIRST_SLOTS = sliding_window_view(np.repeat(np.array([255, 0], np.uint8), SLOTS), SLOTS)[::-1]
+"""Row n masks the first n slots."""
+_WEIGHTS = np.cumprod(np.full(SLOTS // 8, 0x9E3779B97F4A7C15, np.uint64))  # odd, and unalike
+
+
+class Packets(NamedTuple):
+    rows: Indices
+    numbers: NDArray[np.uint8]
+    times: Times
+    fingerprints: NDArray[np.uint64]
+    changed: Flags
+    """Whether the levels differ from those of the stream's packet before."""
+    levels: Levels
+
+    def pick(self, which: slice | Flags) -> "Packets":
+        picked: list[Any] = [column[which] for column in self]
+        return Packets(*picked)
+
+
+class Streams:
+    def __init__(self) -> None:
+        self.held = np.zeros((1, SLOTS), np.uint8)
+        self.released = np.zeros((1, SLOTS), np.uint8)
+        self.pending = np.zeros(1, bool)
+        """Whether `held` is newer than `released`."""
+
+        self.heard_at = np.zeros(1)
+        self.number = np.zeros(1, np.uint8)
+        self.fingerprint = np.zeros(1, np.uint64)
+        self.packets = np.zeros(1, np.int64)
+        self.repeats = np.zeros(1, np.int64)
+        self.accepted = np.zeros(1, np.int64)
+        """Modulo HISTORY, this is where the history is written next."""
+        self.past_times = np.zeros((1, HISTORY))
+        self.past_numbers = np.zeros((1, HISTORY), np.uint8)
+        self.past_fingerprints = np.zeros((1, HISTORY), np.uint64)
+        self.past_serials = np.zeros((1, HISTORY), np.int64)
+        """The order of arrival among all streams, which times are too coarse to give."""
+
+        # Set by rare events, and read with every packet.
+        self.universe = np.zeros(1, np.intp)
+        """Its place among the patched universes."""
+        self.framer = np.zeros(1, np.intp)
+        """Which framer releases it; 0 if a sync packet does."""
+        self.size = np.zeros(1, np.intp)
+        self.keeps_slots = np.zeros(1, bool)
+        self.stride = np.zeros(1, np.uint8)
+        """The usual step of its sequence number."""
+        self.bunched = np.zeros(1, bool)
+        self.timeout_s = np.zeros(1)
+        self.contends = np.zeros(1, bool)
+        self.wins = np.zeros((1, SLOTS), np.uint8)
+        """255 in the slots where it has the top priority."""
+        self.changed_on = np.zeros((1, SLOTS), np.int64)
+        """For LTP: the turn on which each slot last changed."""
+
+        self.by_key: dict[bytes, int] = {}
+        """Rows by the bytes of their latest header, which then needs no decoding."""
+        self.turn = 0
+        self._free: list[int] = []
+        self._serial = self._last_row = 0
+
+    def add(self) -> int:
+        if not self._free:
+            rows = len(self.held)
+            for name, array in self._arrays().items():
+                grown = np.zeros((2 * rows, *array.shape[1:]), array.dtype)
+                grown[:rows] = array
+                setattr(self, name, grown)
+            self._free = list(range(2 * rows - 1, rows - 1, -1))
+        return self._free.pop()
+
+    def copy(self, row: int, to: int) -> None:
+        for array in self._arrays().values():
+            array[to] = array[row]
+
+    def remove(self, row: int) -> None:
+        self.copy(0, to=row)
+        self._free.append(row)
+
+    def hear(
+        self, rows: Indices, numbers: NDArray[np.uint8], times: Times, slots: Levels
+    ) -> Packets:
+        """Count packets, and give those that do not just repeat the one before."""
+        np.add.at(self.packets, rows, 1)
+        slots &= _FIRST_SLOTS[self.size[rows]]
+        fingerprints: NDArray[Any] = slots.view(np.uint64) @ _WEIGHTS
+        earlier, later = same_stream(rows)
+
+        def before(latest: NDArray[Any], values: NDArray[Any]) -> NDArray[Any]:
+            previous: NDArray[Any] = latest[rows]
+            previous[later] = values[earlier]
+            return previous
+
+        changed = fingerprints != before(self.fingerprint, fingerprints)
+        packets = Packets(rows, numbers, times, fingerprints, changed, slots)
+        if np.count_nonzero(changed) == len(rows):
+            return packets
+        same_number = (numbers == before(self.number, numbers)) & (self.stride[rows] != 0)
+        held_at = self.held_at(rows)
+        held_at[later] = times[earlier]
+        # In a bunch, a still universe's next frame comes at once too, but not next to the last.
+        adjacent = rows == np.concatenate(([self._last_row], rows[:-1]))
+        within_s = np.where(self.bunched[rows], adjacent * LONGEST_BUNCH_S, AT_ONCE_S)
+        repeats = ~changed & (same_number | (times < held_at + within_s))
+        np.add.at(self.repeats, rows[repeats], 1)
+        self.heard_at[rows[repeats]] = times[repeats]
+        return packets.pick(~repeats)
+
+    def held_at(self, rows: Indices | int) -> Times:
+        """Unlike `heard_at`, this takes no notice of repeats."""
+        held_at: Times = self.past_times[rows, (self.accepted[rows] - 1) % HISTORY]
+        return held_at
+
+    def hold(self, packets: Packets) -> None:
+        """No stream may have two of these packets."""
+        rows, numbers, times, fingerprints, _, levels = packets
+        if np.count_nonzero(keeps := self.keeps_slots[rows]):
+            levels[keeps] |= self.held[rows[keeps]] & ~_FIRST_SLOTS[self.size[rows[keeps]]]
+        self.held[rows], self.pending[rows] = levels, True
+        accepted = self.accepted[rows]
+        self.accepted[rows] = accepted + 1
+        past = rows, accepted % HISTORY
+        self.heard_at[rows] = self.past_times[past] = times
+        self.number[rows] = self.past_numbers[past] = numbers
+        self.fingerprint[rows] = self.past_fingerprints[past] = fingerprints
+        self.past_serials[past] = np.arange(self._serial, self._serial + len(rows))
+        self._serial, self._last_row = self._serial + len(rows), rows[-1]
+
+    def release(self, rows: Indices) -> None:
+        self.released[rows], self.pending[rows] = self.held.take(rows, 0), False
+
+    def _arrays(self) -> dict[str, NDArray[Any]]:
+        return {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
+
+
+def same_stream(rows: Indices) -> tuple[Indices, Indices]:
+    """The places of all pairs of packets that follow each other in one stream."""
+    order = rows.argsort(kind="stable")
+    in_order = rows[order]
+    (same,) = (in_order[1:] == in_order[:-1]).nonzero()
+    return order[same], order[same + 1]
