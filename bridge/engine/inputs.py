@@ -19,8 +19,8 @@ from bridge.receiver.router import Router
 from bridge.schedule.timers import Timers
 from outputs import Severity
 
-PAUSES_S = {64: 0.0005, 256: 0.001}
-"""From this many universes on, a pause between reads saves many wake-ups."""
+GATHER_S = {64: 0.0005, 256: 0.001}
+"""From this many universes on, a burst is gathered this long before it is worked on."""
 MOST_SYNC_GROUPS, SYNC_GROUP_LINGER_S = 64, 10.0
 
 log = structlog.get_logger()
@@ -34,7 +34,7 @@ class Inputs:
         self._receiver = receiver
         self._after_reading = after_reading
         self._patch: Patch | None = None
-        self._pause_s = 0.0
+        self._gather_s = 0.0
         self._interfaces: dict[int, str] = {}
         self._sync_groups: dict[int, float] = {}
 
@@ -53,8 +53,8 @@ class Inputs:
                 loop.add_reader(listener.socket, self._on_readable, listener)
                 _announce(listener, {old.port for old in self.listeners.values()})
         self.listeners, self._patch = listeners, patch
-        self._pause_s = max(
-            (s for n, s in PAUSES_S.items() if len(patch.universes) >= n), default=0
+        self._gather_s = max(
+            (s for n, s in GATHER_S.items() if len(patch.universes) >= n), default=0
         )
         self.follow_interfaces()
 
@@ -101,10 +101,12 @@ class Inputs:
         wanted = wanted_ports(patch)
         listeners: dict[str, Listener] = {}
         try:
-            for protocol, bind, port, _ in wanted:
+            for protocol, bind, port, decoder in wanted:
                 listener = self.listeners.get(protocol)
                 if listener is None or (listener.bind, listener.port) != (bind, port):
-                    listener = Listener(protocol, bind, port, Router(self._receiver, self._on_poll))
+                    listener = Listener(
+                        protocol, bind, port, decoder.layout, Router(self._receiver, self._on_poll)
+                    )
                 listeners[protocol] = listener
         except sockets.PortError:
             for listener in set(listeners.values()) - set(self.listeners.values()):
@@ -124,7 +126,7 @@ class Inputs:
             asyncio.get_running_loop().call_soon(self._join_some)
 
     def _on_readable(self, listener: Listener) -> None:
-        listener.drain(self._pause_s)
+        listener.drain(self._gather_s)
         self._after_reading()
 
     def _on_poll(self, poll: Poll, now: float) -> None:

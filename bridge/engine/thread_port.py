@@ -4,6 +4,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Sequence
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from bridge.engine.port import RETRY_S, Port
@@ -16,7 +17,9 @@ MOST_OVERHEAD_S = 0.003
 class ThreadPort(Port):
     def __init__(self, driver: Driver[Any], name: str, after: Sequence[Port]) -> None:
         super().__init__(driver, after)
-        self._changed = threading.Condition(threading.Lock())
+        self._lock = threading.Lock()
+        self._bell: SimpleQueue[None] = SimpleQueue()  # wakes the thread sooner than a Condition
+        self._is_waiting = False
         self._stopping = threading.Event()
         self._writes_s = deque([self.health.frame_s] * 5, maxlen=5)
         # A daemon, so that a call that never returns cannot keep the process alive.
@@ -33,22 +36,22 @@ class ThreadPort(Port):
         return min(sorted(self._writes_s)[2], self.health.frame_s + MOST_OVERHEAD_S)
 
     def offer(self, frame: bytes, whole: bool, now: float) -> None:
-        with self._changed:
+        with self._lock:
             self.pacer.offer(frame, whole)
             if self.pacer.pending:
-                self._changed.notify()
+                self._ring()
 
     def cue(self, frame: bytes, whole: bool, at: float, now: float) -> None:
-        with self._changed:
+        with self._lock:
             self.pacer.cue(frame, whole, at)
-            self._changed.notify()
+            self._ring()
 
     def stop(self, last_frame: bytes | None, now: float) -> None:
-        with self._changed:
+        with self._lock:
             if last_frame:
                 self.pacer.offer(last_frame, True)
             self._stopping.set()
-            self._changed.notify()
+            self._ring()
 
     def _run(self) -> None:
         self.health.busy_since = since = time.monotonic()
@@ -69,7 +72,7 @@ class ThreadPort(Port):
         health.busy_since = time.monotonic()
         self.driver.open()
         health.busy_since, health.tried = None, True
-        with self._changed:
+        with self._lock:
             self.pacer.restart()
             if not self.pacer.pending:
                 health.fault = None
@@ -82,10 +85,20 @@ class ThreadPort(Port):
         self._close()
 
     def _next_frame(self) -> bytes | None:
-        with self._changed:
-            while self.pacer.pending or not self._stopping.is_set():
+        while True:
+            with self._lock:
                 now = time.monotonic()
+                if self._stopping.is_set() and not self.pacer.pending:
+                    return None
                 if frame := self.pacer.take(now):
                     return frame
-                self._changed.wait(min(self.pacer.due - now, 60))
-        return None
+                self._is_waiting, wait_s = True, min(self.pacer.due - now, 60)
+            try:
+                self._bell.get(timeout=wait_s)
+            except Empty:
+                self._is_waiting = False
+
+    def _ring(self) -> None:
+        if self._is_waiting:
+            self._is_waiting = False
+            self._bell.put(None)

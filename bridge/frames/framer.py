@@ -1,208 +1,123 @@
-"""Stands in for the sync packets of one sender: it says when each picture has a frame.
+"""Stands in for one sender's sync packet, for one picture: it says when a frame is there.
 
 A frame is complete with the last universe that it needs, so a steady sender waits for no timer.
 Otherwise it ends when the next one begins, or after a silence. What a frame needs, how long a
 silence is, and where frames begin all come from a study of the sender's cadence.
+
+Sets of universes are integers, with a bit for each of the picture's in ascending order.
 """
 
 import math
-from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from bridge.frames.cadence import FIRST_PAUSE_S, Cadence, study
-from bridge.frames.pictures import Pictures
-from bridge.patch.layout import Indices
-from bridge.sources.streams import Flags, Packets, Streams
-
-# How much a frame needs a universe.
-ABSENT, STILL, USUAL, MOVING = range(4)
-"""Not sent; seldom sent; in most frames, so that one without it is partial; in every frame."""
+from bridge.sources.streams import Streams
 
 LEARNING_S = 0.8
 WARY_S = 10.0
 """For this long after a universe woke, frames wait out the sender's pause for the still ones."""
 STRAGGLER_S = 0.004
-SOON_S, ROUTINE_S = 0.2, 1.0
-STUDIES_A_TICK, DOUBTS_A_TICK = 6, 24
-
-Release = Callable[[Indices, Flags, Flags, float], None]
-"""Takes the rows to release, the pictures that close, those that are partial, and the time."""
+"""The least wait for a universe that is in most frames."""
+SOON_S, ROUTINE_S = 0.1, 1.0
+_ALL = -1
 
 
 class Framer:
-    def __init__(self, pictures: Pictures, streams: Streams, release: Release) -> None:
-        self._pictures, self._streams, self._release = pictures, streams, release
+    def __init__(self, picture: int, universes: int, now: float) -> None:
+        self.picture = picture
+        self.rows = [0] * universes
+        self.cadence: Cadence | None = None
+        self.study_at = self._began_at = now
+
+        # The open frame.
+        self.passed = 0
+        """The universes whose next packet belongs to the next frame."""
         self.deadline = math.inf
-        self.cadences: dict[int, Cadence] = {}
-        self._doubts = 0
-        self._goes_by_order = False
-        # For each tile:
-        self._rows: Indices = np.zeros(len(pictures.universe_of), np.intp)
-        self._need = np.full(len(self._rows), STILL)
-        self._arrived = np.zeros(len(self._rows), bool)
-        self._heard_at = np.full(len(self._rows), -math.inf)
-        self._woke_at = self._heard_at.copy()
-        # For each picture:
-        self._deadlines = np.full(pictures.count, math.inf)
-        self._began_at, self._study_at = self._deadlines.copy(), self._deadlines.copy()
-        self._closed_at = -self._deadlines
-        self._opener = pictures.starts.copy()
-        self._spares = np.full(pictures.count, ABSENT)
-        """The greatest need that a complete frame may lack."""
-        self._waits_s = np.full((pictures.count, MOVING + 1), FIRST_PAUSE_S)
-        """The silence that ends a frame, by the greatest need that it lacks."""
-        self._ascends = np.zeros(pictures.count, bool)
+        self.is_complete = False
+        self._arrived = self._opened_by = 0
+        self._first_at = self.last_at = self._closed_at = -math.inf
+
+        # What the sender is believed to do.
+        self._sent = self._needed = (1 << universes) - 1
+        self._usual = self._moving = 0
+        """In most frames, so that one without it is partial; and in every frame."""
+        self._opener = 1
+        self._ascends = False
         """Frames that differ in their universes are then told apart by order, and not by time."""
+        self._pause_s = self._patience_s = FIRST_PAUSE_S
+        self._woke_at = np.full(universes, -math.inf)
 
-    def join(self, row: int, now: float) -> None:
-        streams = self._streams
-        (tiles,) = (self._pictures.universe_of == streams.universe[row]).nonzero()
-        self._rows[tiles], self._need[tiles] = row, STILL
-        pictures = self._pictures.picture_of[tiles]
-        self._began_at[pictures] = np.minimum(self._began_at[pictures], now)
-        self._study_at[pictures], self._spares[pictures] = now, ABSENT
-        if streams.pending[row]:
-            self._arrived[tiles], self._heard_at[tiles] = True, streams.heard_at[row]
-            self._deadlines[pictures] = now + FIRST_PAUSE_S
-            self.deadline = min(self.deadline, now + FIRST_PAUSE_S)
+    def connect(self, index: int, row: int, now: float) -> None:
+        """Row 0 takes the universe away."""
+        self.rows[index], self.study_at, bit = row, now, 1 << index
+        self._moving, self._usual = self._moving & ~bit, self._usual & ~bit
+        self._sent = self._needed = self._sent | bit if row else self._sent & ~bit
 
-    def leave(self, row: int) -> None:
-        tiles = self._rows == row
-        self._rows[tiles], self._need[tiles], self._arrived[tiles] = 0, ABSENT, False
+    def add(self, bit: int, at: float, changed: bool) -> None:
+        if not self._arrived:
+            self._first_at, self._opened_by = at, bit
+        if changed and not bit & self._needed:  # one has woken, and so may the others
+            self._needed, self.study_at = self._sent, at
+        self._arrived = passed = self._arrived | bit
+        self.last_at = at
+        if self._ascends:
+            passed |= self.passed | (bit - 1) & ~self._moving
+        if not (lacking := self._needed & ~passed):
+            self.passed, self.is_complete = _ALL, True
+        elif lacking & self._moving:
+            self.passed, self.deadline = passed, at + self._patience_s
+        else:
+            least_s = STRAGGLER_S if lacking & self._usual else 0
+            self.passed, self.deadline = passed, at + max(self._pause_s, least_s)
 
-    def take(self, packets: Packets, now: float) -> None:
-        """Hold packets, and release the frames that they complete. No stream may have two."""
-        while True:
-            order = self._spread(packets.rows)
-            fitting = self._make_room(packets, order, now)
-            if fitting == len(packets.rows):
-                self._add(packets, order, now)
-                return
-            if fitting:
-                self._add(packets.pick(slice(fitting)), np.where(order < fitting, order, -1), now)
-                packets = packets.pick(slice(fitting, None))
+    @property
+    def may_be_two_halves(self) -> bool:
+        """It began with an unusual universe, and after no long pause."""
+        span_s, pause_s = self.last_at - self._first_at, self._first_at - self._closed_at
+        return self._opened_by != self._opener and 2 * span_s > pause_s
 
-    def expire(self, now: float) -> None:
-        self._close(self._deadlines <= now, now)
+    def close(self) -> bool:
+        """Returns whether the frame was whole."""
+        if missed := self._usual & ~self._arrived:
+            self._moving &= ~missed
+            self.study_at = min(self.study_at, self.last_at + SOON_S)
+        self._closed_at = self.last_at
+        self._clear()
+        return not missed
 
-    def tick(self, now: float) -> None:
-        self._doubts = 0
-        (due,) = ((self._study_at <= now) & (self._closed_at > self._study_at - SOON_S)).nonzero()
-        for picture in due[self._study_at[due].argsort()[:STUDIES_A_TICK]].tolist():
-            self._study(picture, now)
-
-    def _spread(self, rows: Indices) -> Indices:
-        """For each tile, the place of its packet among these, or -1."""
-        order = np.full(self._pictures.universes, -1)
-        order[self._streams.universe[rows]] = np.arange(len(rows))
-        return order[self._pictures.universe_of]
-
-    def _make_room(self, packets: Packets, order: Indices, now: float) -> int:
-        """How many packets belong to the open frames. If none does, those frames are closed."""
-        pictures, times = self._pictures, packets.times
-        if times[0] >= self.deadline:
-            self._close(self._deadlines <= times[0], now)
-            return 0
-        fitting = (
-            len(times) if times[-1] < self.deadline else int((times >= self.deadline).argmax())
-        )
-        passed = self._arrived
-        if self._goes_by_order:
-            passed = passed | self._passed()
-            (wraps,) = (np.diff(self._streams.universe[packets.rows]) < 0).nonzero()
-            fitting = min(fitting, wraps[0] + 1) if len(wraps) else fitting
-        if len(again := order[passed & (order >= 0)]):
-            fitting = min(fitting, int(again.min()))
-        if not fitting:
-            self._close(np.logical_or.reduceat(passed & (order == 0), pictures.starts), now)
-        return fitting
-
-    def _add(self, packets: Packets, order: Indices, now: float) -> None:
-        self._streams.hold(packets)
-        pictures = self._pictures
-        (tiles,) = (order >= 0).nonzero()
-        self._arrived[tiles] = True
-        self._heard_at[tiles] = packets.times[order[tiles]]
-        if len(still := tiles[self._need[tiles] == STILL]):
-            woken = pictures.picture_of[still[packets.changed[order[still]]]]
-            self._study_at[woken[self._spares[woken] != ABSENT]] = now
-            self._spares[woken] = ABSENT
-
-        lacks = self._lacks()
-        first = np.minimum.reduceat(
-            np.where(self._arrived, self._heard_at, math.inf), pictures.starts
-        )
-        last = np.maximum.reduceat(self._heard_at, pictures.starts)
-        is_open = first <= last
-        complete = is_open & (lacks <= self._spares)
-        # A frame that began with an unusual universe, after no long pause, may be two halves.
-        if np.count_nonzero(odd := complete & (self._heard_at[self._opener] != first)):
-            for picture in odd.nonzero()[0].tolist():
-                span_s, lead_s = (last - first)[picture], first[picture] - self._closed_at[picture]
-                if 2 * span_s > lead_s and self._doubts < DOUBTS_A_TICK:
-                    self._doubts += 1
-                    self._study(picture, now)
-                    lacks = self._lacks()
-                    complete[picture] = lacks[picture] <= self._spares[picture]
-        waits_s = self._waits_s[np.arange(pictures.count), lacks]
-        self._deadlines = np.where(is_open, last + waits_s, math.inf)
-        self._close(complete, now)
-
-    def _passed(self) -> Flags:
-        """The tiles that an ascending sender has gone past in its open frames."""
-        pictures, tiles = self._pictures, np.arange(len(self._rows))
-        top = np.maximum.reduceat(np.where(self._arrived, tiles, -1), pictures.starts)
-        return tiles <= np.where(self._ascends, top, -1)[pictures.picture_of]
-
-    def _lacks(self, *, still_to_come: bool = True) -> Indices:
-        """For each picture, the greatest need that its open frame has not met."""
-        excused = self._arrived
-        if self._goes_by_order and still_to_come:
-            excused = excused | (self._passed() & (self._need < MOVING))
-        return np.maximum.reduceat(np.where(excused, ABSENT, self._need), self._pictures.starts)
-
-    def _close(self, closing: Flags, now: float) -> None:
-        if np.count_nonzero(closing):
-            pictures = self._pictures
-            tiles = closing[pictures.picture_of]
-            partial = closing & (self._lacks(still_to_come=False) >= USUAL)
-            if np.count_nonzero(partial):
-                self._need[tiles & ~self._arrived & (self._need == MOVING)] = USUAL
-                self._study_at[partial] = np.minimum(self._study_at[partial], now + SOON_S / 2)
-            last = np.maximum.reduceat(self._heard_at, pictures.starts)
-            self._closed_at[closing], self._deadlines[closing] = last[closing], math.inf
-            self._arrived[tiles] = False
-            self._release(self._rows[tiles], closing, partial, now)
-        self.deadline = float(np.minimum.reduce(self._deadlines))
-
-    def _study(self, picture: int, now: float) -> None:
-        tiles = self._pictures.tiles(picture)
-        rows, arrived, need = self._rows[tiles], self._arrived[tiles], self._need[tiles]
-        is_learning = now < self._began_at[picture] + LEARNING_S
-        self._study_at[picture] = now + (0 if is_learning else ROUTINE_S)
-        if not (len(rows) > 1 and (cadence := study(self._streams, rows, int(arrived.sum())))):
+    def learn(self, streams: Streams, now: float, calm_s: float) -> None:
+        """Study the sender. While it stays steady, the next study is due after `calm_s`."""
+        is_learning, rows = now < self._began_at + LEARNING_S, np.array(self.rows)
+        self.study_at = now if is_learning else now + ROUTINE_S
+        if len(rows) == 1 or not (cadence := study(streams, rows, self._arrived.bit_count())):
             return
-        self.cadences[picture] = cadence
-        self._streams.bunched[rows[rows > 0]] = cadence.bunched
-        self._opener[picture] = tiles.start + cadence.opener
-        if is_learning:  # the study has seen all that an earlier one saw, and more
-            self._woke_at[tiles] = -math.inf
-        self._woke_at[tiles][cadence.woke] = now
-        is_fitful = self._woke_at[tiles] > now - WARY_S
-        if len(present := cadence.present) >= 2:
-            need[:] = np.where(rows, STILL, ABSENT)
-            need[(present.mean(axis=0) > 0.75) & present[-2:].any(axis=0)] = USUAL
-            need[present.all(axis=0) & ~is_fitful] = MOVING
-        is_wary = bool(is_fitful.any())
-        self._spares[picture] = ABSENT if is_wary or is_learning else STILL
-        self._waits_s[picture] = [cadence.pause_s] * MOVING + [cadence.patience_s]
-        self._waits_s[picture, USUAL] = max(cadence.pause_s, STRAGGLER_S)
-        self._ascends[picture] = is_wary and cadence.ascending
-        self._goes_by_order = bool(self._ascends.any())
-        if not (is_wary or is_learning):
-            self._study_at[picture] += self._pictures.count * ROUTINE_S / 8
+        self.cadence, present = cadence, cadence.present
+        streams.bunched[rows[rows > 0]] = cadence.bunched
+        if is_learning:  # this study has seen all that an earlier one saw
+            self._woke_at[:] = -math.inf
+        self._woke_at[cadence.woke] = now
+        fitful = _bits(self._woke_at > now - WARY_S)
+        if len(present) >= 2:
+            self._sent = _bits(rows > 0)
+            self._usual = _bits((present.mean(axis=0) > 0.75) & present[-2:].any(axis=0))
+            self._moving = _bits(present.all(axis=0)) & ~fitful
+        self._needed = self._sent if fitful or is_learning or not self._usual else self._usual
+        self._opener, self._ascends = 1 << cadence.opener, bool(fitful) and cadence.ascending
+        self._pause_s, self._patience_s = cadence.pause_s, cadence.patience_s
+        if not (fitful or is_learning):
+            self.study_at = now + calm_s
         is_steady = (present[-3:] == present[-1:]).all()
-        if is_steady and (arrived.any() or len(cadence.open) < present[-1:].sum()):
-            arrived[:] = False
-            arrived[cadence.open] = True
+        if is_steady and (self._arrived or len(cadence.open) < present[-1:].sum()):
+            self._clear()
+            for index in cadence.open.tolist():
+                self.add(1 << index, self.last_at, False)
+
+    def _clear(self) -> None:
+        self._arrived = self.passed = 0
+        self.deadline, self.is_complete = math.inf, False
+
+
+def _bits(flags: Any) -> int:
+    return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")

@@ -1,6 +1,7 @@
 """How each source sends, in plain words."""
 
 from collections.abc import Iterator
+from functools import cache
 
 from bridge.frames.cadence import Cadence
 from bridge.protocol import sacn
@@ -18,19 +19,15 @@ class Habits:
 
     def __init__(self, receiver: Receiver) -> None:
         streams, self._universes = receiver.streams, receiver.universes
-        self._framers, self._strides = streams.framer.tolist(), streams.stride.tolist()
-        self._repeats = (streams.repeats > 2 + streams.packets // 4).tolist()
-        self._timing: dict[tuple[int, int], list[str]] = {}
-        for number, framer in receiver.sources.senders.framers.items():
-            for picture, cadence in framer.cadences.items():
-                words = list(_timing(cadence))
-                for place in receiver.pictures.members[picture]:
-                    self._timing[number, place] = words
+        self._framers, self._strides = receiver.sources.framers.of_row, streams.stride.tolist()
+        self._repeats = (streams.repeats > 2 + streams.accepted // 3).tolist()
+        self._timing = cache(lambda framer: list(_timing(framer.cadence)) if framer.cadence else [])
 
     def of(self, source: Source) -> list[str]:
         universe = self._universes[source.header.universe]
+        framers = self._framers.get(source.row)
         return [
-            *self._timing.get((self._framers[source.row], universe.place), ()),
+            *(self._timing(framers[0][0]) if framers else ()),
             *self._packets(source),
             *(
                 f"also heard from {x.header.address}"

@@ -3,18 +3,17 @@
 import ctypes
 import socket
 import time
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from bridge.protocol.batch import DATA_AT, DATA_BYTES, LENGTH_AT, ROW_BYTES, Batch
+from bridge.protocol.batch import LENGTH_AT, ORIGIN, Batch
+from bridge.protocol.packets import SLOTS, Layout
 
 BATCH = 1024
 SO_TIMESTAMPNS = 35
 OLDEST_S = 10.0
-
-
-class _Vector(ctypes.Structure):
-    _fields_ = (("base", ctypes.c_void_p), ("length", ctypes.c_size_t))
 
 
 class _Timestamp(ctypes.Structure):
@@ -43,31 +42,44 @@ class _Message(ctypes.Structure):
 
 
 class Reader:
-    def __init__(self, sock: socket.socket) -> None:
+    """The kernel cuts each datagram up as it copies it, so that nothing needs gathering later."""
+
+    def __init__(self, sock: socket.socket, layout: Layout) -> None:
         sock.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
         self.count = 0
         """Datagrams that have been read and not yet taken."""
         self._recvmmsg = ctypes.CDLL(None).recvmmsg
         self._fd = sock.fileno()
-        self._rows = np.zeros((BATCH, ROW_BYTES), np.uint8)
-        self._vectors, self._stamps = (_Vector * BATCH)(), (_Timestamp * BATCH)()
-        self._messages = (_Message * BATCH)()
-        for index, (vector, stamp) in enumerate(zip(self._vectors, self._stamps, strict=True)):
-            row_at = self._rows.ctypes.data + index * ROW_BYTES
-            vector.base, vector.length = row_at + DATA_AT, DATA_BYTES
-            self._messages[index].header = _MessageHeader(
-                *(row_at, DATA_AT, ctypes.addressof(vector), 1),
-                *(ctypes.addressof(stamp), ctypes.sizeof(stamp)),
-            )
+        self._batch = batch = Batch(layout, BATCH)
+        self._stamps, self._messages = (_Timestamp * BATCH)(), (_Message * BATCH)()
+
+        def addresses(array: NDArray[Any]) -> NDArray[np.uintp]:
+            return np.arange(BATCH, dtype=np.uintp) * array.strides[0] + array.ctypes.data
+
+        keys, (number_at, slots_at) = addresses(batch.key_bytes), layout
+        parts = (
+            (keys + ORIGIN.size, number_at),
+            (addresses(batch.numbers), 1),
+            (keys + ORIGIN.size + number_at + 1, slots_at - number_at - 1),
+            (addresses(batch.slots), SLOTS),
+        )
+        self._vectors = np.zeros((BATCH, len(parts), 2), np.uintp)  # `struct iovec`
+        for index, (starts, size) in enumerate(parts):
+            self._vectors[:, index, 0], self._vectors[:, index, 1] = starts, size
+        places = keys.tolist(), addresses(self._vectors).tolist(), self._stamps, self._messages
+        for key, vectors, stamp, message in zip(*places, strict=True):
+            control = ctypes.addressof(stamp), ctypes.sizeof(stamp)
+            message.header = _MessageHeader(key, ORIGIN.size, vectors, len(parts), *control)
+
         words = np.frombuffer(memoryview(self._messages), np.uint32).reshape(BATCH, -1)
         self._lengths = words[:, _Message.length.offset // 4]
-        self._row_lengths = self._rows.view("<u4")[:, LENGTH_AT // 4]
+        self._key_lengths = batch.key_bytes.view("<u4")[:, LENGTH_AT // 4]
         longs = np.frombuffer(memoryview(self._stamps), "l").reshape(BATCH, -1)
         self._seconds, self._nanoseconds = longs[:, -2], longs[:, -1]
 
     @property
     def last_length(self) -> int:
-        return self._messages[self.count - 1].length  # type: ignore[no-any-return]
+        return int(self._lengths[self.count - 1])
 
     def read(self) -> int:
         """Add what is waiting, as far as there is room, without blocking. Returns how many."""
@@ -76,13 +88,14 @@ class Reader:
         self.count += added
         return added
 
-    def take(self, now: float) -> Batch:
+    def take(self) -> Batch:
         """The next `read` reuses its memory."""
-        count, self.count = self.count, 0
-        self._row_lengths[:count] = self._lengths[:count]
+        batch, count, self.count = self._batch, self.count, 0
+        self._key_lengths[:count] = self._lengths[:count]
         # The kernel stamps by the wall clock, so only a packet's age is of use.
-        times = self._nanoseconds[:count] * 1e-9
-        times += self._seconds[:count] + (time.monotonic() - time.time())
-        if not now - OLDEST_S < times[0] <= times[-1] < now + 0.001:
+        now = time.monotonic()
+        times = self._seconds[:count] + (now - time.time()) + self._nanoseconds[:count] * 1e-9
+        if not now - OLDEST_S < times.item(0) <= times.item(-1) < now + 0.001:
             times[:] = now  # that clock has been set
-        return Batch(self._rows[:count], times)
+        batch.count, batch.times = count, times
+        return batch

@@ -1,6 +1,7 @@
 """Runs a bridge from its start to its last black frame."""
 
 import asyncio
+import ctypes
 import gc
 import importlib
 import signal
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
     from bridge.web.server import Page
 
 SWITCH_INTERVAL_S = 0.0005  # Python's default would keep a free wire waiting for up to 5 ms
+PR_SET_TIMERSLACK = 29
+TIMER_SLACK_NS = 2000  # the kernel's default adds 50 us to each of a driver's short sleeps
 
 log = structlog.get_logger()
 Companion = Callable[["Daemon"], Coroutine[Any, Any, None]]
@@ -109,4 +112,5 @@ def serve(
         await Daemon(patch).run(path, companion, watch=watch)
 
     sys.setswitchinterval(SWITCH_INTERVAL_S)
+    ctypes.CDLL(None).prctl(PR_SET_TIMERSLACK, ctypes.c_ulong(TIMER_SLACK_NS))
     asyncio.run(main())

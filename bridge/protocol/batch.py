@@ -1,61 +1,63 @@
-"""Datagrams as they come off a socket: one array, with a row for each."""
+"""Datagrams as they come off a socket, each already cut into header, number and slots."""
 
+import struct
 from collections.abc import Iterable
-from dataclasses import dataclass
 from ipaddress import IPv4Address
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bridge.protocol.packets import SLOTS, Layout, Peer
 
-PORT_AT, ADDRESS_AT, LENGTH_AT, DATA_AT = 2, 4, 8, 16
-"""A row starts with the sender's `sockaddr_in`, in whose padding stands the datagram's length."""
-DATA_BYTES = 640  # a full sACN universe has 638
-ROW_BYTES = DATA_AT + DATA_BYTES
+ORIGIN = struct.Struct(">2xH4s8x")
+"""A key starts with the sender's `sockaddr_in`, in whose padding stands the datagram's length."""
+LENGTH_AT = 8
 
 
-@dataclass(frozen=True, slots=True)
 class Batch:
-    rows: NDArray[np.uint8]
-    """Past a datagram's length, its row holds leftovers."""
-    times: NDArray[np.float64]
-    """When each arrived, which may be well before it was read."""
+    """Past a datagram's length, its places hold leftovers."""
+
+    def __init__(self, layout: Layout, room: int) -> None:
+        self.layout = layout
+        self.count = 0
+        self.key_bytes = np.zeros(
+            (room, ORIGIN.size + layout.slots_at + -layout.slots_at % 4), "u1"
+        )
+        """What a stream repeats in every packet: sender, length, and header less its number."""
+        self.numbers = np.zeros(room, np.uint8)
+        self.slots = np.zeros((room, SLOTS), np.uint8)
+        self.times = np.zeros(room)
+        """When each arrived, which may be well before it was read."""
+        self._keys = self.key_bytes.view(f"V{self.key_bytes.shape[1]}").ravel()
 
     @classmethod
-    def of(cls, datagrams: Iterable[tuple[bytes, Peer, float]]) -> Self:
-        rows, times = bytearray(), []
-        for data, (address, port), at in datagrams:
-            kept = data[:DATA_BYTES]
-            rows += port.to_bytes(4) + IPv4Address(address).packed + len(kept).to_bytes(8, "little")
-            rows += kept.ljust(DATA_BYTES, b"\0")
-            times.append(at)
-        return cls(np.frombuffer(rows, np.uint8).reshape(-1, ROW_BYTES), np.array(times))
+    def of(cls, layout: Layout, datagrams: Iterable[tuple[bytes, Peer, float]]) -> Self:
+        datagrams = list(datagrams)
+        batch, size = cls(layout, len(datagrams)), layout.slots_at + SLOTS
+        for index, (data, (address, port), at) in enumerate(datagrams):
+            origin = ORIGIN.pack(port, IPv4Address(address).packed)[:LENGTH_AT]
+            key = origin + min(len(data), size).to_bytes(8, "little") + data[: layout.slots_at]
+            batch.key_bytes[index, : len(key)] = np.frombuffer(key, np.uint8)
+            batch.key_bytes[index, ORIGIN.size + layout.sequence_at] = 0
+            batch.rewrite(index, data, layout)
+            batch.count, batch.times[index] = index + 1, at
+        return batch
 
-    def __len__(self) -> int:
-        return len(self.rows)
-
-    def datagram(self, index: int) -> tuple[bytes, Peer]:
-        row = self.rows[index].tobytes()
-        length = int.from_bytes(row[LENGTH_AT : LENGTH_AT + 2], "little")
-        address = "{}.{}.{}.{}".format(*row[ADDRESS_AT:LENGTH_AT])
-        return row[DATA_AT : DATA_AT + length], (address, int.from_bytes(row[PORT_AT:ADDRESS_AT]))
-
-    def numbers(self, layout: Layout) -> NDArray[np.uint8]:
-        return self.rows[:, DATA_AT + layout.sequence_at]
-
-    def slots(self, layout: Layout) -> NDArray[np.uint8]:
-        return self.rows[:, DATA_AT + layout.slots_at :][:, :SLOTS]
-
-    def keys(self, layout: Layout) -> list[bytes]:
-        """What a stream repeats in every packet: sender, length, and header less its number."""
-        headers = self.rows[:, : DATA_AT + layout.slots_at].copy()
-        headers[:, DATA_AT + layout.sequence_at] = 0
-        keys: list[bytes] = headers.view(f"V{headers.shape[1]}").ravel().tolist()
+    def keys(self) -> list[bytes]:
+        keys: list[bytes] = self._keys[: self.count].tolist()
         return keys
 
-    def realign(self, index: int, actual: Layout, usual: Layout) -> None:
-        """Move one packet's number and slots to where the others have theirs."""
-        self.slots(usual)[index] = self.slots(actual)[index]
-        self.numbers(usual)[index] = self.numbers(actual)[index]
+    def datagram(self, index: int) -> tuple[bytes, Peer]:
+        key = self.key_bytes[index].tobytes()
+        data = bytearray(key[ORIGIN.size :][: self.layout.slots_at])
+        data[self.layout.sequence_at] = self.numbers[index]
+        data += self.slots[index].tobytes()
+        length = int.from_bytes(key[LENGTH_AT : LENGTH_AT + 2], "little")
+        port, address = ORIGIN.unpack_from(key)
+        return bytes(data[:length]), ("{}.{}.{}.{}".format(*address), port)
+
+    def rewrite(self, index: int, data: bytes, layout: Layout) -> None:
+        """Take the number and the slots from a datagram, which may have another layout."""
+        data = data.ljust(layout.slots_at + SLOTS, b"\0")
+        self.numbers[index] = data[layout.sequence_at]
+        self.slots[index] = np.frombuffer(data, np.uint8, SLOTS, layout.slots_at)

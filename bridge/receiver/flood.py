@@ -3,7 +3,7 @@
 import math
 from collections.abc import Container
 
-from bridge.protocol.batch import DATA_AT
+from bridge.protocol.batch import ORIGIN
 
 OVERFLOWS_WITHIN_S = 0.1
 SHED_FOR_S = 1.0
@@ -29,7 +29,7 @@ class Flood:
             if key in known:
                 newest[key] = at
             else:
-                kinds.setdefault(key[:DATA_AT], []).append(at)
+                kinds.setdefault(key[: ORIGIN.size], []).append(at)
         strangers = [at for kind in kinds.values() for at in kind[:STRANGERS_OF_A_KIND]]
         kept = sorted((*newest.values(), *strangers[:MOST_STRANGERS]))
         self.shed += len(keys) - len(kept)

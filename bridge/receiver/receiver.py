@@ -1,21 +1,19 @@
 """The way of every packet of levels: hear, check its order, hold, release, merge."""
 
-from collections.abc import Iterator
-from itertools import accumulate, pairwise
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bridge.frames.framers import Closed, Framers
 from bridge.frames.pictures import Pictures
-from bridge.frames.senders import Senders
-from bridge.patch.layout import Indices
 from bridge.patch.plan import Patch
 from bridge.protocol.packets import SLOTS, Sync
 from bridge.receiver.roster import Roster
 from bridge.sources.events import Events
-from bridge.sources.sequence import usual_steps
+from bridge.sources.sequence import unusual_steps
 from bridge.sources.source import Rules
-from bridge.sources.streams import Flags, Levels, Packets, Streams, Times
+from bridge.sources.streams import Levels, Packets, Streams, Times
 from bridge.sources.unpatched import UnpatchedTraffic
 
 Frame = tuple[Levels, bool]
@@ -25,64 +23,55 @@ Frame = tuple[Levels, bool]
 class Receiver:
     def __init__(self) -> None:
         self.streams, self.events = Streams(), Events()
-        self.sources = Roster(self.streams, self.events, self._release_now)
+        self.sources = Roster(self.streams, self.events, self._release)
         self.universes = self.sources.universes
         self.unpatched = UnpatchedTraffic(self.universes)
-        self.pictures: Pictures
-        self._shape: object = None
+        self._pictures: Pictures | None = None
         self._frames: dict[int, Frame] = {}
 
     def patch(self, patch: Patch, rules: Rules, now: float) -> list[Levels]:
         """Universes that stay keep their sources and levels. Returns each output's levels."""
-        self.pictures, senders = Pictures(patch), None
-        if (shape := (patch.universes, self.pictures.members)) != self._shape:
-            self._shape, senders = shape, Senders(self.pictures, self.streams, self._release)
-        self.sources.patch(patch.universes, rules, senders, now)
-        self._frames.clear()
-        self._close(np.ones(self.pictures.count, bool), False)
-        return [levels for levels, _ in self.frames().values()]
+        before, self._pictures, framers = self._pictures, Pictures(patch), None
+        if before is None or before.of_universe != self._pictures.of_universe:
+            framers = Framers(self._pictures, self.streams, self._release_frames)
+        self.sources.patch(patch.universes, rules, framers, now)
+        self._close(dict.fromkeys(range(len(self._pictures.outputs)), True))
+        return [levels for _, (levels, _) in sorted(self.frames().items())][: len(patch.outputs)]
 
     def take(
-        self, rows: Indices, numbers: NDArray[np.uint8], times: Times, slots: Levels, now: float
+        self, rows: list[int], numbers: NDArray[np.uint8], times: Times, slots: Levels, now: float
     ) -> None:
         """Packets of levels, in order of arrival."""
-        heard = self.streams.hear(rows, numbers, times, slots)
-        framers = self.streams.framer[heard.rows]
-        for number in (present := dict.fromkeys(framers.tolist())):
-            for run in _runs(heard.pick(framers == number) if len(present) > 1 else heard):
-                if not len((packets := self._in_order(run)).rows):
-                    continue
-                if framer := self.sources.senders.framers.get(
-                    int(self.streams.framer[run.rows[0]])
-                ):
-                    framer.take(packets, now)
-                else:
-                    self.streams.hold(packets)
+        has_backlog = len(set(rows)) < len(rows)
+        heard = self.streams.hear(np.array(rows), numbers, times, slots, has_backlog)
+        for run in _runs(heard) if has_backlog else [heard]:
+            self.sources.framers.take(self._in_order(run), now)
 
     def sync(self, sync: Sync, now: float) -> None:
         """Show everything that waits on this sync, as one frame on every output."""
         for group in self.sources.syncs.released_by(sync, now):
             self.sources.run_sync(group, now)
             pending = self.streams.pending[group.rows]
-            missed = self.streams.universe[group.rows[group.missed(pending)]]
-            self._release(group.rows[pending], True, self.pictures.showing(missed), now)
+            pictures = self._showing(self._release(group.rows[pending].tolist(), now))
+            for picture in (
+                self._showing(group.rows[group.missed(pending)].tolist()).keys() & pictures
+            ):
+                pictures[picture] = False
+            self._close(pictures)
 
     @property
     def deadline(self) -> float:
-        return min(self.sources.senders.deadline, self.sources.handover_at)
+        return min(self.sources.framers.deadline, self.sources.handover_at)
 
     def expire(self, now: float) -> None:
-        for framer in list(self.sources.senders.framers.values()):
-            if framer.deadline <= now:
-                framer.expire(now)
+        self.sources.framers.expire(now)
         if self.sources.handover_at <= now:
             self._hand_over()
 
     def tick(self, now: float) -> None:
         self.sources.tick(now)
         self._hand_over()
-        for framer in self.sources.senders.framers.values():
-            framer.tick(now)
+        self.sources.framers.tick(now)
         self.unpatched.tick(now)
 
     def frames(self) -> dict[int, Frame]:
@@ -91,56 +80,60 @@ class Receiver:
         return frames
 
     def _in_order(self, packets: Packets) -> Packets:
-        in_order = usual_steps(self.streams, packets)
-        if np.count_nonzero(in_order) == len(in_order):
-            return packets
-        for at in (~in_order).nonzero()[0].tolist():
-            number, heard_at = int(packets.numbers[at]), float(packets.times[at])
-            leads = at > 0 and in_order[at - 1] and number - int(packets.numbers[at - 1]) == 1
-            source = self.sources.by_row[int(packets.rows[at])]
-            in_order[at] = self.sources.accepts(source, number, heard_at, leads=bool(leads))
-        return packets.pick(in_order)
+        late: set[int] = set()
+        for at in unusual_steps(self.streams, packets):
+            source, number = self.sources.by_row[int(packets.rows[at])], int(packets.numbers[at])
+            leads = at > 0 and at - 1 not in late and number == int(packets.numbers[at - 1]) + 1
+            if not self.sources.accepts(source, number, float(packets.times[at]), leads=leads):
+                late.add(at)
+        return packets.without(late) if late else packets
 
-    def _release(
-        self, rows: Indices, closing: Flags | bool, partial: Flags | bool, now: float
-    ) -> None:
-        streams, merger = self.streams, self.sources.merger
-        merger.note_changes(rows)
-        streams.release(rows)
+    def _release_frames(self, closed: Closed, now: float) -> None:
+        counting = self._release([row for framer, _ in closed for row in framer.rows if row], now)
+        self._close({f.picture: whole for f, whole in closed if not counting.isdisjoint(f.rows)})
+
+    def _release(self, rows: list[int], now: float) -> set[int]:
+        """Let held levels count. Returns the rows that take part in the merge."""
+        streams, merger, indices = self.streams, self.sources.merger, np.array(rows, np.intp)
+        merger.note_changes(indices)
+        streams.release(indices)
         self.sources.adopt_headers(rows, now)
-        if len(universes := streams.universe[rows[streams.contends[rows]]]):
-            merger.merge(universes)
-            self._close(self.pictures.showing(universes) & closing, partial)
+        if counting := streams.contending.intersection(rows):
+            merger.merge(streams.universe[indices])
+        return counting
 
-    def _release_now(self, rows: Indices, now: float) -> None:
-        self._release(rows, True, False, now)
+    def _showing(self, rows: Iterable[int]) -> dict[int, bool]:
+        sources = self.sources.by_row
+        return self._pictures_of(sources[row].header.universe for row in rows)
+
+    def _pictures_of(self, universes: Iterable[int]) -> dict[int, bool]:
+        assert self._pictures
+        of_universe = self._pictures.of_universe
+        return {picture: True for number in universes for picture, _ in of_universe[number]}
 
     def _hand_over(self) -> None:
-        if len(universes := self.sources.handovers()):
-            self._close(self.pictures.showing(universes), False)
+        self._close(self._pictures_of(self.sources.handovers()))
 
-    def _close(self, closing: Flags, partial: Flags | bool) -> None:
+    def _close(self, pictures: Mapping[int, bool]) -> None:
         """Copy the levels, since a universe that two pictures share may move on for the other."""
-        pictures = self.pictures
-        outputs = closing[pictures.of_output]
-        feeds = pictures.feeds[outputs.repeat(pictures.feed_sizes)]
-        slots = self.sources.merger.levels.take(feeds, 0).ravel()
-        ends = accumulate((pictures.feed_sizes[outputs] * SLOTS).tolist(), initial=0)
-        whole = (~(closing & partial))[pictures.of_output[outputs]].tolist()
-        for index, (start, end), is_whole in zip(
-            outputs.nonzero()[0].tolist(), pairwise(ends), whole, strict=True
-        ):
-            self._frames[index] = slots[start:end], is_whole
+        if not (pictures and (layout := self._pictures)):
+            return
+        outputs = [
+            (index, x) for picture, x in pictures.items() for index in layout.outputs[picture]
+        ]
+        feeds = np.array([place for index, _ in outputs for place in layout.feeds[index]])
+        slots, end = self.sources.merger.levels.take(feeds, 0).ravel(), 0
+        for index, whole in outputs:
+            start, end = end, end + len(layout.feeds[index]) * SLOTS
+            self._frames[index] = slots[start:end], whole
 
 
 def _runs(packets: Packets) -> Iterator[Packets]:
     """Cut wherever a stream comes again, so that a backlog is taken frame by frame."""
-    rows, start = packets.rows.tolist(), 0
-    if len(set(rows)) < len(rows):
-        seen: set[int] = set()
-        for at, row in enumerate(rows):
-            if row in seen:
-                yield packets.pick(slice(start, at))
-                seen, start = set(), at
-            seen.add(row)
-    yield packets.pick(slice(start, None)) if start else packets
+    seen: set[int] = set()
+    for at, row in enumerate(packets.rows.tolist()):
+        if row in seen:
+            yield packets.pick(slice(at - len(seen), at))
+            seen = set()
+        seen.add(row)
+    yield packets.pick(slice(len(packets.rows) - len(seen), None))

@@ -6,10 +6,7 @@ Each is plain Python that leaves the arrays ready for the next packet.
 import math
 from collections.abc import Callable, Collection, Iterable
 
-import numpy as np
-
-from bridge.frames.senders import Senders
-from bridge.patch.layout import Indices
+from bridge.frames.framers import Framers
 from bridge.protocol.packets import ART_SYNC, SLOTS, Header, Kind
 from bridge.sources import programs
 from bridge.sources.events import Event, Events
@@ -26,12 +23,14 @@ HANDOVER_S = 0.004
 
 
 class Roster:
-    def __init__(self, streams: Streams, events: Events, release: Callable[[Indices, float], None]):
+    def __init__(
+        self, streams: Streams, events: Events, release: Callable[[list[int], float], object]
+    ):
         self.universes: dict[int, Universe] = {}
         self.by_row: dict[int, Source] = {}
         self.syncs = SyncGroups()
         self.merger = Merger(streams, 0, ltp=False)
-        self.senders: Senders
+        self.framers: Framers
         self.handover_at = math.inf
         self._streams, self._events, self._release = streams, events, release
         self._twins = Twins(streams)
@@ -40,14 +39,14 @@ class Roster:
         self._handovers: set[int] = set()
 
     def patch(
-        self, numbers: Collection[int], rules: Rules, senders: Senders | None, now: float
+        self, numbers: Collection[int], rules: Rules, framers: Framers | None, now: float
     ) -> None:
         for number in self.universes.keys() - set(numbers):
             for source in list(self.universes[number].sources):
                 self._remove(source, None, now)
             del self.universes[number]
         before, self.merger = self.merger, Merger(self._streams, len(numbers), ltp=rules.ltp)
-        self.senders = senders or self.senders
+        self.framers = framers or self.framers
         self.handovers()
         for place, number in enumerate(numbers):
             if universe := self.universes.get(number):
@@ -57,8 +56,8 @@ class Roster:
             self.universes[number], universe.place, universe.rules = universe, place, rules
             for source in universe.sources:
                 self._streams.universe[source.row] = place
-                if senders and not source.waits_for_sync:
-                    senders.join(source, now)
+                if framers and not source.waits_for_sync:
+                    framers.join(source, now)
 
     def recognise(
         self, universe: Universe, header: Header, key: bytes, number: int, now: float
@@ -76,7 +75,6 @@ class Roster:
             if header.port != source.header.port and not was_displaced:
                 programs.leave_port(source, now)
             elif streams.accepted[row] and not (was_displaced or self.accepts(source, number, now)):
-                universe.other_packets += 1
                 return 0
             self._set_header(source, header, now)
             # Its order has been judged, and its levels are no repeat.
@@ -92,6 +90,7 @@ class Roster:
         streams, header = self._streams, source.header
         if not source.sequencer.accepts(streams, source.row, header, number, now, leads=leads):
             self.universes[header.universe].late += 1
+            self.universes[header.universe].other_packets += 1
             return False
         if not (streams.stride[source.row] or header.optional_numbers):
             self._note_fault(source, Event.STUCK_NUMBER, now)
@@ -115,11 +114,9 @@ class Roster:
             self._drop_silent(universe, now)
             self._elect(universe, now)
 
-    def adopt_headers(self, released: Indices, now: float) -> None:
+    def adopt_headers(self, released: list[int], now: float) -> None:
         """A new priority or length counts from the release of the levels that came with it."""
-        for row in sorted(
-            self._new_headers.intersection(released.tolist()) if self._new_headers else ()
-        ):
+        for row in sorted(self._new_headers.intersection(released) if self._new_headers else ()):
             if not self._streams.accepted[row]:
                 continue
             self._new_headers.discard(row)
@@ -167,10 +164,10 @@ class Roster:
         for universe in due:
             self._elect(universe, now)
 
-    def handovers(self) -> Indices:
+    def handovers(self) -> set[int]:
         """The universes whose levels have changed without a frame, since the last call."""
-        places, self._handovers, self.handover_at = self._handovers, set(), math.inf
-        return np.fromiter(places, np.intp)
+        universes, self._handovers, self.handover_at = self._handovers, set(), math.inf
+        return universes
 
     def _admit(self, universe: Universe, header: Header, now: float) -> Source | None:
         if source := universe.admit(header, now):
@@ -183,19 +180,18 @@ class Roster:
         """The program that took this source's place becomes a source of its own."""
         if not (other := self._admit(universe, source.header, now)):
             return False
-        streams, framer = self._streams, self._streams.framer[other.row]
-        streams.copy(source.row, to=other.row)
-        streams.framer[other.row], streams.packets[other.row] = framer, 0
+        self._streams.copy(source.row, to=other.row)
+        universe.other_packets -= other.packets  # its history came along, and is counted once
         source.former_ports.clear()
         self._new_headers.add(other.row)
-        self._release(np.array([other.row]), now)
+        self._release([other.row], now)
         return True
 
     def _set_header(self, source: Source, header: Header, now: float) -> None:
         streams, row = self._streams, source.row
         if not header.keeps_slots and streams.held[row, header.slots :].any():
             self._note_fault(source, Event.SHORT_PACKETS, now)
-        streams.size[row], streams.keeps_slots[row] = header.slots, header.keeps_slots
+        streams.set_size(row, header.slots, keep=header.keeps_slots)
         streams.timeout_s[row] = header.timeout_s
         self._new_headers.add(row)
         if moves := header.sync_address != source.header.sync_address:
@@ -227,10 +223,11 @@ class Roster:
                 waits = universe.rules.freeze_on_sync_loss and header.may_freeze
             elif waits and header.sync_address == ART_SYNC:
                 waits = sum(x.header.sync_address == ART_SYNC for x in universe.contenders) < 2
+            source.waits_for_sync = waits
             if waits:
-                self.senders.leave(source)
-            elif source.waits_for_sync:
-                self.senders.join(source, now)
+                self.framers.leave(source)
+            elif source.row not in self.framers.of_row:
+                self.framers.join(source, now)
 
     def _elect(self, universe: Universe, now: float, brings_frame: Source | None = None) -> None:
         levels, was_live = self.merger.levels[universe.place].tobytes(), universe.is_live
@@ -240,9 +237,9 @@ class Roster:
         if (differs or universe.is_live > was_live) and not (
             brings_frame and brings_frame.contends
         ):
-            if universe.place not in self._handovers:
+            if universe.number not in self._handovers:
                 self.handover_at = now + HANDOVER_S
-            self._handovers.add(universe.place)
+            self._handovers.add(universe.number)
 
     def _drop_silent(self, universe: Universe, now: float, lost: Collection[str] = ()) -> set[str]:
         for source in (gone := universe.silent_sources(now, lost)):
@@ -255,7 +252,7 @@ class Roster:
         universe.other_packets += source.packets
         self._twins.leave(source, universe.sources)
         self.syncs.leave(source)
-        self.senders.leave(source)
+        self.framers.leave(source)
         self._new_headers.discard(source.row)
         self._streams.by_key.pop(source.key, None)
         self._streams.remove(self.by_row.pop(source.row).row)

@@ -49,8 +49,8 @@ class Router:
         self._receiver.streams.by_key.clear()
 
     def route(self, batch: Batch, now: float) -> None:
-        self.packets += len(batch)
-        keys, known = batch.keys(self._decoder.layout), self._receiver.streams.by_key
+        self.packets += batch.count
+        keys, known = batch.keys(), self._receiver.streams.by_key
         wanted: Sequence[int] = range(len(keys))
         if now < self.flood.until and len(keys) >= LARGE_BATCH:
             wanted = self.flood.thin_out(keys, known, now)
@@ -62,20 +62,16 @@ class Router:
         self._deliver(batch, now)
 
     def _deliver(self, batch: Batch, now: float) -> None:
-        if self._rows:
-            layout, places, rows = (
-                self._decoder.layout,
-                np.array(self._places),
-                np.array(self._rows),
-            )
+        if places := self._places:
+            rows, side_by_side = self._rows.copy(), places[-1] - places[0] < len(places)
+            at = slice(places[0], places[-1] + 1) if side_by_side else np.array(places)
             self._places.clear()
             self._rows.clear()
-            numbers, slots = batch.numbers(layout)[places], batch.slots(layout)[places]
-            self._receiver.take(rows, numbers, batch.times[places], slots, now)
+            self._receiver.take(rows, batch.numbers[at], batch.times[at], batch.slots[at], now)
 
     def _route_other(self, batch: Batch, at: int, key: bytes, now: float) -> int:
         """Anything but a stream's usual header. Returns a row if the packet has levels for one."""
-        receiver, layout = self._receiver, self._decoder.layout
+        receiver = self._receiver
         packet = self._headers.get(key) or self._decode(batch, at, key)
         if not isinstance(packet, Header):
             if isinstance(packet, Sync):
@@ -87,18 +83,18 @@ class Router:
         if (universe := receiver.universes.get(packet.universe)) is None:
             receiver.unpatched.note(packet, now)
             return 0
-        if packet.layout != layout:
-            batch.realign(at, packet.layout, layout)
+        if packet.layout != batch.layout:
+            batch.rewrite(at, batch.datagram(at)[0], packet.layout)
             key = b""
         may_overtake = packet.kind in (Kind.LEVELS, Kind.TERMINATED) and universe.hears(
             packet.sender
         )
         if may_overtake and any(source.row in self._rows for source in universe.sources):
             self._deliver(batch, now)  # what came first must count first
-        number, heard_at = int(batch.numbers(layout)[at]), float(batch.times[at])
+        number, heard_at = int(batch.numbers[at]), float(batch.times[at])
         if packet.kind is Kind.LEVELS:
             return receiver.sources.recognise(universe, packet, key, number, heard_at)
-        slots = batch.slots(layout)[at, : packet.slots].tobytes()
+        slots = batch.slots[at, : packet.slots].tobytes()
         receiver.sources.take_other(universe, packet, number, slots, heard_at)
         return 0
 

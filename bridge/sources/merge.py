@@ -9,7 +9,7 @@ from bridge.patch.layout import Indices
 from bridge.protocol.packets import SLOTS
 from bridge.protocol.sacn import TOP_PRIORITY
 from bridge.sources.source import Source
-from bridge.sources.streams import Levels, Streams
+from bridge.sources.streams import Levels, Streams, put_rows
 
 NOT_DRIVEN = -1
 
@@ -65,15 +65,15 @@ class Merger:
 
     def merge(self, places: Indices) -> None:
         streams = self._streams
-        if len(contested := places[self._is_contested[places]]):
-            rows = self._contenders[contested]
-            offered = streams.released.take(rows, 0) & streams.wins.take(rows, 0)
-            if self._ltp:
-                self.levels[contested] = np.take_along_axis(offered, self._best(rows), 1)[:, 0]
-            else:
-                self.levels[contested] = offered.max(axis=1)
-            places = places[~self._is_contested[places]]
-        self.levels[places] = streams.released.take(self._contenders[places, 0], 0)
+        if True not in self._is_contested[places].tolist():
+            put_rows(self.levels, places, streams.released.take(self._contenders[:, 0][places], 0))
+            return
+        rows = self._contenders[places]
+        offered = streams.released.take(rows, 0) & streams.wins.take(rows, 0)
+        if self._ltp:
+            self.levels[places] = np.take_along_axis(offered, self._best(rows), 1)[:, 0]
+        else:
+            self.levels[places] = offered.max(axis=1)
 
     def winner(self, place: int, slot: int) -> int:
         """The row of the stream that has this slot, or 0."""

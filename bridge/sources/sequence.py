@@ -25,11 +25,13 @@ _STRIDES, _STEPS = np.ogrid[:256, :256]
 _USUAL: Flags = (_apart(_STEPS, _STRIDES) <= 1) & ((_STEPS == 0) == (_STRIDES == 0))
 
 
-def usual_steps(streams: Streams, packets: Packets) -> Flags:
-    """The packets that are surely in order. Their source's `Sequencer` judges the others."""
-    rows = packets.rows
-    usual: Flags = _USUAL[streams.stride[rows], packets.numbers - streams.number[rows]]
-    return usual
+def unusual_steps(streams: Streams, packets: Packets) -> list[int]:
+    """The places of the packets that may be late, for their source's `Sequencer` to judge."""
+    strides, steps = streams.stride[packets.rows], packets.numbers - streams.number[packets.rows]
+    if strides.tobytes() == steps.tobytes():
+        return []
+    places: list[int] = (~_USUAL[strides, steps]).nonzero()[0].tolist()
+    return places
 
 
 def is_behind(number: int, last: int, elapsed_s: float) -> bool:

@@ -37,6 +37,7 @@ class Source:
     """The header of the released levels."""
     slots: int = 0
     """How many slots the released levels drive."""
+    waits_for_sync: bool = False
     sequencer: Sequencer = field(default_factory=Sequencer)
 
     priorities: bytes | None = None
@@ -60,16 +61,12 @@ class Source:
 
     @property
     def packets(self) -> int:
-        return int(self.streams.packets[self.row])
+        return int(self.streams.accepted[self.row] + self.streams.repeats[self.row])
 
     @property
     def contends(self) -> bool:
         """Whether it has the top priority on any slot."""
-        return bool(self.streams.contends[self.row])
-
-    @property
-    def waits_for_sync(self) -> bool:
-        return not self.streams.framer[self.row]
+        return self.row in self.streams.contending
 
     def is_behind(self, number: int, now: float) -> bool:
         """For a termination. With one counter for all universes, any number may be in order."""

@@ -5,6 +5,7 @@ whole, and then *released*; only released levels are merged. There is no other c
 Row 0 is no stream: it stays dark, and stands in wherever a row is missing.
 """
 
+from collections.abc import Container
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ AT_ONCE_S = 0.003
 
 LONGEST_BUNCH_S = 0.5
 
+_ROW = np.dtype(f"V{SLOTS}")
 _FIRST_SLOTS = sliding_window_view(np.repeat(np.array([255, 0], np.uint8), SLOTS), SLOTS)[::-1]
 """Row n masks the first n slots."""
 _WEIGHTS = np.cumprod(np.full(SLOTS // 8, 0x9E3779B97F4A7C15, np.uint64))  # odd, and unalike
@@ -35,12 +37,18 @@ class Packets(NamedTuple):
     numbers: NDArray[np.uint8]
     times: Times
     fingerprints: NDArray[np.uint64]
-    changed: Flags
+    changed: list[bool]
     """Whether the levels differ from those of the stream's packet before."""
     levels: Levels
 
-    def pick(self, which: slice | Flags) -> "Packets":
+    def pick(self, which: slice) -> "Packets":
         picked: list[Any] = [column[which] for column in self]
+        return Packets(*picked)
+
+    def without(self, places: Container[int]) -> "Packets":
+        kept = [at for at in range(len(self.rows)) if at not in places]
+        changed, which = [self.changed[at] for at in kept], np.array(kept, np.intp)
+        picked: list[Any] = [changed if x is self.changed else np.take(x, which, 0) for x in self]
         return Packets(*picked)
 
 
@@ -54,7 +62,6 @@ class Streams:
         self.heard_at = np.zeros(1)
         self.number = np.zeros(1, np.uint8)
         self.fingerprint = np.zeros(1, np.uint64)
-        self.packets = np.zeros(1, np.int64)
         self.repeats = np.zeros(1, np.int64)
         self.accepted = np.zeros(1, np.int64)
         """Modulo HISTORY, this is where the history is written next."""
@@ -67,20 +74,21 @@ class Streams:
         # Set by rare events, and read with every packet.
         self.universe = np.zeros(1, np.intp)
         """Its place among the patched universes."""
-        self.framer = np.zeros(1, np.intp)
-        """Which framer releases it; 0 if a sync packet does."""
         self.size = np.zeros(1, np.intp)
-        self.keeps_slots = np.zeros(1, bool)
         self.stride = np.zeros(1, np.uint8)
         """The usual step of its sequence number."""
         self.bunched = np.zeros(1, bool)
         self.timeout_s = np.zeros(1)
-        self.contends = np.zeros(1, bool)
         self.wins = np.zeros((1, SLOTS), np.uint8)
         """255 in the slots where it has the top priority."""
         self.changed_on = np.zeros((1, SLOTS), np.int64)
         """For LTP: the turn on which each slot last changed."""
 
+        self.contending: set[int] = set()
+        """The rows that have the top priority on any slot."""
+        self.short: set[int] = set()
+        self.keeping: set[int] = set()
+        """The short ones whose later slots stay as they were."""
         self.by_key: dict[bytes, int] = {}
         """Rows by the bytes of their latest header, which then needs no decoding."""
         self.turn = 0
@@ -102,37 +110,39 @@ class Streams:
             array[to] = array[row]
 
     def remove(self, row: int) -> None:
+        self.set_size(row, SLOTS, keep=False)
+        self.contending.discard(row)
         self.copy(0, to=row)
         self._free.append(row)
 
     def hear(
-        self, rows: Indices, numbers: NDArray[np.uint8], times: Times, slots: Levels
+        self, rows: Indices, numbers: NDArray[np.uint8], times: Times, slots: Levels, backlog: bool
     ) -> Packets:
-        """Count packets, and give those that do not just repeat the one before."""
-        np.add.at(self.packets, rows, 1)
-        slots &= _FIRST_SLOTS[self.size[rows]]
-        fingerprints: NDArray[Any] = slots.view(np.uint64) @ _WEIGHTS
-        earlier, later = same_stream(rows)
+        """The packets that do not just repeat the one before. A `backlog` has a stream twice."""
+        if self.short:
+            slots &= _FIRST_SLOTS[self.size[rows]]
+        fingerprints = slots.view(np.uint64).dot(_WEIGHTS)
+        earlier, later = same_stream(rows) if backlog else (None, None)
 
         def before(latest: NDArray[Any], values: NDArray[Any]) -> NDArray[Any]:
-            previous: NDArray[Any] = latest[rows]
-            previous[later] = values[earlier]
-            return previous
+            if backlog:
+                latest[later] = values[earlier]
+            return latest
 
-        changed = fingerprints != before(self.fingerprint, fingerprints)
-        packets = Packets(rows, numbers, times, fingerprints, changed, slots)
-        if np.count_nonzero(changed) == len(rows):
+        changed = fingerprints != before(self.fingerprint[rows], fingerprints)
+        packets = Packets(rows, numbers, times, fingerprints, changed.tolist(), slots)
+        if False not in packets.changed:
             return packets
-        same_number = (numbers == before(self.number, numbers)) & (self.stride[rows] != 0)
-        held_at = self.held_at(rows)
-        held_at[later] = times[earlier]
+        same_number = (numbers == before(self.number[rows], numbers)) & (self.stride[rows] != 0)
         # In a bunch, a still universe's next frame comes at once too, but not next to the last.
         adjacent = rows == np.concatenate(([self._last_row], rows[:-1]))
         within_s = np.where(self.bunched[rows], adjacent * LONGEST_BUNCH_S, AT_ONCE_S)
-        repeats = ~changed & (same_number | (times < held_at + within_s))
+        at_once = times < before(self.held_at(rows), times) + within_s
+        if not len(repeats := (~changed & (same_number | at_once)).nonzero()[0]):
+            return packets
         np.add.at(self.repeats, rows[repeats], 1)
         self.heard_at[rows[repeats]] = times[repeats]
-        return packets.pick(~repeats)
+        return packets.without(set(repeats.tolist()))
 
     def held_at(self, rows: Indices | int) -> Times:
         """Unlike `heard_at`, this takes no notice of repeats."""
@@ -142,23 +152,38 @@ class Streams:
     def hold(self, packets: Packets) -> None:
         """No stream may have two of these packets."""
         rows, numbers, times, fingerprints, _, levels = packets
-        if np.count_nonzero(keeps := self.keeps_slots[rows]):
+        if not len(rows):
+            return
+        if self.keeping:
+            keeps = np.isin(rows, list(self.keeping))
             levels[keeps] |= self.held[rows[keeps]] & ~_FIRST_SLOTS[self.size[rows[keeps]]]
-        self.held[rows], self.pending[rows] = levels, True
+        put_rows(self.held, rows, levels)
+        self.pending[rows] = True
         accepted = self.accepted[rows]
         self.accepted[rows] = accepted + 1
-        past = rows, accepted % HISTORY
-        self.heard_at[rows] = self.past_times[past] = times
-        self.number[rows] = self.past_numbers[past] = numbers
-        self.fingerprint[rows] = self.past_fingerprints[past] = fingerprints
-        self.past_serials[past] = np.arange(self._serial, self._serial + len(rows))
-        self._serial, self._last_row = self._serial + len(rows), rows[-1]
+        past = rows * HISTORY + accepted % HISTORY
+        self.heard_at[rows] = self.past_times.ravel()[past] = times
+        self.number[rows] = self.past_numbers.ravel()[past] = numbers
+        self.fingerprint[rows] = self.past_fingerprints.ravel()[past] = fingerprints
+        self.past_serials.ravel()[past] = np.arange(self._serial, self._serial + len(rows))
+        self._serial, self._last_row = self._serial + len(rows), rows.item(-1)
 
     def release(self, rows: Indices) -> None:
-        self.released[rows], self.pending[rows] = self.held.take(rows, 0), False
+        put_rows(self.released, rows, self.held.take(rows, 0))
+        self.pending[rows] = False
+
+    def set_size(self, row: int, slots: int, *, keep: bool) -> None:
+        self.size[row] = slots
+        (self.short.add if slots < SLOTS else self.short.discard)(row)
+        (self.keeping.add if keep and slots < SLOTS else self.keeping.discard)(row)
 
     def _arrays(self) -> dict[str, NDArray[Any]]:
         return {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
+
+
+def put_rows(array: Levels, rows: Indices, levels: Levels) -> None:
+    """`array[rows] = levels`, without the cost of numpy's general indexing."""
+    array.view(_ROW).put(rows, levels.view(_ROW))
 
 
 def same_stream(rows: Indices) -> tuple[Indices, Indices]:

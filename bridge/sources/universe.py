@@ -29,7 +29,7 @@ class Universe:
         """Whether a source may be muted, or have priorities that can lapse."""
         self.late = self.ignored = self.refused = 0
         self.other_packets = 0
-        """All that no live source has counted."""
+        """All but the levels of live sources."""
         self._streams = streams
         self._events = events
         self._backups: set[str] = set()
@@ -91,8 +91,8 @@ class Universe:
         """Work out anew who has each slot."""
         playing, before = [source for source in self.sources if source.playing], self.contenders
         self.contenders = merger.elect(self.place, playing) if playing else []
-        for source in self.sources:
-            self._streams.contends[source.row] = source in self.contenders
+        self._streams.contending -= {source.row for source in self.sources}
+        self._streams.contending |= {source.row for source in self.contenders}
         if not playing:
             self.lost_at = now if self.is_live else self.lost_at
         elif not self.is_live:

@@ -94,23 +94,28 @@ class SingleWireCoding:
         bits = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1)
         highs = np.where(bits, pattern.one, pattern.zero)
         levels = np.arange(pattern.slots) < highs[:, :, None]
-        self._table = np.packbits(levels.reshape(256, -1), axis=1)
+        symbols = np.packbits(levels.reshape(256, -1), axis=1)
+        self._tables = [column.tobytes() for column in symbols.T]
+        """A data byte becomes several on the wire. There is a table for each of those."""
 
         reset_bytes = math.ceil(reset_s(chip) * self.hz / 8)
-        self._tail = bytes(max(reset_bytes, DMA_FROM_BYTES - LEAD_BYTES - size * pattern.slots))
+        self._end = LEAD_BYTES + size * pattern.slots
+        tail = max(reset_bytes, DMA_FROM_BYTES - self._end)
+        self._transfer = bytearray(self._end + tail)
         spi_byte_s = 8 * max(_slot_ns(self.hz)) / 1e9
         zero, one = (("1" * high).ljust(pattern.slots, "0") for high in (pattern.zero, pattern.one))
         self.wire = Wire(
             size,
             pattern.slots * spi_byte_s,
-            (LEAD_BYTES + len(self._tail)) * spi_byte_s,
+            (LEAD_BYTES + tail) * spi_byte_s,
             f"{self.hz / 1e6:g} MHz, bits as {zero} and {one}",
             pattern.pulses,
         )
 
     def encode(self, frame: bytes) -> bytes:
-        symbols = self._table.take(np.frombuffer(frame, np.uint8), axis=0)
-        return b"".join((bytes(LEAD_BYTES), symbols.tobytes(), self._tail))
+        for at, table in enumerate(self._tables, LEAD_BYTES):
+            self._transfer[at : self._end : len(self._tables)] = frame.translate(table)
+        return bytes(self._transfer)
 
 
 class ClockedCoding:

@@ -8,7 +8,9 @@ from bridge.engine.core import TICK_S, Core
 from bridge.engine.inputs import wanted_ports
 from bridge.engine.prepare import PreparedPatch
 from bridge.patch.loader import parse_patch
+from bridge.protocol.artnet import ArtnetDecoder
 from bridge.protocol.batch import Batch
+from bridge.protocol.sacn import SacnDecoder
 from bridge.receiver.router import Router
 from tests.support import packets
 
@@ -57,9 +59,10 @@ class Stage:
 
     def read(self, datagrams):
         """One batch for each protocol, of data, sender and time of arrival."""
-        for router, is_artnet in ((self.sacn, False), (self.artnet, True)):
+        for router, decoder in ((self.sacn, SacnDecoder), (self.artnet, ArtnetDecoder)):
+            is_artnet = router is self.artnet
             if batch := [each for each in datagrams if each[0].startswith(b"Art") == is_artnet]:
-                router.route(Batch.of(batch), self.now)
+                router.route(Batch.of(decoder.layout, batch), self.now)
         self.advance()
 
     def send(self, levels, universe=1, *, cid=1, address="192.0.2.1", **fields):

@@ -6,6 +6,7 @@ import pytest
 
 from bridge.network.readers import Reader
 from bridge.network.sockets import judge_buffer, kernel_drops, listen, size_buffer
+from bridge.protocol.sacn import SacnDecoder
 from outputs import Severity
 
 
@@ -16,7 +17,7 @@ def test_datagrams_come_with_their_senders_and_the_time_at_which_they_arrived():
     senders = [listen("test", f"127.0.0.{n}", 9000 + n) for n in (2, 3, 200)]
     traffic = [(chance.randbytes(size), chance.choice(senders)) for size in sizes]
     with listen("test", "127.0.0.1", 5568) as sock:
-        reader, moments = Reader(sock), []
+        reader, moments = Reader(sock, SacnDecoder.layout), []
         time.sleep(0.05)  # the kernel turns its stamping on a moment later
         for part in (traffic[:50], traffic[50:]):
             moments.append(time.monotonic())
@@ -25,9 +26,9 @@ def test_datagrams_come_with_their_senders_and_the_time_at_which_they_arrived():
             time.sleep(0.02)
             moments.append(time.monotonic())
             reader.read()
-        batch = reader.take(time.monotonic())
-    received = [batch.datagram(index) for index in range(len(batch))]
-    assert received == [(data[:640], sender.getsockname()) for data, sender in traffic]
+        batch = reader.take()
+    received = [batch.datagram(index) for index in range(batch.count)]
+    assert received == [(data[:638], sender.getsockname()) for data, sender in traffic]
     assert moments[0] - 0.001 < batch.times[0] <= batch.times[49] < moments[1] - 0.01
     assert moments[2] - 0.001 < batch.times[50] <= batch.times[99] < moments[3] - 0.01
 

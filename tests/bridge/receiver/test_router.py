@@ -5,6 +5,7 @@ from itertools import islice
 from hypothesis import given
 from hypothesis import strategies as st
 
+from bridge.protocol.artnet import ArtnetDecoder
 from bridge.protocol.batch import Batch
 from bridge.protocol.sacn import SacnDecoder
 from bridge.receiver.router import NOT_ALLOWED
@@ -27,8 +28,8 @@ SEEDS = [
 def test_no_damage_gets_past_the_counters(seed, at, noise, length):
     stage = Stage({"universe": 1, "pixels": 1}, {"universe": 40000, "pixels": 1})
     damaged = (seed[:at] + noise + seed[at + len(noise) :])[:length]
-    for router in (stage.sacn, stage.artnet):
-        router.route(Batch.of([(damaged, PEER, stage.now)] * 2), stage.now)
+    for router, decoder in ((stage.sacn, SacnDecoder), (stage.artnet, ArtnetDecoder)):
+        router.route(Batch.of(decoder.layout, [(damaged, PEER, stage.now)] * 2), stage.now)
         assert router.packets == 2
         assert router.rejected.total() in (0, 2)
     stage.send([7, 8, 9], 40000, cid=5, priority=200)
