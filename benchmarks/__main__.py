@@ -7,7 +7,17 @@ from pathlib import Path
 
 from tests.support import namespaces
 
-STANDARD = ("frame_rate", "latency", "together", "cpu", "scale", "footprint", "skew", "abuse")
+STANDARD = (
+    "frame_rate",
+    "latency",
+    "together",
+    "cpu",
+    "scale",
+    "footprint",
+    "skew",
+    "abuse",
+    "senders",
+)
 
 
 def main() -> int:

@@ -19,6 +19,7 @@ class LoopPort(Port):
         self.deadline = math.inf
         self._timers = timers
         self._opener: threading.Thread | None = None
+        self._error: Exception | None = None
         self._is_open = self._is_on_trial = self._is_stopping = False
         self._rests_until = -math.inf
         self.expire(now)
@@ -57,8 +58,9 @@ class LoopPort(Port):
         if self._is_open and not self.pacer.pending:
             self.deadline = math.inf
             if self._is_stopping:
+                self._is_open = False
                 self._close()
-        elif self._is_stopping and self.health.fault and not (self._is_open or self._opener):
+        elif self._is_stopping and self.health.tried and not (self._is_open or self._opener):
             self.deadline = math.inf
         else:
             self.deadline = max(self._rests_until, self.pacer.due if self._is_open else now)
@@ -93,11 +95,11 @@ class LoopPort(Port):
 
     def _open(self, now: float) -> None:
         health = self.health
-        if now < self._rests_until or not (self.running or not health.tried):
+        if now < self._rests_until or (self._is_stopping and health.tried and not self._opener):
             return
         health.busy_since = since = health.busy_since or now
         if self._opener is None and self._device_is_free():
-            self._error: Exception | None = None
+            self._error = None
             self._opener = threading.Thread(target=self._open_driver, name="open", daemon=True)
             (self._opener.start if self.driver.open_blocks else self._opener.run)()
         if self._opener is None or self._opener.is_alive():

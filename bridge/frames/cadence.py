@@ -16,6 +16,8 @@ from bridge.sources.streams import AT_ONCE_S, HISTORY, LONGEST_BUNCH_S, Flags, S
 MOST_PACKETS, FEWEST_FRAMES = 2048, 6
 SHORTEST_PAUSE_S, FIRST_PAUSE_S = 0.0015, 0.012
 LONGEST_PERIOD_S = 0.1
+CLEAR = 1.5
+"""A pause marks a border when it is this many times the longest gap inside a frame."""
 _EPSILON_S = 0.0001
 
 
@@ -33,6 +35,7 @@ class Cadence:
     """A silence this long ends a frame."""
     patience_s: float
     """How long a frame may wait for a universe that has been in every one."""
+    period_s: float
     spacing_s: float
     bunched: bool
     ascending: bool
@@ -113,8 +116,6 @@ def study(streams: Streams, rows: Indices, opened: int) -> Cadence | None:
     longest_s = max(log.period_s, float(log.gaps[log.gaps <= silence_s].max()))
     patience_s = (2 if bunched else 1.2) * longest_s
     pause_s = patience_s if bunched else 0.9 * log.period_s
-    if woke.any() and not bunched:  # do not wait into the next frame
-        patience_s = 0.8 * log.period_s
     is_long = log.gaps > 2 * log.gaps.mean()
     if pause_tells:
         pause_s = min(pause_s, 2.5 * _rank(inner, 0.9), 0.9 * _rank(log.gaps[borders], 0.1))
@@ -129,6 +130,7 @@ def study(streams: Streams, rows: Indices, opened: int) -> Cadence | None:
         opener=int(openers[-2:][0]),
         pause_s=max(SHORTEST_PAUSE_S, pause_s),
         patience_s=max(FIRST_PAUSE_S, patience_s),
+        period_s=log.period_s,
         spacing_s=_rank(within, 0.5) if len(within) else 0.0,
         bunched=bunched,
         ascending=len(within) >= 8 and not (log.wraps & ~borders).any(),
@@ -139,42 +141,48 @@ def study(streams: Streams, rows: Indices, opened: int) -> Cadence | None:
 
 def _borders(log: _Log, opened: int) -> tuple[Flags, bool]:
     """Which packets begin a frame, and whether a pause shows it."""
-    paused = _at_longest_gaps(log)
+    paused, clarity = _by_pauses(log)
     is_steady = log.fullness(paused) > 0.7
-    if not (is_steady or log.comes_at_once):  # frames with no universe in common are still joined
-        long_s = max(0.6 * _rank(log.gaps[paused], 0.2), 2 * _rank(log.gaps, 0.1))
-        paused |= log.gaps > min(0.9 * log.period_s, long_s)
-    inner = log.longest_inner_gaps(paused)
-    clarity = _rank(log.gaps[paused] / (np.maximum(inner[:-1], inner[1:]) + _EPSILON_S), 0.25)
-    rules = _rules(log, opened, most_frames=1.6 * paused.sum() + 1)
-    full_rules = [rule for rule in rules if log.fullness(rule) > 0.9]
-    is_outvoted = bool(full_rules) and (
-        log.fullness(paused) < 0.7 or _agree(log.wraps, log.renumbered, full_rules[0])
-    )
+    rules = _by_rules(log, opened, most_frames=1.6 * paused.sum() + 1)
+    full = [rule for rule in rules if log.fullness(rule) > 0.9]
+    is_outvoted = bool(full) and (not is_steady or _agree(log.wraps, log.renumbered, full[0]))
     # A pause counts for less against the numbers, or where it may be a still universe's place.
-    is_suspect = log.regular < log.width or any(rule is log.renumbered for rule in full_rules)
-    if is_outvoted or (rules and clarity < (1.5 if is_steady and not is_suspect else 3)):
-        return rules[0], clarity > 1.5 and _agree(rules[0], paused)
-    # A rule that mostly agrees with the pauses is not fooled when the sender stumbles.
-    return next((rule for rule in full_rules if _agree(rule, paused)), paused), clarity > 1.5
+    is_suspect = log.regular < log.width or any(rule is log.renumbered for rule in full)
+    if is_outvoted or (rules and clarity < (CLEAR if is_steady and not is_suspect else 2 * CLEAR)):
+        return rules[0], clarity > CLEAR and _agree(rules[0], paused)
+    # A rule that agrees with the pauses is not fooled when the sender stumbles. But one that only
+    # counts packets is fooled by a loss, so it must agree on the newest frames too.
+    newest = slice(-2 * log.regular, None)
+    for rule in full:
+        counts_packets = rule is not log.wraps and rule is not log.renumbered
+        if _agree(rule, paused) and not (counts_packets and (rule != paused)[newest].any()):
+            return rule, clarity > CLEAR
+    return paused, clarity > CLEAR
 
 
 def _agree(*cuts: Flags) -> bool:
     return bool(np.all(cuts, axis=0).sum() >= 0.7 * np.any(cuts, axis=0).sum())
 
 
-def _at_longest_gaps(log: _Log) -> Flags:
-    """Between two packets of a universe lies a border: take the longest gap there."""
+def _by_pauses(log: _Log) -> tuple[Flags, float]:
+    """The borders by time alone, and how many times longer their gaps are than those between."""
     previous = np.zeros(log.size, np.intp)
     previous[log.later] = log.earlier
     borders, start = np.zeros(log.size, bool), 0
+    # Between two packets of a universe lies a border: take the longest gap there.
     while (repeat := log.first_repeat[start]) < log.size:
         start = repeat - log.gaps[repeat : previous[repeat] : -1].argmax()
         borders[start] = True
-    return borders
+    if not log.comes_at_once:  # frames with no universe in common are still joined
+        share = 0.95 if log.fullness(borders) > 0.7 else 0.6
+        long_s = max(share * _rank(log.gaps[borders], 0.2), 2 * _rank(log.gaps, 0.1))
+        borders |= log.gaps > min(0.9 * log.period_s, long_s)
+    inner = log.longest_inner_gaps(borders)
+    ratios = log.gaps[borders] / (np.maximum(inner[:-1], inner[1:]) + _EPSILON_S)
+    return borders, _rank(ratios, 0.25)
 
 
-def _rules(log: _Log, opened: int, most_frames: float) -> list[Flags]:
+def _by_rules(log: _Log, opened: int, most_frames: float) -> list[Flags]:
     """The ways to cut the log that need no pauses, the likeliest first.
 
     A frame's universes ascend; or it has one number; or it is so many packets, counted from where

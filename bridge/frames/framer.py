@@ -30,6 +30,8 @@ class Framer:
         self.rows = [0] * universes
         self.cadence: Cadence | None = None
         self.study_at = self._began_at = now
+        self.is_puzzled = False
+        """Whether a frame has not been as expected since the last study."""
 
         # The open frame.
         self.passed = 0
@@ -46,7 +48,7 @@ class Framer:
         self._opener = 1
         self._ascends = False
         """Frames that differ in their universes are then told apart by order, and not by time."""
-        self._pause_s = self._patience_s = FIRST_PAUSE_S
+        self._pause_s = self._straggler_s = self._patience_s = FIRST_PAUSE_S
         self._woke_at = np.full(universes, -math.inf)
 
     def connect(self, index: int, row: int, now: float) -> None:
@@ -59,7 +61,7 @@ class Framer:
         if not self._arrived:
             self._first_at, self._opened_by = at, bit
         if changed and not bit & self._needed:  # one has woken, and so may the others
-            self._needed, self.study_at = self._sent, at
+            self._needed, self.study_at, self.is_puzzled = self._sent, at, True
         self._arrived = passed = self._arrived | bit
         self.last_at = at
         if self._ascends:
@@ -69,8 +71,8 @@ class Framer:
         elif lacking & self._moving:
             self.passed, self.deadline = passed, at + self._patience_s
         else:
-            least_s = STRAGGLER_S if lacking & self._usual else 0
-            self.passed, self.deadline = passed, at + max(self._pause_s, least_s)
+            wait_s = self._straggler_s if lacking & self._usual else self._pause_s
+            self.passed, self.deadline = passed, at + wait_s
 
     @property
     def may_be_two_halves(self) -> bool:
@@ -84,13 +86,13 @@ class Framer:
             self._moving &= ~missed
             self.study_at = min(self.study_at, self.last_at + SOON_S)
         self._closed_at = self.last_at
+        self.is_puzzled |= self._arrived != self._needed
         self._clear()
         return not missed
 
-    def learn(self, streams: Streams, now: float, calm_s: float) -> None:
-        """Study the sender. While it stays steady, the next study is due after `calm_s`."""
+    def learn(self, streams: Streams, now: float) -> None:
         is_learning, rows = now < self._began_at + LEARNING_S, np.array(self.rows)
-        self.study_at = now if is_learning else now + ROUTINE_S
+        self.study_at, self.is_puzzled = now if is_learning else now + ROUTINE_S, False
         if len(rows) == 1 or not (cadence := study(streams, rows, self._arrived.bit_count())):
             return
         self.cadence, present = cadence, cadence.present
@@ -106,8 +108,9 @@ class Framer:
         self._needed = self._sent if fitful or is_learning or not self._usual else self._usual
         self._opener, self._ascends = 1 << cadence.opener, bool(fitful) and cadence.ascending
         self._pause_s, self._patience_s = cadence.pause_s, cadence.patience_s
-        if not (fitful or is_learning):
-            self.study_at = now + calm_s
+        if fitful and not cadence.bunched:  # do not wait into the next frame
+            self._patience_s = max(cadence.pause_s, 0.8 * cadence.period_s)
+        self._straggler_s = max(STRAGGLER_S, cadence.pause_s)
         is_steady = (present[-3:] == present[-1:]).all()
         if is_steady and (self._arrived or len(cadence.open) < present[-1:].sum()):
             self._clear()

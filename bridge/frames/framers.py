@@ -32,6 +32,7 @@ class Framers:
         self._framers: dict[tuple[Hashable, int], Framer] = {}
         self._open: dict[Framer, None] = {}
         self._doubts = 0
+        self._routine_at = -math.inf
         self._senders: dict[Source, tuple[Hashable, Hashable]] = {}
         self._universes: dict[Hashable, set[int]] = defaultdict(set)
         self._loners: dict[Hashable, Source] = {}
@@ -51,8 +52,9 @@ class Framers:
                     held = place
                     self._close(now, cut=None if framer.is_complete else framer)
             for framer, bit in framers:
+                if not framer.passed:
+                    is_open[framer] = None
                 framer.add(bit, at, changed)
-                is_open[framer] = None
         self._streams.hold(packets.pick(slice(held, None)) if held else packets)
         self._close(now)
 
@@ -62,7 +64,11 @@ class Framers:
     def tick(self, now: float) -> None:
         self._doubts = 0
         due = [f for f in self._framers.values() if f.study_at <= min(now, f.last_at + ROUTINE_S)]
-        for framer in sorted(due, key=attrgetter("study_at"))[:STUDIES_A_TICK]:
+        due.sort(key=attrgetter("study_at"))
+        chosen = [framer for framer in due if framer.is_puzzled][:STUDIES_A_TICK]
+        if due and not chosen and now >= self._routine_at:
+            chosen, self._routine_at = due[:1], now + min(ROUTINE_S, len(self._framers) / 100)
+        for framer in chosen:
             self._study(framer, now)
         self._close(now)
 
@@ -125,6 +131,6 @@ class Framers:
             self._release(closed, now)
 
     def _study(self, framer: Framer, now: float) -> None:
-        framer.learn(self._streams, now, calm_s=ROUTINE_S * (1 + len(self._framers) / 4))
+        framer.learn(self._streams, now)
         if framer.passed:
             self._open[framer] = None

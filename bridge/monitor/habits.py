@@ -38,11 +38,10 @@ class Habits:
 
     def _packets(self, source: Source) -> Iterator[str]:
         header, stride = source.header, self._strides[source.row]
-        if source.waits_for_sync:
-            yield "ends each frame with a sync packet"
         if stride == 0:
-            yield "never steps its sequence number"
-        elif self._repeats[source.row]:
+            is_off = header.optional_numbers and not source.streams.number[source.row]
+            yield "does not number its packets" if is_off else "never steps its sequence number"
+        if self._repeats[source.row]:
             yield "repeats its packets"
         if stride >= SHARED_FROM:
             yield "has one counter for all its universes"

@@ -36,7 +36,7 @@ class Receiver:
             framers = Framers(self._pictures, self.streams, self._release_frames)
         self.sources.patch(patch.universes, rules, framers, now)
         self._close(dict.fromkeys(range(len(self._pictures.outputs)), True))
-        return [levels for _, (levels, _) in sorted(self.frames().items())][: len(patch.outputs)]
+        return [levels for _, (levels, _) in sorted(self.frames().items())]
 
     def take(
         self, rows: list[int], numbers: NDArray[np.uint8], times: Times, slots: Levels, now: float
@@ -80,11 +80,13 @@ class Receiver:
         return frames
 
     def _in_order(self, packets: Packets) -> Packets:
-        late: set[int] = set()
-        for at in unusual_steps(self.streams, packets):
-            source, number = self.sources.by_row[int(packets.rows[at])], int(packets.numbers[at])
-            leads = at > 0 and at - 1 not in late and number == int(packets.numbers[at - 1]) + 1
-            if not self.sources.accepts(source, number, float(packets.times[at]), leads=leads):
+        streams, late = self.streams, set[int]()
+        for at in unusual_steps(streams, packets):
+            row, number = int(packets.rows[at]), int(packets.numbers[at])
+            before = packets.numbers[at - 1] if at else streams.number[streams.last_row]
+            leads = number == int(before) + 1 and at - 1 not in late and row != streams.last_row
+            source, heard_at = self.sources.by_row[row], float(packets.times[at])
+            if not self.sources.accepts(source, number, heard_at, leads=leads):
                 late.add(at)
         return packets.without(late) if late else packets
 
@@ -99,6 +101,8 @@ class Receiver:
         streams.release(indices)
         self.sources.adopt_headers(rows, now)
         if counting := streams.contending.intersection(rows):
+            if len(counting) < len(rows):
+                indices = np.array(list(counting))
             merger.merge(streams.universe[indices])
         return counting
 

@@ -53,11 +53,14 @@ class Roster:
                 self.merger.carry_over(place, before, universe.place)
             else:
                 universe = Universe(number, rules, self._streams, self._events, now)
+            merges_anew = universe.rules.ltp != rules.ltp
             self.universes[number], universe.place, universe.rules = universe, place, rules
             for source in universe.sources:
                 self._streams.universe[source.row] = place
                 if framers and not source.waits_for_sync:
                     framers.join(source, now)
+            if merges_anew:
+                self._elect(universe, now)
 
     def recognise(
         self, universe: Universe, header: Header, key: bytes, number: int, now: float
@@ -77,6 +80,8 @@ class Roster:
             elif streams.accepted[row] and not (was_displaced or self.accepts(source, number, now)):
                 return 0
             self._set_header(source, header, now)
+            if header.optional_numbers and not (number or streams.accepted[row]):
+                streams.stride[row] = 0
             # Its order has been judged, and its levels are no repeat.
             streams.number[row] = (number - int(streams.stride[row])) % 256
             streams.fingerprint[row] = ~streams.fingerprint[row]

@@ -40,6 +40,7 @@ class Renderer:
         gains, curve_of = np.unique(self._gains[tables.dies % 4], return_inverse=True)
         self._curve_gains = tuple(gains.tolist())
         self._curve_starts = _shared(curve_of * 256) if len(gains) > 1 else None
+        self._dimmer, self._is_limited = tables.dimmer, options.max_amps is not None
         self._curves = curves(options.gamma, self._curve_gains, 255)
 
     def _is_byte_for_byte(self, plan: OutputPlan) -> bool:
@@ -61,14 +62,12 @@ class Renderer:
         if fades or not self._by_table:
             return self._calculate(slots, fades)
         table = self._curves
-        if (dimmer := self.tables.dimmer) is not None and slots[dimmer] != table.dimmer:
-            table = self._curves = curves(
-                self._options.gamma, self._curve_gains, int(slots[dimmer])
-            )
+        if self._dimmer is not None and (dimmer := slots.item(self._dimmer)) != table.dimmer:
+            table = self._curves = curves(self._options.gamma, self._curve_gains, dimmer)
         # Every index is in range, and "wrap" is the mode that checks them fastest.
         levels = slots.take(self._gather, None, None, "wrap")
         places = levels if self._curve_starts is None else levels + self._curve_starts
-        if self._options.max_amps:
+        if self._is_limited:
             return self.quantiser.look_up(table, places)
         if self._curve_starts is None:
             return levels.tobytes().translate(table.translation)

@@ -69,6 +69,7 @@ class Merger:
             put_rows(self.levels, places, streams.released.take(self._contenders[:, 0][places], 0))
             return
         rows = self._contenders[places]
+        rows = rows[:, rows.any(axis=0)]
         offered = streams.released.take(rows, 0) & streams.wins.take(rows, 0)
         if self._ltp:
             self.levels[places] = np.take_along_axis(offered, self._best(rows), 1)[:, 0]

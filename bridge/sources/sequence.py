@@ -65,7 +65,7 @@ class Sequencer:
         if stride == 0 or (header.optional_numbers and 0 in (number, last, step)):
             late = False
         elif step == 0:
-            late = not (is_habit or (is_new and elapsed_s >= AT_ONCE_S))
+            late = not (is_habit or is_shared or (is_new and elapsed_s >= AT_ONCE_S))
         elif is_shared:
             frames_back = [_apart(step, -count * stride) <= count for count in (1, 2)]
             is_even = accepted >= self._leaps_until and not is_habit
@@ -75,7 +75,7 @@ class Sequencer:
         late = late and elapsed_s < LATEST_S and not leads
         if not late and (is_habit or accepted == 1):
             streams.stride[row] = from_previous
-        if follows and not (late or is_habit) and step >= SHARED_FROM:
+        if (follows or (leads and not is_new)) and not (late or is_habit) and step >= SHARED_FROM:
             self._leaps_until = accepted + HISTORY
         self._accepted, self._number, self._step = accepted + (not late), number, from_previous
         return not late

@@ -93,7 +93,7 @@ class Streams:
         """Rows by the bytes of their latest header, which then needs no decoding."""
         self.turn = 0
         self._free: list[int] = []
-        self._serial = self._last_row = 0
+        self._serial = self.last_row = 0
 
     def add(self) -> int:
         if not self._free:
@@ -135,7 +135,7 @@ class Streams:
             return packets
         same_number = (numbers == before(self.number[rows], numbers)) & (self.stride[rows] != 0)
         # In a bunch, a still universe's next frame comes at once too, but not next to the last.
-        adjacent = rows == np.concatenate(([self._last_row], rows[:-1]))
+        adjacent = rows == np.concatenate(([self.last_row], rows[:-1]))
         within_s = np.where(self.bunched[rows], adjacent * LONGEST_BUNCH_S, AT_ONCE_S)
         at_once = times < before(self.held_at(rows), times) + within_s
         if not len(repeats := (~changed & (same_number | at_once)).nonzero()[0]):
@@ -166,7 +166,7 @@ class Streams:
         self.number[rows] = self.past_numbers.ravel()[past] = numbers
         self.fingerprint[rows] = self.past_fingerprints.ravel()[past] = fingerprints
         self.past_serials.ravel()[past] = np.arange(self._serial, self._serial + len(rows))
-        self._serial, self._last_row = self._serial + len(rows), rows.item(-1)
+        self._serial, self.last_row = self._serial + len(rows), rows.item(-1)
 
     def release(self, rows: Indices) -> None:
         put_rows(self.released, rows, self.held.take(rows, 0))

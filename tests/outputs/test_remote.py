@@ -1,6 +1,12 @@
 """Adalight, DDP and OPC, from a packet to their bytes."""
 
+import socket
+import subprocess
+
+import pytest
+
 from tests.support.controllers import DdpController, OpcController, SerialController
+from tests.support.namespaces import ip
 from tests.support.running import until
 from tests.support.stage import output
 
@@ -66,3 +72,42 @@ def test_a_slow_opc_server_gets_the_newest_frame_and_no_backlog(start, console, 
     console.play({u: [255] * 510 for u in range(1, 11)})
     until(lambda: b"\xff" * 5100 in controller.received())
     assert len(controller.received()) < 5104 * 30
+
+
+@pytest.mark.parametrize("mtu", [1500, 1000])
+def test_ddp_sends_a_huge_frame_whole_over_a_link_of_any_mtu(start, host, console, mtu):
+    far = host(2)
+    ip(f"link set switch mtu {mtu}")
+    with far.inside():
+        controller = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    with controller:
+        controller.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 20)
+        controller.bind((far.address, 4048))
+        controller.settimeout(10)
+        start({"out": remote("ddp", 170 * 150, host=far.address)})
+        console.play({universe: [universe] * 510 for universe in range(1, 151)}, hz=10)
+        expected, frame = b"".join(bytes([n]) * 510 for n in range(1, 151)), bytearray(76500)
+        while frame != expected:
+            packet = controller.recv(2000)
+            at, size = int.from_bytes(packet[4:8]), int.from_bytes(packet[8:10])
+            assert size == len(packet) - 10 <= 1440
+            frame[at : at + size] = packet[10:]
+
+
+def test_ddp_over_a_link_that_is_too_slow_skips_frames_and_holds_up_nothing(start, host, console):
+    far = host(2)
+    shaper = "tc qdisc add dev switch root tbf rate 2mbit burst 3k limit 9m"
+    subprocess.run(shaper.split(), check=True)
+    with far.inside():
+        controller = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    with controller:
+        controller.bind((far.address, 4048))
+        controller.settimeout(10)
+        bridge = start({"out": remote("ddp", 5100, host=far.address), "pace": output()})
+        console.play(lambda frame: {u: [frame % 200] * 510 for u in range(1, 31)})
+        until(lambda: controller.recv(2000) and bridge.status["outputs"][1]["frames"] > 120)
+        console.play({u: [255] * 510 for u in range(1, 31)})
+        while (packet := controller.recv(2000))[0] != 0x41 or packet[-1] != 255:
+            pass
+    slow, pace = bridge.status["outputs"]
+    assert (slow["frames"] < 0.7 * pace["frames"], slow["failures"]) == (True, 0)

@@ -38,6 +38,25 @@ def sacn(
     return _root(4, cid, framing + dmp)
 
 
+def sacn_draft(universe, levels, sequence=0, *, cid=1, name=b"Old desk", code=0):
+    dmp = (
+        _length(10 + len(levels))
+        + bytes.fromhex("02 a1")
+        + code.to_bytes(2)  # in place of the first address
+        + bytes.fromhex("0001")
+        + len(levels).to_bytes(2)
+        + bytes(levels)
+    )
+    framing = (
+        _length(42 + len(dmp))
+        + bytes.fromhex("00000002")
+        + name.ljust(32, b"\0")
+        + bytes([100, sequence % 256])
+        + universe.to_bytes(2)
+    )
+    return _root(3, cid, framing + dmp)
+
+
 def sacn_sync(address, sequence=0, *, cid=1):
     framing = bytes.fromhex("700b 00000001") + bytes([sequence % 256]) + address.to_bytes(2)
     return _root(8, cid, framing + bytes(2))
@@ -59,6 +78,10 @@ def artdmx(port_address, levels, sequence=0):
         + len(levels).to_bytes(2)
         + bytes(levels)
     )
+
+
+def artpoll(bottom, top):
+    return ARTPOLL[:12] + bytes.fromhex("20 00") + top.to_bytes(2) + bottom.to_bytes(2)
 
 
 ARTSYNC = b"Art-Net\0" + bytes.fromhex("0052 000e 0000")

@@ -16,6 +16,18 @@ LINE_S = 55e-6
 """One packet at 100 Mbit/s."""
 SECONDS, SETTLE_S = 4, 1
 COUNTERS = ("own", "offset", "shared", "frame", "stuck")
+HABITS = {
+    "spacing": [{"spread": share} for share in (0.2, 0.4, 0.6, 0.8, 1)],
+    "order": [{"order": order} for order in ("descending", "fixed", "shuffled")],
+    "jitter": [{"jitter_s": 0.001}, {"jitter_s": 0.004}],
+    "stalls": [{"stalls": 0.05}],
+    "repeats": [{"copies": 2}, {"copies": 3, "copies_step": True}, {"frames_twice": True}],
+    "still universes": [{"still": 1}, {"moves": 0.3}, {"moves": 0.9}],
+    "slow fades": [{"moves": 0.5, "resends": True}],
+    "change of rate": [{"later_hz": hz} for hz in (15, 33, 55)],
+    "restart": [{"restarts": True}],
+    "bunching": [{"bunch": 4}, {"bunch": 10}, {"bunch": 25}, {"bunch_s": 0.1024}],
+}
 
 
 @dataclass(frozen=True)
@@ -148,6 +160,10 @@ class Verdict:
     delays_s: list
     longest_gap_s: float
 
+    @property
+    def is_good(self):
+        return self.mixed <= 0.01 and self.shown >= 0.95
+
 
 def play(desks, seed, stage=None, settle_s=SETTLE_S):
     """The verdict on each desk. The bridge reads with a delay, and now and then it stalls."""
@@ -196,7 +212,7 @@ def _judge(sent, wire, settle_s):
 
 
 def any_desk(chance):
-    """A sender with several habits at once, whose frames can be told from what it sends."""
+    """A sender with up to three habits at once."""
     desk = Desk(
         universes=chance.choice([2, 3, 3, 4, 7, 7, 16]),
         hz=chance.choice([20, 25, 30, 40, 44, 50]),
@@ -205,20 +221,8 @@ def any_desk(chance):
         unheard=chance.choice([0, 0, 40, 230]),
         joined_late=chance.random() < 0.5,
     )
-    habits = [
-        {"spread": chance.choice([0.2, 0.4, 0.6, 0.8, 1])},
-        {"order": chance.choice(["descending", "fixed", "shuffled"])},
-        {"jitter_s": chance.choice([0.001, 0.004])},
-        {"stalls": 0.05},
-        chance.choice([{"copies": 2}, {"copies": 3, "copies_step": True}, {"frames_twice": True}]),
-        chance.choice([{"still": 1}, {"moves": chance.choice([0.3, 0.6, 0.9])}]),
-        {"moves": 0.5, "resends": True},
-        {"later_hz": chance.choice([15, 33, 55])},
-        {"restarts": True},
-        chance.choice([{"bunch": chance.choice([4, 10, 25])}, {"bunch_s": 0.1024}]),
-    ]
-    for habit in chance.sample(habits, chance.choice([1, 2, 2, 3])):
-        desk = replace(desk, **habit)
+    for kind in chance.sample(list(HABITS.values()), chance.choice([1, 2, 2, 3])):
+        desk = replace(desk, **chance.choice(kind))
     if desk.order in ("fixed", "descending") and (desk.spread == 1 or desk.bunch or desk.bunch_s):
         # With no pause to go by, only one number for each frame can tell where that order begins.
         desk = replace(desk, universes=max(7, desk.universes), counters="frame")

@@ -1,6 +1,7 @@
 """Faults that users have met in other receivers, one test for each."""
 
 import socket
+import time
 
 import pytest
 
@@ -180,3 +181,48 @@ def test_a_port_in_use_is_named(console, tmp_path, port):
     result = cli("run", write_patch(tmp_path / "patch.yaml", {"out": output()}))
     assert result.returncode == 1
     assert f"UDP port {port} (Address already in use)" in result.stderr
+
+
+def test_polls_for_two_ranges_each_get_a_reply_with_the_interfaces_mac(start, host):
+    with host(2).inside():
+        poller = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    start({"out": output({"universe": 1, "pixels": 1}, {"universe": 151, "pixels": 1})})
+    with poller:
+        poller.bind(("0.0.0.0", 6454))
+        poller.settimeout(10)
+        for (bottom, top), port_address in (((100, 200), 150), ((0, 99), 0)):
+            poller.sendto(packets.artpoll(bottom, top), ("192.0.2.1", 6454))
+            reply = poller.recv(1000)
+            assert (reply[19] << 4 | reply[190], reply[201:207].hex()) == (
+                port_address,
+                "020000000001",
+            )
+
+
+def test_a_sender_that_spaces_its_packets_puts_only_whole_frames_on_the_wire(start, pi, console):
+    bridge = start({"out": output({"universe": 1, "pixels": 510}, driver="spi")}, pi=pi)
+    for level in range(1, 121):
+        for universe in (1, 2, 3):
+            console.send({universe: [level] * 510})
+            time.sleep(0.005)
+        time.sleep(0.01)
+    frames = [frame.data for frame in pi.frames("spidev0.0") if frame.data[0] > 40]
+    status = bridge.status
+    # A busy machine may hold this test up for a whole frame, and the bridge must then own up.
+    mixed = {data for data in frames if len(set(data)) > 1}
+    assert len(mixed) <= status["outputs"][0]["partial_frames"] < 8 < len(frames)
+    assert "spaces its universes about" in status["universes"][0]["sources"][0]["habits"][0]
+
+
+@pytest.mark.parametrize(
+    ("keys", "address"),
+    [
+        ({"universe_size": 510}, "that is universe 24, channel 271"),
+        ({}, "universe 24, channel 225, or with xLights' 510 channels a universe, universe 24, ch"),
+    ],
+)
+def test_an_absolute_channel_is_turned_into_an_address(tmp_path, keys, address):
+    run = {"universe": 1, "channel": 12001, "pixels": 1, **keys}
+    text = cli("check", write_patch(tmp_path / "patch.yaml", {"out": output(run)})).stderr
+    assert "`channel` must be at most 512" in text
+    assert address in text

@@ -14,23 +14,30 @@ from tests.support.running import cli, need, until
 from tests.support.stage import output
 
 TWO_UNIVERSES = {"out": output({"universe": 2, "pixels": 171})}
+ON_THE_RIG = {"out": TWO_UNIVERSES["out"] | {"driver": "spi"}}
 
 
-@pytest.mark.parametrize(("plugin", "device", "universe"), [("artnet", 2, 1), ("e131", 11, 2)])
-def test_olad_drives_the_bridge(start, host, cleanup, plugin, device, universe):
+@pytest.mark.parametrize(
+    ("plugin", "device", "universe", "setting"),
+    [("artnet", 2, 1, ""), ("e131", 11, 2, ""), ("e131", 11, 2, "revision = 0.2")],
+)
+def test_olad_drives_the_bridge(start, host, pi, cleanup, plugin, device, universe, setting):
     """Over Art-Net, olad sends nothing until a node has answered its poll."""
     desk = host(2)
-    bridge = start(TWO_UNIVERSES)
+    bridge = start(ON_THE_RIG, pi=pi)
     with desk.inside():
-        cleanup.enter_context(olad(plugin, "ip = eth0", f"{device}-1-O-0 = {universe}\n"))
+        ports = f"{device}-1-O-0 = {universe}\n"
+        cleanup.enter_context(olad(plugin, f"ip = eth0\n{setting}", ports))
 
     def shows_olas_levels():
         with desk.inside():
             ola("ola_set_dmx", "-u", universe, "-d", "10,20,30")
-        return bridge.pixel()["sent"] == [10, 20, 30]
+        return (pi.showing("spidev0.0") or b"")[:3] == bytes([10, 20, 30])
 
     until(shows_olas_levels, 30)
-    assert bridge.status["universes"][0]["sources"][0]["address"] == "192.0.2.2"
+    source = bridge.status["universes"][0]["sources"][0]
+    assert source["address"] == "192.0.2.2"
+    assert ("sends the draft of sACN" in source["habits"]) == bool(setting)
     assert plugin != "artnet" or bridge.status["poll_replies"] > 0
 
 
@@ -59,8 +66,8 @@ def sender(host):
     sender.stop()
 
 
-def test_the_sacn_package_drives_it_with_sync(start, sender):
-    bridge = start(TWO_UNIVERSES)
+def test_the_sacn_package_drives_it_with_sync(start, pi, sender):
+    bridge = start(ON_THE_RIG, pi=pi)
     sender[2].dmx_data, sender[3].dmx_data = (1, 2, 3), (4, 5, 6)
 
     def is_synced():
@@ -72,6 +79,7 @@ def test_the_sacn_package_drives_it_with_sync(start, sender):
     sender[2].dmx_data, sender[3].dmx_data = (7, 8, 9), (10, 11, 12)
     sender.flush()
     until(lambda: bridge.pixel(1)["sent"] + bridge.pixel(171)["sent"] == [7, 8, 9, 10, 11, 12])
+    until(lambda: pi.showing("spidev0.0") == bytes([7, 8, 9, *[0] * 507, 10, 11, 12]))
 
 
 def test_the_sacn_package_drives_it_with_per_address_priority(start, sender, console):

@@ -15,13 +15,14 @@ function errors(counts) {
   return text.length ? el("div", { className: "quiet warn toned" }, text.join(" · ")) : null;
 }
 
-function source({ name, address, protocol, priority, per_address_priority: perAddress, active, rate, sync }) {
+function source({ name, address, protocol, priority, per_address_priority: perAddress, active, rate, sync, habits }) {
   const facts = [
     `${protocol} ${address}`,
     perAddress ? "priority per address" : `priority ${priority}`,
     { free: "no sync", synced: "synced", frozen: "frozen: sync lost" }[sync],
   ];
-  return el("div", {}, pair(name, `${active ? "" : "standby · "}${rate.toFixed(0)} Hz`), quiet(facts.join(" · ")));
+  return el("div", {}, pair(name, `${active ? "" : "standby · "}${rate.toFixed(0)} Hz`), quiet(facts.join(" · ")),
+    habits.length > 0 && el("div", { className: "quiet" }, ...prose(habits.join(" · "))));
 }
 
 function universe({ universe: number, state, sources, late, ignored, refused }) {

@@ -1,6 +1,6 @@
 // One card for each output: its pixels, its gauges and its test patterns.
 
-import { el, plural, prose, quiet, setPill, update } from "./dom.js";
+import { el, plural, prose, quiet, setPill, showText, update } from "./dom.js";
 import { RunView } from "./pixels.js";
 
 const PATTERNS = {
@@ -51,6 +51,7 @@ export class OutputCard {
     this.output = output;
     this.pill = el("span");
     this.problem = el("p", { className: "bad toned", hidden: true });
+    this.partial = el("div", { className: "quiet", hidden: true });
     this.rate = new Gauge();
     this.current = new Gauge();
     this.views = output.runs.map((run) => new RunView(run, (pixel) => onPick(output.name, pixel)));
@@ -62,12 +63,14 @@ export class OutputCard {
       el("button", { value: label.toLowerCase(), onclick: () => choose(label.toLowerCase()) }, label));
     for (const control of [this.menu, ...this.buttons]) control.dataset.control = "";
 
-    const facts = [plural(output.pixels, "pixel"), output.chip, `${output.driver} ${output.target}`];
+    const facts = [plural(output.pixels, "pixel"), output.chip, `${output.driver} ${output.target}`,
+      output.together && `together: ${output.together.label}`];
     this.head = el("div", { className: "head" },
       el("h3", {}, output.name), quiet(facts.filter(Boolean).join(" · ")), this.pill);
     this.element = el("article", { className: "card output", ariaLabel: output.name },
       this.head,
       this.problem,
+      this.partial,
       ...this.views.map((view) => el("div", {}, quiet(describeRun(view.run)), view.canvas)),
       el("div", { className: "foot" },
         this.rate.element,
@@ -91,6 +94,8 @@ export class OutputCard {
     setPill(this.pill, problem ? ["Failed", "bad"] : override ? ["Overridden", "warn"] : SIGNALS[status.signal]);
     this.problem.hidden = !problem;
     update(this.problem, [el("span", {}, ...prose(problem ?? ""))]);
+    const partial = status.partial_frames;
+    showText(this.partial, partial ? `${plural(partial, "partial frame")}: a moving universe was lost, late or had stopped` : null);
     const isStill = fps > 0 && fps < 2.1;
     this.rate.set(`${fps.toFixed(0)} fps`, isStill ? "picture is still" : `of ${top.toFixed(0)} possible`, fps / top);
     if (amps !== null) {

@@ -6,7 +6,7 @@ from bridge.protocol.packets import Poll
 from bridge.schedule.timers import Timers
 
 
-def answers(polls_at, universes, seconds):
+def answers(polls_at, universes, seconds, targeted=False):
     """Time, destination and packet of each reply."""
     sent, timers = [], Timers()
     socket = SimpleNamespace(sendto=lambda data, peer: sent.append((now, peer, data)))
@@ -16,7 +16,7 @@ def answers(polls_at, universes, seconds):
     for tick in range(seconds * 1000):
         now = tick / 1000
         for peer in polls_at(tick):
-            responder.poll(Poll(peer, range(32768)), listener, now)
+            responder.poll(Poll(*peer) if targeted else Poll(peer, range(32768)), listener, now)
         timers.run(now)
     return sent
 
@@ -33,3 +33,11 @@ def test_one_poller_gets_one_answer_a_second():
 
 def test_polls_from_many_addresses_are_limited_too():
     assert 60 <= len(answers(lambda tick: [(f"198.51.100.{tick % 250}", 6454)], 1, 5)) <= 80
+
+
+def test_a_sweep_of_ranges_is_answered_whole_and_a_flood_of_them_is_not():
+    def sweep(step):
+        return lambda tick: [(("192.0.2.1", 6454), range(tick * step, tick * step + 16))]
+
+    assert len(answers(sweep(16), 512, 1, targeted=True)) == 512 // 4
+    assert len(answers(sweep(1), 512, 1, targeted=True)) <= 2.5 * 512 // 4

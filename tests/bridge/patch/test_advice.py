@@ -2,6 +2,7 @@ import re
 
 import pytest
 
+from bridge.patch.advice import advise
 from bridge.patch.report import report
 from tests.support.stage import output, patch_of
 
@@ -64,3 +65,15 @@ def test_dither_on_a_slow_wire_and_a_dimmer_inside_a_pixel():
     assert warnings(run(100), dither=True) == []
     assert "flicker" in warnings(run(600), dither=True)[0]
     assert "dimmer" in warnings(dimmer={"universe": 1, "channel": 3})[0]
+
+
+def test_a_together_label_that_stands_alone_or_splits_the_pwm_block_is_pointed_out():
+    outputs = {
+        "a": output(driver="rpi", chip="ws2813", gpio=18, together="arch"),
+        "b": output(driver="rpi", chip="ws2813", gpio=13),
+        "c": output(together="arch"),
+        "d": output(together="arhc"),
+    }
+    shared, alone = (problem.text for problem in advise(patch_of(outputs)))
+    assert "`b` shares its hardware with `a`" in shared
+    assert "only output `d` has `together: arhc`; did you mean `arch`?" in alone

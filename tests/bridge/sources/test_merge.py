@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.support import packets
-from tests.support.stage import Stage
+from tests.support.stage import Stage, output
 
 WIDTH = 4
 
@@ -311,3 +311,21 @@ def test_a_long_startup_wait_is_not_a_loss():
     stage = Stage(inputs={"startup_wait": 5}, on_loss={"to": "white"})
     stage.play(6, desks(stage)[0])
     assert [look for look in stage.looks() if any(look)] == [[1, 1, 1]]
+
+
+def test_a_lost_universe_holds_its_look_while_a_source_that_must_wait_plays_beside_it():
+    stage = Stage({"universe": 1, "pixels": 171})
+    main, backup = desks(stage)
+    stage.play(1, main, backup)
+    stage.wait(5)
+    stage.play(1, backup, lambda: stage.send([7], 2, cid=2))
+    assert stage.shown()[::510] == [1, 7]
+
+
+def test_a_reload_from_htp_to_ltp_and_back_merges_anew_without_a_packet():
+    stage = Stage(inputs={"merge": "ltp"})
+    stage.send([200] * 3, cid=1)
+    stage.send([10] * 3, cid=2)
+    for merge, level in (("htp", 200), ("ltp", 10)):
+        stage.reload({"out": output()}, {"merge": merge})
+        assert stage.shown() == [level] * 3

@@ -101,3 +101,20 @@ def test_the_token_unlocks_the_controls(start, page):
     page.keyboard.press("Enter")
     blackout.click()
     expect(page.locator("#overridden")).to_be_visible()
+
+
+def test_habits_and_partial_frames_are_shown_in_words(start, console, page):
+    start(
+        {
+            "out": output({"universe": 1, "pixels": 171}, together="arch"),
+            "b": output(together="arch"),
+        }
+    )
+    console.play(lambda frame: {1: [frame % 256] * (3 if frame % 5 else 510), 2: [frame % 256]})
+    page.goto(URL)
+    expect(page.locator("#universes")).to_contain_text("sends each frame in one burst")
+    expect(page.locator("#universes")).to_contain_text("set short_packets: keep under inputs.sacn")
+    card = page.get_by_role("article", name="out")
+    expect(card).to_contain_text("together: arch")
+    console.play(lambda frame: {1: [frame % 256] * 3})
+    expect(card).to_contain_text("partial frame")

@@ -1,0 +1,102 @@
+"""Outputs with one `together` label: on a fake clock, and then on the rig."""
+
+from statistics import median
+
+import pytest
+
+from bridge.render.patterns import Pattern
+from tests.rig.fakepi import resets_us
+from tests.support import packets
+from tests.support.running import until
+from tests.support.stage import Stage, output
+
+RUNS = {"long": (1, 1020), "middle": (7, 400), "short": (10, 30)}
+
+
+def arch(**keys):
+    return {
+        name: output({"universe": first, "pixels": pixels}, together="arch", **keys.get(name, {}))
+        for name, (first, pixels) in RUNS.items()
+    }
+
+
+def play(stage, frames, *, sync=0, gap=0.0):
+    for frame in frames:
+        for universe in range(1, 11):
+            stage.send([frame] * 510, universe, sync=sync)
+            stage.wait(gap)
+        if sync:
+            stage.feed(packets.sacn_sync(sync, frame))
+        stage.wait(1 / 44 - 10 * gap)
+
+
+def latches(stage, name):
+    frame_s = stage.outputs.ports[name].driver.wire().frame_s
+    return [(round(at + frame_s, 6), set(frame)) for at, frame in stage.written[name]]
+
+
+@pytest.mark.parametrize(("sync", "gap"), [(0, 0), (0, 0.002), (7, 0)])
+def test_every_member_latches_the_same_frame_at_the_same_moment(sync, gap):
+    stage = Stage(outputs=arch())
+    play(stage, range(1, 133), sync=sync, gap=gap)
+    stage.wait(2.5)
+    assert latches(stage, "long") == latches(stage, "middle") == latches(stage, "short")
+    assert 97 <= len(latches(stage, "long")) <= 102  # 3 s at the long one's rate, and refreshes
+    assert latches(stage, "short")[-1][1] == {132}
+
+
+def test_the_lowest_max_fps_holds_for_all():
+    stage = Stage(outputs=arch(short={"max_fps": 10}))
+    play(stage, range(1, 89))
+    stage.wait(0.2)
+    assert latches(stage, "long") == latches(stage, "short")
+    assert 19 <= len(latches(stage, "long")) <= 22
+
+
+def test_a_member_that_fails_holds_up_no_other_and_rejoins():
+    stage = Stage(outputs=arch())
+    driver = stage.outputs.ports["long"].driver
+    working, driver.write = driver.write, lambda frame: 1 / 0
+    play(stage, range(1, 89))
+    assert len(stage.written["short"]) > 80
+    driver.write = working
+    play(stage, range(89, 200))
+    stage.wait(0.1)
+    assert latches(stage, "long")[-40:] == latches(stage, "short")[-40:]
+
+
+def test_a_pattern_on_one_member_and_a_reload_keep_them_in_step():
+    stage = Stage(outputs=arch())
+    play(stage, range(1, 20))
+    stage.outputs.override("middle", Pattern.CHASE, stage.now)
+    stage.reload(arch(short={"gamma": 1.0001}))
+    play(stage, range(20, 80))
+    stage.outputs.override("middle", None, stage.now)
+    stage.advance()
+    stage.wait(0.2)
+    assert latches(stage, "long") == latches(stage, "short")
+    assert latches(stage, "middle")[-1] == latches(stage, "long")[-1]
+
+
+def test_on_the_rig_pwm_pcm_and_spi_end_on_the_same_frame_together(start, pi, console):
+    lines = {"pwm0": 18, "pwm1": 13, "pcm": 21, "spidev0.0": None}
+    outputs = {
+        line: output({"universe": 1, "pixels": pixels}, together="arch", chip="ws2813")
+        | ({"driver": "rpi", "gpio": gpio} if gpio else {"driver": "spi"})
+        for (line, gpio), pixels in zip(lines.items(), (400, 20, 100, 800), strict=True)
+    }
+    bridge = start(outputs, pi=pi)
+    console.play(lambda frame: {u: [1 + frame % 250] * 510 for u in range(1, 6)})
+    until(lambda: len(pi.frames("spidev0.0")) > 80)
+    ends = [{f.data[0]: f.last_edge for f in pi.frames(line)[:80]} for line in lines]
+    levels = set.intersection(*map(set, ends))
+    assert len(levels) > 70
+    # Left to themselves they are 20 ms apart. The benchmark holds them to 1 ms.
+    assert median(max(x[n] for x in ends) - min(x[n] for x in ends) for n in levels) < 5e6
+    assert min(min(resets_us(pi.frames(line))) for line in lines) >= 300
+
+    pi.stall("spidev0.0")
+    before = len(pi.frames("pcm"))
+    until(lambda: len(pi.frames("pcm")) > before + 40)
+    assert bridge.stop() == 0
+    assert set(pi.showing("pcm") + pi.showing("pwm1")) == {0}
