@@ -29,8 +29,9 @@ def measure(folder: Path) -> Results:
     desks, wanted = Host(2), os.environ.get("SHOWS", "")
     theirs, ours = [], {show.name: (show, []) for show in SHOWS if wanted in show.name}
     for _ in range(ROUNDS):
-        theirs.append(_olad(desks))
-        for show, rounds in ours.values():
+        for turn, (show, rounds) in enumerate(ours.values()):
+            if turn % 3 == 0:  # the host's other load comes and goes, and must hit both alike
+                theirs.append(_olad(desks))
             rounds.append(_bridge(folder, desks, show))
     costs = sorted(cost for cost, _ in theirs)
     olads = median(costs)

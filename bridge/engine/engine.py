@@ -80,9 +80,9 @@ class Engine(Core):
     def _tick(self) -> None:
         self._ticker = asyncio.get_running_loop().call_later(TICK_S, self._tick)
         now = time.monotonic()
-        self.run_due(self.inputs.drain())
+        read_until = self.inputs.drain()  # so that no source is lost whose packets are waiting
         self.tick(now)
-        self.run_due()
+        self.run_due(read_until)
         self.inputs.tick(now)
         if now >= self._slow_tick_at:
             self._slow_tick_at = now + SLOW_TICK_S

@@ -35,6 +35,8 @@ class Cadence:
     """A silence this long ends a frame."""
     patience_s: float
     """How long a frame may wait for a universe that has been in every one."""
+    stall_s: float
+    """The longest silence inside a frame."""
     period_s: float
     spacing_s: float
     bunched: bool
@@ -130,6 +132,7 @@ def study(streams: Streams, rows: Indices, opened: int) -> Cadence | None:
         opener=int(openers[-2:][0]),
         pause_s=max(SHORTEST_PAUSE_S, pause_s),
         patience_s=max(FIRST_PAUSE_S, patience_s),
+        stall_s=float(inner.max()) * pause_tells,
         period_s=log.period_s,
         spacing_s=_rank(within, 0.5) if len(within) else 0.0,
         bunched=bunched,

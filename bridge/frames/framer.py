@@ -30,8 +30,8 @@ class Framer:
         self.rows = [0] * universes
         self.cadence: Cadence | None = None
         self.study_at = self._began_at = now
-        self.is_puzzled = False
-        """Whether a frame has not been as expected since the last study."""
+        self.has_learnt = self.is_puzzled = False
+        """It is puzzled if a frame has not been as expected since the last study."""
 
         # The open frame.
         self.passed = 0
@@ -49,6 +49,7 @@ class Framer:
         self._ascends = False
         """Frames that differ in their universes are then told apart by order, and not by time."""
         self._pause_s = self._straggler_s = self._patience_s = FIRST_PAUSE_S
+        self._stall_s = 0.0
         self._woke_at = np.full(universes, -math.inf)
 
     def connect(self, index: int, row: int, now: float) -> None:
@@ -93,6 +94,7 @@ class Framer:
     def learn(self, streams: Streams, now: float) -> None:
         is_learning, rows = now < self._began_at + LEARNING_S, np.array(self.rows)
         self.study_at, self.is_puzzled = now if is_learning else now + ROUTINE_S, False
+        self.has_learnt = not is_learning
         if len(rows) == 1 or not (cadence := study(streams, rows, self._arrived.bit_count())):
             return
         self.cadence, present = cadence, cadence.present
@@ -108,9 +110,13 @@ class Framer:
         self._needed = self._sent if fitful or is_learning or not self._usual else self._usual
         self._opener, self._ascends = 1 << cadence.opener, bool(fitful) and cadence.ascending
         self._pause_s, self._patience_s = cadence.pause_s, cadence.patience_s
+        # With no universe that is sure to come, only the pause can bridge a sender that stalls.
+        self._stall_s = max(cadence.stall_s, 0.9 * self._stall_s)
+        if fitful and not self._moving:
+            self._pause_s = max(self._pause_s, min(2 * self._stall_s, 0.6 * cadence.period_s))
         if fitful and not cadence.bunched:  # do not wait into the next frame
             self._patience_s = max(cadence.pause_s, 0.8 * cadence.period_s)
-        self._straggler_s = max(STRAGGLER_S, cadence.pause_s)
+        self._straggler_s = max(STRAGGLER_S, self._pause_s)
         is_steady = (present[-3:] == present[-1:]).all()
         if is_steady and (self._arrived or len(cadence.open) < present[-1:].sum()):
             self._clear()

@@ -67,7 +67,8 @@ class Framers:
         due.sort(key=attrgetter("study_at"))
         chosen = [framer for framer in due if framer.is_puzzled][:STUDIES_A_TICK]
         if due and not chosen and now >= self._routine_at:
-            chosen, self._routine_at = due[:1], now + min(ROUTINE_S, len(self._framers) / 100)
+            rest_s = ROUTINE_S if due[0].has_learnt else len(self._framers) / 100
+            chosen, self._routine_at = due[:1], now + min(ROUTINE_S, rest_s)
         for framer in chosen:
             self._study(framer, now)
         self._close(now)

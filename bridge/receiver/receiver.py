@@ -9,7 +9,8 @@ from bridge.frames.framers import Closed, Framers
 from bridge.frames.pictures import Pictures
 from bridge.patch.plan import Patch
 from bridge.protocol.packets import SLOTS, Sync
-from bridge.receiver.roster import Roster
+from bridge.receiver.admission import Admission
+from bridge.receiver.sources import Sources
 from bridge.sources.events import Events
 from bridge.sources.sequence import unusual_steps
 from bridge.sources.source import Rules
@@ -23,7 +24,8 @@ Frame = tuple[Levels, bool]
 class Receiver:
     def __init__(self) -> None:
         self.streams, self.events = Streams(), Events()
-        self.sources = Roster(self.streams, self.events, self._release)
+        self.sources = Sources(self.streams, self.events)
+        self.admission = Admission(self.sources, self.streams, self.events, self._release)
         self.universes = self.sources.universes
         self.unpatched = UnpatchedTraffic(self.universes)
         self._pictures: Pictures | None = None
@@ -86,7 +88,7 @@ class Receiver:
             before = packets.numbers[at - 1] if at else streams.number[streams.last_row]
             leads = number == int(before) + 1 and at - 1 not in late and row != streams.last_row
             source, heard_at = self.sources.by_row[row], float(packets.times[at])
-            if not self.sources.accepts(source, number, heard_at, leads=leads):
+            if not self.admission.accepts(source, number, heard_at, leads=leads):
                 late.add(at)
         return packets.without(late) if late else packets
 

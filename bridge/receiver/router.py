@@ -93,9 +93,9 @@ class Router:
             self._deliver(batch, now)  # what came first must count first
         number, heard_at = int(batch.numbers[at]), float(batch.times[at])
         if packet.kind is Kind.LEVELS:
-            return receiver.sources.recognise(universe, packet, key, number, heard_at)
+            return receiver.admission.recognise(universe, packet, key, number, heard_at)
         slots = batch.slots[at, : packet.slots].tobytes()
-        receiver.sources.take_other(universe, packet, number, slots, heard_at)
+        receiver.admission.take_other(universe, packet, number, slots, heard_at)
         return 0
 
     def _decode(self, batch: Batch, at: int, key: bytes) -> Packet | None:

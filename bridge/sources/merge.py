@@ -1,6 +1,7 @@
 """Slot by slot, the highest priority wins. Among equals it is the highest level, or the latest."""
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -74,7 +75,7 @@ class Merger:
         if self._ltp:
             self.levels[places] = np.take_along_axis(offered, self._best(rows), 1)[:, 0]
         else:
-            self.levels[places] = offered.max(axis=1)
+            put_rows(self.levels, places, reduce(np.maximum, offered.swapaxes(0, 1)))
 
     def winner(self, place: int, slot: int) -> int:
         """The row of the stream that has this slot, or 0."""

@@ -33,7 +33,7 @@ enum { DMA = 0x7000, PCM_CLOCK = 0x101098, PWM_CLOCK = 0x1010a0, PCM = 0x203000,
 enum { ACTIVE = 1, ARMED = 6, CLOCK_ENABLED = 1 << 4, CLOCK_BUSY = 1 << 7, PCM_EMPTY = 1 << 21 };
 
 static struct { char name[24]; int is_mailbox; uint32_t hz; size_t offset; } devices[FDS];
-static struct { int64_t armed, start, end; double slot; uint32_t *copy; } dma[DMA_CHANNELS];
+static struct { int64_t armed, start, seen, end; double slot; uint32_t *copy; } dma[DMA_CHANNELS];
 static uint8_t *memory;  /* the board's 4 GiB of physical addresses, sparse */
 static int memory_fd;
 static uint32_t peripherals, next_free = 0x1000000;
@@ -92,12 +92,13 @@ static void step_dma(int channel) {
     int lanes = (block[2] & 0xfff000) == PWM ? 2 : 1, words = size / 4 / lanes;
     if (!d->copy) {
         d->slot = (reg(lanes == 2 ? PWM_CLOCK : PCM_CLOCK)[1] >> 12 & 0xfff) * 1e9 / crystal_hz;
-        d->start = d->armed ? d->armed : now();
+        d->seen = now();
+        d->start = d->armed ? d->armed : d->seen;
         d->end = d->start + words * 32 * d->slot;
         d->copy = memcpy(malloc(size), source, size);
     }
     if (now() < d->end) return;
-    int torn = memcmp(d->copy, source, size) != 0 || d->armed > d->start;
+    int torn = memcmp(d->copy, source, size) != 0 || d->armed > d->seen;
     uint32_t *copy = d->copy, *lane_words = malloc(size);
     d->copy = NULL;
     *status = 0;
@@ -137,8 +138,9 @@ static void power_on(void) {
 /* rpi_ws281x sleeps between arming a channel and starting it: that dates the start exactly. */
 int usleep(useconds_t us) {
     int result = REAL(usleep)(us);
+    int64_t woke = now();  /* first: another thread may start its channel while we look at it */
     for (int channel = 0; memory && channel < DMA_CHANNELS; channel++)
-        if (*reg(DMA + 0x100 * channel) == ARMED) dma[channel].armed = now();
+        if (*reg(DMA + 0x100 * channel) == ARMED) dma[channel].armed = woke;
     return result;
 }
 

@@ -1,0 +1,117 @@
+"""Judges each packet that is not simply its stream's next: a new header, number or start code."""
+
+from collections.abc import Callable
+
+from bridge.protocol.packets import SLOTS, Header, Kind
+from bridge.receiver.sources import Sources
+from bridge.sources import programs
+from bridge.sources.events import Event, Events
+from bridge.sources.sequence import is_behind
+from bridge.sources.source import Source
+from bridge.sources.streams import Streams
+from bridge.sources.universe import Universe
+
+
+class Admission:
+    def __init__(
+        self,
+        sources: Sources,
+        streams: Streams,
+        events: Events,
+        release: Callable[[list[int], float], object],
+    ) -> None:
+        self._sources, self._streams, self._events, self._release = (
+            sources,
+            streams,
+            events,
+            release,
+        )
+
+    def recognise(
+        self, universe: Universe, header: Header, key: bytes, number: int, now: float
+    ) -> int:
+        """The row for a packet of levels with an unknown header, or 0 if it is not to be used."""
+        streams = self._streams
+        source, was_displaced = programs.identify(universe.sources, header, now)
+        source = source or self._sources.admit(universe, header, now)
+        if source is None or (was_displaced and not self._split(universe, source, now)):
+            universe.other_packets += 1
+            return 0
+        row = source.row
+        if header != source.header or not streams.accepted[row]:
+            if header.port != source.header.port and not was_displaced:
+                programs.leave_port(source, now)
+            elif streams.accepted[row] and not (was_displaced or self.accepts(source, number, now)):
+                return 0
+            self._set_header(source, header, now)
+            if header.optional_numbers and not (number or streams.accepted[row]):
+                streams.stride[row] = 0
+            # Its order has been judged, and its levels are no repeat.
+            streams.number[row] = (number - int(streams.stride[row])) % 256
+            streams.fingerprint[row] = ~streams.fingerprint[row]
+        streams.by_key.pop(source.key, None)
+        if key:
+            source.key, streams.by_key[key] = key, row
+        return row
+
+    def accepts(self, source: Source, number: int, now: float, *, leads: bool = False) -> bool:
+        """Judge a packet whose number is not the usual step on."""
+        streams, header = self._streams, source.header
+        if not source.sequencer.accepts(streams, source.row, header, number, now, leads=leads):
+            self._sources.universes[header.universe].late += 1
+            self._sources.universes[header.universe].other_packets += 1
+            return False
+        if not (streams.stride[source.row] or header.optional_numbers):
+            self._note_fault(source, Event.STUCK_NUMBER, now)
+        return True
+
+    def take_other(
+        self, universe: Universe, header: Header, number: int, slots: bytes, now: float
+    ) -> None:
+        """A packet that has no levels."""
+        universe.other_packets += 1
+        source, _ = programs.identify(universe.sources, header, now)
+        if header.kind is Kind.PRIORITIES:
+            if source := source or self._sources.admit(universe, header, now):
+                self._take_priorities(universe, source, number, slots.ljust(SLOTS, b"\0"), now)
+        elif not source or header.kind is not Kind.TERMINATED:
+            universe.ignored += 1
+        elif source.is_behind(number, now):
+            universe.late += 1
+        else:
+            self._sources.end(source, now)
+
+    def _split(self, universe: Universe, source: Source, now: float) -> bool:
+        """The program that took this source's place becomes a source of its own."""
+        if not (other := self._sources.admit(universe, source.header, now)):
+            return False
+        self._streams.copy(source.row, to=other.row)
+        universe.other_packets -= other.packets  # its history came along, and is counted once
+        source.former_ports.clear()
+        self._set_header(other, other.header, now)
+        self._release([other.row], now)
+        return True
+
+    def _set_header(self, source: Source, header: Header, now: float) -> None:
+        streams, row = self._streams, source.row
+        if not header.keeps_slots and streams.held[row, header.slots :].any():
+            self._note_fault(source, Event.SHORT_PACKETS, now)
+        streams.set_size(row, header.slots, keep=header.keeps_slots)
+        streams.timeout_s[row] = header.timeout_s
+        self._sources.set_header(source, header, now)
+
+    def _take_priorities(
+        self, universe: Universe, source: Source, number: int, priorities: bytes, now: float
+    ) -> None:
+        if is_behind(number, source.priorities_number, now - source.priorities_at):
+            universe.late += 1
+            return
+        source.priorities_number, source.priorities_at = number, now
+        if priorities != source.priorities:
+            universe.set_priorities(source, priorities, now)
+            self._sources.elect(universe, now)
+
+    def _note_fault(self, source: Source, event: Event, now: float) -> None:
+        if event not in source.faults:
+            source.faults.add(event)
+            self._events.note(event, source.header, now)
