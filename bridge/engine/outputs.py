@@ -14,7 +14,7 @@ from bridge.receiver.receiver import Frame
 from bridge.render.patterns import Override, Pattern
 from bridge.schedule.output import Output
 from bridge.schedule.timers import Timers
-from bridge.schedule.together import Together
+from bridge.schedule.together import Member, Together
 from bridge.sources.streams import Levels
 from bridge.sources.universe import Universe
 
@@ -106,12 +106,14 @@ class Outputs:
         for name, output in self.by_name.items():
             output.offer = self.ports[name].offer
         before, self._groups = self._groups, {}
+        waiting = {port: x for group in before.values() for port, x in group.frames.items()}
         for plans in patch.together.values():
             ports = tuple(self.ports[plan.name] for plan in plans)
-            group = before.pop(ports) if ports in before else Together(ports, self._timers)
+            frames: dict[Member, bytes | None] = {x: waiting.get(x, x.pacer.newest) for x in ports}
+            group = before.pop(ports) if ports in before else Together(frames, self._timers)
             self._groups[ports] = group
-            for index, plan in enumerate(plans):
-                self.by_name[plan.name].offer = partial(group.offer, index)
+            for port, plan in zip(ports, plans, strict=True):
+                self.by_name[plan.name].offer = partial(group.offer, port)
         self._timers.difference_update(before.values())
 
     def _retire(self, port: Port, successors: tuple[OutputPlan, ...], now: float) -> None:

@@ -51,6 +51,7 @@ class Framers:
                     self._streams.hold(packets.pick(slice(held, place)))
                     held = place
                     self._close(now, cut=None if framer.is_complete else framer)
+                    framers = of_row.get(row, ())  # a release can move a source to its sync
             for framer, bit in framers:
                 if not framer.passed:
                     is_open[framer] = None
@@ -77,7 +78,7 @@ class Framers:
         header = source.header
         identity = (header.sender, header.port)
         if identity not in self._universes and (loner := self._loners.get(identity)):
-            self.leave(loner)
+            self._streams.pending[loner.row] |= self.leave(loner)  # so its open frames carry over
             self._place(loner, identity, identity, now)
         pools = ((header.protocol, header.address, number) for number in count())
         for sender in chain([identity] * (identity in self._universes), pools):
@@ -87,20 +88,25 @@ class Framers:
                     self._loners[identity] = source
                 return
 
-    def leave(self, source: Source) -> None:
+    def leave(self, source: Source) -> bool:
+        """Returns whether a frame was open with it, which may now never close."""
         if source not in self._senders:
-            return
+            return False
         sender, identity = self._senders.pop(source)
         if self._loners.get(identity) is source:
             del self._loners[identity]
         self._universes[sender].remove(source.header.universe)
         if not self._universes[sender]:
             del self._universes[sender]
-        for framer, bit in self.of_row.pop(source.row):
+        framers = self.of_row.pop(source.row)
+        was_open = any(framer.passed & bit for framer, bit in framers)
+        for framer, bit in framers:
             framer.connect(bit.bit_length() - 1, 0, framer.last_at)
             if not any(framer.rows):
                 del self._framers[sender, framer.picture]
                 self._open.pop(framer, None)
+                framer.close()
+        return was_open
 
     def _place(self, source: Source, sender: Hashable, identity: Hashable, now: float) -> None:
         self._senders[source] = sender, identity

@@ -20,12 +20,8 @@ class Admission:
         events: Events,
         release: Callable[[list[int], float], object],
     ) -> None:
-        self._sources, self._streams, self._events, self._release = (
-            sources,
-            streams,
-            events,
-            release,
-        )
+        self._sources, self._streams = sources, streams
+        self._events, self._release = events, release
 
     def recognise(
         self, universe: Universe, header: Header, key: bytes, number: int, now: float
@@ -79,6 +75,8 @@ class Admission:
         elif source.is_behind(number, now):
             universe.late += 1
         else:
+            if self._streams.pending[source.row] and not source.waits_for_sync:
+                self._release([source.row], now)  # its last look
             self._sources.end(source, now)
 
     def _split(self, universe: Universe, source: Source, now: float) -> bool:
@@ -87,15 +85,18 @@ class Admission:
             return False
         self._streams.copy(source.row, to=other.row)
         universe.other_packets -= other.packets  # its history came along, and is counted once
+        other.first_heard_at, other.held_slots = source.former_ports[-1][1], source.held_slots
         source.former_ports.clear()
         self._set_header(other, other.header, now)
         self._release([other.row], now)
+        self._sources.hand_over(universe.number, now)
         return True
 
     def _set_header(self, source: Source, header: Header, now: float) -> None:
         streams, row = self._streams, source.row
         if not header.keeps_slots and streams.held[row, header.slots :].any():
             self._note_fault(source, Event.SHORT_PACKETS, now)
+        source.held_slots = max(header.slots, source.held_slots * header.keeps_slots)
         streams.set_size(row, header.slots, keep=header.keeps_slots)
         streams.timeout_s[row] = header.timeout_s
         self._sources.set_header(source, header, now)

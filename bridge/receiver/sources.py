@@ -43,7 +43,7 @@ class Sources:
             del self.universes[number]
         before, self.merger = self.merger, Merger(self._streams, len(numbers), ltp=rules.ltp)
         self.framers = framers or self.framers
-        self.handovers()
+        self._handovers.intersection_update(numbers)
         for place, number in enumerate(numbers):
             if universe := self.universes.get(number):
                 self.merger.carry_over(place, before, universe.place)
@@ -68,7 +68,7 @@ class Sources:
             header, before, slots = source.header, source.shown, source.slots
             universe = self.universes[header.universe]
             source.shown = header
-            source.slots = max(slots, header.slots) if header.keeps_slots else header.slots
+            source.slots = source.held_slots
             if before is None:
                 self._streams.changed_on[row] = self._streams.turn
                 self._twins.meet(source, [x for x in universe.sources if x is not source])
@@ -106,6 +106,12 @@ class Sources:
         for universe in due:
             self.elect(universe, now)
 
+    def hand_over(self, universe: int, now: float) -> None:
+        """Have its pictures closed soon, although no frame may come."""
+        if universe not in self._handovers:
+            self.handover_at = now + HANDOVER_S
+        self._handovers.add(universe)
+
     def handovers(self) -> set[int]:
         """The universes whose levels have changed without a frame, since the last call."""
         universes, self._handovers, self.handover_at = self._handovers, set(), math.inf
@@ -142,9 +148,7 @@ class Sources:
         if (differs or universe.is_live > was_live) and not (
             brings_frame and brings_frame.contends
         ):
-            if universe.number not in self._handovers:
-                self.handover_at = now + HANDOVER_S
-            self._handovers.add(universe.number)
+            self.hand_over(universe.number, now)
 
     def _assign(self, sources: Iterable[Source], now: float) -> None:
         """Have each source's levels released by its sync, or else by its sender's framer."""
@@ -158,9 +162,13 @@ class Sources:
                 waits = sum(x.header.sync_address == ART_SYNC for x in universe.contenders) < 2
             source.waits_for_sync = waits
             if waits:
-                self.framers.leave(source)
+                self._leave_framers(source, now)
             elif source.row not in self.framers.of_row:
                 self.framers.join(source, now)
+
+    def _leave_framers(self, source: Source, now: float) -> None:
+        if self.framers.leave(source) and source.contends:
+            self.hand_over(source.header.universe, now)
 
     def _drop_silent(self, universe: Universe, now: float, lost: Collection[str] = ()) -> set[str]:
         for source in (gone := universe.silent_sources(now, lost)):
@@ -173,7 +181,7 @@ class Sources:
         universe.other_packets += source.packets
         self._twins.leave(source, universe.sources)
         self.syncs.leave(source)
-        self.framers.leave(source)
+        self._leave_framers(source, now)
         self._new_headers.discard(source.row)
         self._streams.by_key.pop(source.key, None)
         self._streams.remove(self.by_row.pop(source.row).row)

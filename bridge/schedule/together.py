@@ -5,7 +5,6 @@ from its end.
 """
 
 import math
-from collections.abc import Sequence
 from typing import Protocol
 
 from bridge.schedule.pacer import Pacer
@@ -29,26 +28,27 @@ class Member(Protocol):
 
 
 class Together:
-    def __init__(self, members: Sequence[Member], timers: Timers) -> None:
-        self.deadline = math.inf
-        self._members = members
+    def __init__(self, frames: dict[Member, bytes | None], timers: Timers) -> None:
+        """`frames` has the members, each with its newest frame so far."""
+        self.frames = frames
+        self.deadline = -math.inf
         self._timers = timers
         self._pacer: Pacer[tuple[bytes | None, ...]] = Pacer()
-        self._frames = [member.pacer.newest for member in members]
-        self._whole: bool | None = None
+        self._whole: bool | None = True
         """Of the frames offered since the timers last ran, which make one picture."""
+        timers.add(self)
 
-    def offer(self, index: int, frame: bytes, whole: bool, now: float) -> None:
-        self._frames[index], self._whole = frame, whole and self._whole is not False
+    def offer(self, member: Member, frame: bytes, whole: bool, now: float) -> None:
+        self.frames[member], self._whole = frame, whole and self._whole is not False
         self.deadline = now
         self._timers.add(self)
 
     def expire(self, now: float) -> None:
         pacer = self._pacer
         if self._whole is not None:
-            pacer.offer(tuple(self._frames), self._whole)
+            pacer.offer(tuple(self.frames.values()), self._whole)
             self._whole = None
-        latches_s = {member: member.latch_s for member in self._members if member.works(now)}
+        latches_s = {member: member.latch_s for member in self.frames if member.works(now)}
         longest_s = max(latches_s.values(), default=0)
         ready_at = pacer.due
         for member, latch_s in latches_s.items():
@@ -59,7 +59,7 @@ class Together:
             ready_at = max(ready_at, min(free_at - (longest_s - latch_s), pacer.due + GRACE_S))
         if now >= ready_at:
             pacer.period_s = max([longest_s, *(member.pacer.period_s for member in latches_s)])
-            for member, frame in zip(self._members, pacer.take(now) or (), strict=True):
+            for member, frame in zip(self.frames, pacer.take(now) or (), strict=True):
                 if frame:
                     start = now + longest_s - latches_s.get(member, longest_s)
                     member.cue(frame, pacer.shown_whole, start, now)

@@ -72,6 +72,7 @@ class Sequencer:
             late = is_even and any(frames_back) and _apart(step, 2 * stride) > 2
         else:
             late = step in BACKWARD_STEPS and not (is_habit and is_new and from_previous > 128)
+        leads = leads and (is_new or is_shared or stride > 1)
         late = late and elapsed_s < LATEST_S and not leads
         if not late and (is_habit or accepted == 1):
             streams.stride[row] = from_previous

@@ -36,7 +36,8 @@ class Source:
     shown: Header | None = None
     """The header of the released levels."""
     slots: int = 0
-    """How many slots the released levels drive."""
+    held_slots: int = 0
+    """How many slots the released levels drive, and the held ones."""
     waits_for_sync: bool = False
     sequencer: Sequencer = field(default_factory=Sequencer)
 

@@ -25,14 +25,17 @@ class Twins:
 
     def meet(self, source: Source, others: list[Source]) -> None:
         """Call this with a source's first levels."""
-        likeness = (source.header.cid, source.header.name)
         for other in others:
-            is_alike = other.header.cid and (other.header.cid, other.header.name) == likeness
-            if is_alike and other.shown and other not in self._leaders:
+            is_alike = (other.header.cid, other.header.name) == (
+                source.header.cid,
+                source.header.name,
+            )
+            if is_alike and other.header.cid and other.shown and other not in self._leaders:
                 self._leaders[source] = other
                 ours, theirs = self._streams.number[[source.row, other.row]].tolist()
-                is_repeat = self._has_had(np.array([other.row]), np.array([source.row]))[0]
-                if is_repeat or (ours - theirs) % 256 in HEAD_START:
+                is_repeat = self._has_had(np.array([other.row]), np.array([source.row]))[0][0]
+                is_ahead = (ours - theirs) % 256 in HEAD_START
+                if (is_repeat or is_ahead) and source.header.priority == other.header.priority:
                     source.twin_of = other
                 return
 
@@ -48,18 +51,24 @@ class Twins:
             return []
         streams, pairs = self._streams, list(self._leaders.items())
         twin, leader = np.array([(a.row, b.row) for a, b in pairs]).T
-        lags, leads = self._has_had(leader, twin), self._has_had(twin, leader)
+        (lags, knows_number), (leads, _) = self._has_had(leader, twin), self._has_had(twin, leader)
+        differs = knows_number & ~lags & (streams.stride[leader] != 0)
+        for index in differs.nonzero()[0].tolist():
+            self._doubts[pairs[index][0]] = DOUBTS
         is_stale = streams.heard_at[twin] < streams.past_times[leader].min(axis=1)
         outlasts = leads & ~lags & (streams.heard_at[twin] > streams.heard_at[leader] + FAILOVER_S)
         changed = []
-        for (source, other), is_same, is_gone, takes_over in zip(
+        for (source, other), has_had, is_gone, takes_over in zip(
             pairs, (lags | leads).tolist(), is_stale.tolist(), outlasts.tolist(), strict=True
         ):
-            was = source.twin_of
+            was, is_same = (
+                source.twin_of,
+                has_had and source.header.priority == other.header.priority,
+            )
             self._doubts[source] = 0 if is_same or is_gone else self._doubts.get(source, 0) + 1
             if is_same or self._doubts[source] >= DOUBTS:
                 source.twin_of = self._leaders[source] if is_same else None
-            if takes_over and self._leaders[source] is other:
+            if takes_over and is_same and self._leaders[source] is other:
                 self._let_lead(source, [*self._leaders, other])
             if source.twin_of is not was or takes_over:
                 changed.append(source)
@@ -74,10 +83,10 @@ class Twins:
                 other.twin_of = source if is_twin else None
         source.twin_of = None
 
-    def _has_had(self, rows: Indices, others: Indices) -> Flags:
-        """Whether each stream has lately had the very packet that is the other's latest."""
+    def _has_had(self, rows: Indices, others: Indices) -> tuple[Flags, Flags]:
+        """Whether each stream has lately had the other's latest packet; and its number at least."""
         streams = self._streams
-        same = streams.past_fingerprints[rows] == streams.fingerprint[others, None]
-        same &= streams.past_numbers[rows] == streams.number[others, None]
-        found: Flags = np.logical_or.reduce(same & (streams.past_times[rows] > 0), axis=1)
-        return found
+        numbered = streams.past_numbers[rows] == streams.number[others, None]
+        numbered &= streams.past_times[rows] > 0
+        same = numbered & (streams.past_fingerprints[rows] == streams.fingerprint[others, None])
+        return np.logical_or.reduce(same, axis=1), np.logical_or.reduce(numbered, axis=1)

@@ -284,3 +284,57 @@ def test_a_frame_that_lacks_a_moving_universe_is_counted_as_partial(sync):
         stage.wait(0.025)
     mixed = sum(len(frame) > 1 for frame in frames(stage))
     assert stage.outputs.ports["out"].pacer.partial_frames == mixed > 0
+
+
+def test_a_script_beside_a_desk_on_its_computer_times_out_like_any_source():
+    stage = Stage(on_loss="black")
+    for frame in range(1, 20):
+        stage.feed(packets.artdmx(0, [255, 0, 0], frame))
+        if frame == 10:
+            stage.feed(packets.artdmx(0, [0, 0, 80], 1), port=5002)
+        stage.wait(0.025)
+    assert stage.shown() == [255, 0, 80]
+    stage.wait(11)
+    assert (stage.shown(), habits(stage)) == ([0, 0, 0], [])
+
+
+def test_the_last_look_before_a_termination_is_shown():
+    stage = Stage(THREE)
+    stage.play(1, lambda: [stage.send([255] * 510, universe) for universe in (1, 2, 3)])
+    for universe in (1, 2, 3):
+        stage.send([0] * 510, universe)
+        stage.send([], universe, options=packets.TERMINATED)
+    assert set(stage.shown()) == {0}
+
+
+def test_the_same_levels_at_two_priorities_are_two_sources():
+    stage = Stage()
+    for frame in range(40):
+        for address, priority in ((A, 50), (B, 150)):
+            stage.feed(packets.sacn(1, [1] * 3, frame, priority=priority), address)
+        stage.send([9] * 3, cid=2)
+        stage.wait(0.025)
+    assert stage.shown() == [1, 1, 1]
+
+
+def test_kept_slots_stay_the_main_desks_even_if_its_first_packets_came_in_one_frame():
+    stage = Stage(THREE, inputs={"sacn": {"short_packets": "keep"}})
+    stage.send([7] * 6, cid=2, priority=50)
+    stage.send([1] * 6, sync=7)
+    stage.feed(packets.sacn_sync(7))
+    stage.send([200] * 9, sync=7)
+    stage.send([201] * 2, sync=7)
+    stage.send([7] * 9, cid=2, priority=50)
+    stage.feed(packets.sacn_sync(7, 1))
+    assert stage.shown()[:9] == [201, 201, *[200] * 7]
+
+
+def test_a_late_packet_is_not_excused_by_the_number_of_another_universe():
+    stage = Stage({"universe": 1, "pixels": 171})
+    for frame in range(1, 60):
+        stage.feed(packets.sacn(1, [frame], frame))
+        stage.feed(packets.sacn(2, [frame], frame + 3))
+        stage.wait(0.025)
+    stage.feed(packets.sacn(1, [60], 60))
+    stage.feed(packets.sacn(2, [58], 61))
+    assert stage.shown()[::510] == [60, 59]

@@ -100,3 +100,13 @@ def test_on_the_rig_pwm_pcm_and_spi_end_on_the_same_frame_together(start, pi, co
     until(lambda: len(pi.frames("pcm")) > before + 40)
     assert bridge.stop() == 0
     assert set(pi.showing("pcm") + pi.showing("pwm1")) == {0}
+
+
+def test_the_rest_are_still_refreshed_when_a_reload_takes_a_member_away():
+    stage = Stage(outputs=arch())
+    play(stage, range(1, 20))
+    stage.reload({name: keys for name, keys in arch().items() if name != "middle"})
+    stage.wait(0.1)
+    stage.written["long"].clear()
+    stage.wait(3.5)
+    assert [levels for _, levels in latches(stage, "long")] == [{19}] * 3
