@@ -1,5 +1,6 @@
 """Strips of 1024, 500, 300 and 60 pixels that are `together`, from a 44 Hz sender, on the rig"""
 
+import time
 from bisect import bisect
 from pathlib import Path
 
@@ -17,6 +18,7 @@ def measure(folder: Path) -> Results:
     with FakePi() as pi:
         with start(folder, outputs, env=pi.env):
             repeat(Stream(range(1, 29)).send, 44, SECONDS)
+            time.sleep(0.1)  # or the exit's black would cut into the last frame
         *others, longest = ([f for f in pi.frames(line) if f.data[0]] for line in LINES)
     ends = [[frame.last_edge for frame in frames] for frames in others]
     skews, unlike = [], 0
@@ -35,6 +37,7 @@ def measure(folder: Path) -> Results:
         median < 1,
     )
     yield (
-        f"{len(longest)} frames at {fps(longest):.1f} fps; in {unlike} the strips differed",
+        f"{len(longest)} frames at {fps(longest):.1f} fps; "
+        f"in {unlike} a strip was over 15 ms late, or showed another frame",
         fps(longest) >= 30 and not unlike,
     )

@@ -8,6 +8,7 @@ Sets of universes are integers, with a bit for each of the picture's in ascendin
 """
 
 import math
+from array import array
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ _ALL = -1
 class Framer:
     def __init__(self, picture: int, universes: int, now: float) -> None:
         self.picture = picture
-        self.rows = [0] * universes
+        self.rows = array("l", [0] * universes)
         self.cadence: Cadence | None = None
         self.study_at = self._began_at = now
         self.has_learnt = self.is_puzzled = False

@@ -26,7 +26,7 @@ class Framers:
     def __init__(
         self, pictures: Pictures, streams: Streams, release: Callable[[Closed, float], None]
     ) -> None:
-        self.of_row: dict[int, list[tuple[Framer, int]]] = {}
+        self.of_row: dict[int, tuple[tuple[Framer, int], ...]] = {}
         """Each stream's framers, with its bit in each. One that waits for sync has none."""
         self._pictures, self._streams, self._release = pictures, streams, release
         self._framers: dict[tuple[Hashable, int], Framer] = {}
@@ -111,13 +111,13 @@ class Framers:
     def _place(self, source: Source, sender: Hashable, identity: Hashable, now: float) -> None:
         self._senders[source] = sender, identity
         self._universes[sender].add(source.header.universe)
-        self.of_row[source.row] = []
+        self.of_row[source.row] = ()
         for picture, index in self._pictures.of_universe[source.header.universe]:
             if not (framer := self._framers.get((sender, picture))):
                 framer = Framer(picture, self._pictures.sizes[picture], now)
                 self._framers[sender, picture] = framer
             framer.connect(index, source.row, now)
-            self.of_row[source.row].append((framer, 1 << index))
+            self.of_row[source.row] += ((framer, 1 << index),)
             if self._streams.pending[source.row]:
                 framer.add(1 << index, now, True)
                 framer.deadline = now if framer.is_complete else framer.deadline

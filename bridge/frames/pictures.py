@@ -1,5 +1,10 @@
 """Which universes make each picture: one output's, or those of outputs that are `together`."""
 
+from array import array
+
+import numpy as np
+
+from bridge.patch.layout import Indices
 from bridge.patch.plan import Patch
 
 
@@ -19,5 +24,17 @@ class Pictures:
             for rank, number in enumerate(sorted(numbers)):
                 self.of_universe[number].append((picture, rank))
         place = {number: index for index, number in enumerate(patch.universes)}
-        self.feeds = [[*map(place.__getitem__, x.universes), len(place)] for x in patch.outputs]
+        self.feeds = [
+            array("l", [*map(place.__getitem__, x.universes), len(place)]) for x in patch.outputs
+        ]
         """For each output, the places of its universes and then of the dark one."""
+        pairs = [(place[n], picture) for n, each in self.of_universe.items() for picture, _ in each]
+        self._universes, self._pictures = np.array(pairs).T.copy()
+
+    def showing(self, places: Indices) -> list[int]:
+        """The pictures that have any of these universes."""
+        has_universe, has_picture = np.zeros((2, len(self._universes)), bool)
+        has_universe[places] = True
+        has_picture[self._pictures[has_universe[self._universes]]] = True
+        pictures: list[int] = has_picture.nonzero()[0].tolist()
+        return pictures

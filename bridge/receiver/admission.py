@@ -2,6 +2,9 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
+from bridge.patch.layout import Indices
 from bridge.protocol.packets import SLOTS, Header, Kind
 from bridge.receiver.sources import Sources
 from bridge.sources import programs
@@ -18,7 +21,7 @@ class Admission:
         sources: Sources,
         streams: Streams,
         events: Events,
-        release: Callable[[list[int], float], object],
+        release: Callable[[Indices, float], object],
     ) -> None:
         self._sources, self._streams = sources, streams
         self._events, self._release = events, release
@@ -76,7 +79,7 @@ class Admission:
             universe.late += 1
         else:
             if self._streams.pending[source.row] and not source.waits_for_sync:
-                self._release([source.row], now)  # its last look
+                self._release(np.array([source.row]), now)  # its last look
             self._sources.end(source, now)
 
     def _split(self, universe: Universe, source: Source, now: float) -> bool:
@@ -88,7 +91,7 @@ class Admission:
         other.first_heard_at, other.held_slots = source.former_ports[-1][1], source.held_slots
         source.former_ports.clear()
         self._set_header(other, other.header, now)
-        self._release([other.row], now)
+        self._release(np.array([other.row]), now)
         self._sources.hand_over(universe.number, now)
         return True
 

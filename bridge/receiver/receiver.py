@@ -1,12 +1,14 @@
 """The way of every packet of levels: hear, check its order, hold, release, merge."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from array import array
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bridge.frames.framers import Closed, Framers
 from bridge.frames.pictures import Pictures
+from bridge.patch.layout import Indices
 from bridge.patch.plan import Patch
 from bridge.protocol.packets import SLOTS, Sync
 from bridge.receiver.admission import Admission
@@ -28,13 +30,15 @@ class Receiver:
         self.admission = Admission(self.sources, self.streams, self.events, self._release)
         self.universes = self.sources.universes
         self.unpatched = UnpatchedTraffic(self.universes)
-        self._pictures: Pictures | None = None
+        self._pictures: Pictures
+        self._layout: object = None
         self._frames: dict[int, Frame] = {}
 
     def patch(self, patch: Patch, rules: Rules, now: float) -> list[Levels]:
         """Universes that stay keep their sources and levels. Returns each output's levels."""
-        before, self._pictures, framers = self._pictures, Pictures(patch), None
-        if before is None or before.of_universe != self._pictures.of_universe:
+        self._pictures, framers = Pictures(patch), None
+        if self._pictures.of_universe != self._layout:  # or else keep what has been learnt
+            self._layout = self._pictures.of_universe
             framers = Framers(self._pictures, self.streams, self._release_frames)
         self.sources.patch(patch.universes, rules, framers, now)
         self._close(dict.fromkeys(range(len(self._pictures.outputs)), True))
@@ -54,12 +58,11 @@ class Receiver:
         for group in self.sources.syncs.released_by(sync, now):
             self.sources.run_sync(group, now)
             pending = self.streams.pending[group.rows]
-            pictures = self._showing(self._release(group.rows[pending].tolist(), now))
-            for picture in (
-                self._showing(group.rows[group.missed(pending)].tolist()).keys() & pictures
-            ):
-                pictures[picture] = False
-            self._close(pictures)
+            if len(merged := self._release(group.rows[pending], now)):
+                pictures = dict.fromkeys(self._pictures.showing(merged), True)
+                if len(missed := self.streams.universe[group.rows[group.missed(pending)]]):
+                    pictures |= {x: False for x in self._pictures.showing(missed) if x in pictures}
+                self._close(pictures)
 
     @property
     def deadline(self) -> float:
@@ -93,45 +96,43 @@ class Receiver:
         return packets.without(late) if late else packets
 
     def _release_frames(self, closed: Closed, now: float) -> None:
-        counting = self._release([row for framer, _ in closed for row in framer.rows if row], now)
-        self._close({f.picture: whole for f, whole in closed if not counting.isdisjoint(f.rows)})
+        rows = _joined([framer.rows for framer, _ in closed])
+        if len(merged := self._release(rows, now)):
+            pictures = {framer.picture: whole for framer, whole in closed}
+            if len(merged) < len(rows):  # some are a backup's, or have never been sent
+                pictures = {x: pictures[x] for x in self._pictures.showing(merged) if x in pictures}
+            self._close(pictures)
 
-    def _release(self, rows: list[int], now: float) -> set[int]:
-        """Let held levels count. Returns the rows that take part in the merge."""
-        streams, merger, indices = self.streams, self.sources.merger, np.array(rows, np.intp)
-        merger.note_changes(indices)
-        streams.release(indices)
+    def _release(self, rows: Indices, now: float) -> Indices:
+        """Let held levels count. Returns the places of the universes in whose merge they do."""
+        streams, merger = self.streams, self.sources.merger
+        merger.note_changes(rows)
+        streams.release(rows)
         self.sources.adopt_headers(rows, now)
-        if counting := streams.contending.intersection(rows):
-            if len(counting) < len(rows):
-                indices = np.array(list(counting))
-            merger.merge(streams.universe[indices])
-        return counting
-
-    def _showing(self, rows: Iterable[int]) -> dict[int, bool]:
-        sources = self.sources.by_row
-        return self._pictures_of(sources[row].header.universe for row in rows)
-
-    def _pictures_of(self, universes: Iterable[int]) -> dict[int, bool]:
-        assert self._pictures
-        of_universe = self._pictures.of_universe
-        return {picture: True for number in universes for picture, _ in of_universe[number]}
+        if len(places := streams.universe[rows[streams.contends[rows]]]):
+            merger.merge(places)
+        return places
 
     def _hand_over(self) -> None:
-        self._close(self._pictures_of(self.sources.handovers()))
+        if places := [self.universes[number].place for number in self.sources.handovers()]:
+            self._close(dict.fromkeys(self._pictures.showing(np.array(places)), True))
 
     def _close(self, pictures: Mapping[int, bool]) -> None:
         """Copy the levels, since a universe that two pictures share may move on for the other."""
-        if not (pictures and (layout := self._pictures)):
-            return
-        outputs = [
-            (index, x) for picture, x in pictures.items() for index in layout.outputs[picture]
-        ]
-        feeds = np.array([place for index, _ in outputs for place in layout.feeds[index]])
-        slots, end = self.sources.merger.levels.take(feeds, 0).ravel(), 0
-        for index, whole in outputs:
-            start, end = end, end + len(layout.feeds[index]) * SLOTS
+        members, feeds = self._pictures.outputs, self._pictures.feeds
+        outputs = {
+            index: whole for picture, whole in pictures.items() for index in members[picture]
+        }
+        levels = self.sources.merger.levels.take(_joined([feeds[index] for index in outputs]), 0)
+        slots, end = levels.ravel(), 0
+        for index, whole in outputs.items():
+            start, end = end, end + len(feeds[index]) * SLOTS
             self._frames[index] = slots[start:end], whole
+
+
+def _joined(parts: list["array[int]"]) -> Indices:
+    """Far quicker than `np.concatenate` for many short parts."""
+    return np.frombuffer(b"".join(parts), np.intp)
 
 
 def _runs(packets: Packets) -> Iterator[Packets]:

@@ -7,6 +7,7 @@ import math
 from collections.abc import Collection, Iterable
 
 from bridge.frames.framers import Framers
+from bridge.patch.layout import Indices
 from bridge.protocol.packets import ART_SYNC, Header
 from bridge.sources.events import Event, Events
 from bridge.sources.merge import Merger
@@ -58,9 +59,11 @@ class Sources:
             if merges_anew:
                 self.elect(universe, now)
 
-    def adopt_headers(self, released: list[int], now: float) -> None:
+    def adopt_headers(self, released: Indices, now: float) -> None:
         """A new priority or length counts from the release of the levels that came with it."""
-        for row in sorted(self._new_headers.intersection(released) if self._new_headers else ()):
+        for row in sorted(
+            self._new_headers.intersection(released.tolist()) if self._new_headers else ()
+        ):
             if not self._streams.accepted[row]:
                 continue
             self._new_headers.discard(row)

@@ -67,7 +67,7 @@ class Source:
     @property
     def contends(self) -> bool:
         """Whether it has the top priority on any slot."""
-        return self.row in self.streams.contending
+        return bool(self.streams.contends[self.row])
 
     def is_behind(self, number: int, now: float) -> bool:
         """For a termination. With one counter for all universes, any number may be in order."""

@@ -79,13 +79,12 @@ class Streams:
         """The usual step of its sequence number."""
         self.bunched = np.zeros(1, bool)
         self.timeout_s = np.zeros(1)
+        self.contends = np.zeros(1, bool)
         self.wins = np.zeros((1, SLOTS), np.uint8)
         """255 in the slots where it has the top priority."""
         self.changed_on = np.zeros((1, SLOTS), np.int64)
         """For LTP: the turn on which each slot last changed."""
 
-        self.contending: set[int] = set()
-        """The rows that have the top priority on any slot."""
         self.short: set[int] = set()
         self.keeping: set[int] = set()
         """The short ones whose later slots stay as they were."""
@@ -111,7 +110,6 @@ class Streams:
 
     def remove(self, row: int) -> None:
         self.set_size(row, SLOTS, keep=False)
-        self.contending.discard(row)
         self.copy(0, to=row)
         self._free.append(row)
 

@@ -91,8 +91,8 @@ class Universe:
         """Work out anew who has each slot."""
         playing, before = [source for source in self.sources if source.playing], self.contenders
         self.contenders = merger.elect(self.place, playing) if playing else []
-        self._streams.contending -= {source.row for source in self.sources}
-        self._streams.contending |= {source.row for source in self.contenders}
+        for source in self.sources:
+            self._streams.contends[source.row] = source in self.contenders
         if not playing:
             self.lost_at = now if self.is_live else self.lost_at
         elif not self.is_live:

@@ -2,6 +2,7 @@
 
 import errno
 import fcntl
+import os
 import socket
 import struct
 import termios
@@ -43,16 +44,7 @@ class DdpDriver(NetworkDriver[DdpSettings]):
             for at in range(0, strip.size, PAYLOAD_BYTES)
         ]
         # One number a frame: stepped by the packet, a long frame wraps into what WLED calls late.
-        self._headers = cycle(
-            [
-                HEADER.pack(
-                    VERSION_1 | PUSH * (cut.stop == strip.size),
-                    *(sequence, kind, DISPLAY, cut.start, cut.stop - cut.start),
-                )
-                for cut in self._cuts
-            ]
-            for sequence in range(1, 16)
-        )
+        self._frames = cycle(self._parts(sequence, kind) for sequence in range(1, 16))
         self._packets_a_send = 1
         self._is_congested = False
 
@@ -74,7 +66,8 @@ class DdpDriver(NetworkDriver[DdpSettings]):
         link = self._connection
         # Once the queue has overflowed, let it empty, or no frame would ever get to its push.
         if self._is_congested and any(fcntl.ioctl(link, termios.TIOCOUTQ, bytes(4))):
-            self._raise_refusal()
+            if code := link.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
+                raise OSError(code, os.strerror(code))
             raise BlockingIOError
         self._is_congested = True
         try:
@@ -85,22 +78,27 @@ class DdpDriver(NetworkDriver[DdpSettings]):
             self._segment(1)
             self.send(frame)
         self._is_congested = False
-        self._raise_refusal()
 
     def send(self, frame: bytes) -> None:
-        parts = next(self._headers) * 2
-        parts[::2], parts[1::2] = parts[: len(self._cuts)], [frame[cut] for cut in self._cuts]
+        parts = next(self._frames).copy()
+        parts[1::2] = map(frame.__getitem__, self._cuts)
         step = 2 * self._packets_a_send
         for at in range(0, len(parts), step):
             self._connection.send(b"".join(parts[at : at + step]))
+
+    def _parts(self, sequence: int, kind: int) -> list[bytes]:
+        """Each packet's header, and a place for its payload."""
+        parts = []
+        for cut in self._cuts:
+            flags = VERSION_1 | (PUSH if cut.stop == self.strip.size else 0)
+            parts += [
+                HEADER.pack(flags, sequence, kind, DISPLAY, cut.start, cut.stop - cut.start),
+                b"",
+            ]
+        return parts
 
     def _segment(self, packets: int) -> None:
         """Have the kernel cut each send into packets, which costs far less than a send for each."""
         size = HEADER.size + PAYLOAD_BYTES if packets > 1 else 0
         self._connection.setsockopt(socket.IPPROTO_UDP, UDP_SEGMENT, size)
         self._packets_a_send = packets
-
-    def _raise_refusal(self) -> None:
-        """It comes back as ICMP. Without this look it would wait for the next frame."""
-        if code := self._connection.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
-            raise OSError(code, "the frame was not delivered")
