@@ -1,8 +1,10 @@
 """Whether an output works. Its thread writes the facts; the loop judges them, handed the time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 STALL_S = 2.0
+MOST_CAUSES = 5
+"""Logged for one outage, since a driver may word its fault anew each time."""
 STEADY_S = 4.0
 """How long an output must work before it counts as back. An absent host takes 3 s to show."""
 
@@ -16,7 +18,7 @@ class Health:
     permanent: bool = False
     failures: int = 0
     busy_since: float | None = None
-    _reported: bool = False
+    _reported: set[str] = field(default_factory=set)
     _bad_at: float = 0.0
 
     def fail(self, fault: str, *, permanent: bool) -> None:
@@ -34,9 +36,10 @@ class Health:
         """A problem that has not been told yet, and whether a told one is over."""
         if problem := self.problem(now):
             self._bad_at = now
-            fresh, self._reported = not self._reported, True
+            fresh = problem not in self._reported and len(self._reported) < MOST_CAUSES
+            self._reported.update([problem] * fresh)
             return (problem if fresh else None), False
-        recovered = self._reported and now >= self._bad_at + STEADY_S
+        recovered = bool(self._reported) and now >= self._bad_at + STEADY_S
         if recovered:
-            self._reported = False
+            self._reported.clear()
         return None, recovered

@@ -26,6 +26,10 @@ def load_patch(path: pathlib.Path) -> Patch:
             data = file.read(limits.FILE_BYTES + 1)
     except OSError as error:
         fix = "check the name, or make one with `pixelbridge init`"
+        if isinstance(error, PermissionError):
+            fix = "let everyone read it with `chmod a+r`, and enter its folder with `chmod a+x`"
+        elif isinstance(error, IsADirectoryError):
+            fix = "name the file in it"
         text = f"cannot read the patch ({error.strerror}); {fix}"
         raise PatchError(str(path), [Problem(Place(), text)]) from None
     return parse_patch(data, str(path))

@@ -15,6 +15,7 @@ from structlog.typing import EventDict, Processor, WrappedLogger
 from bridge.text import printable
 
 MOST_WAITING = 1000
+PRIORITIES = {"info": 6, "warning": 4, "error": 3}  # syslog's
 
 
 def _to_stderr(line: str) -> None:
@@ -71,6 +72,18 @@ def _plain_text(logger: WrappedLogger, method: str, event: EventDict) -> EventDi
     return {key: printable(x) if isinstance(x, str) else x for key, x in event.items()}
 
 
+def _goes_to_the_journal() -> bool:
+    """The variable is inherited, and so outlasts a redirection."""
+    with suppress(OSError):
+        stream = os.fstat(2)
+        return os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}"
+    return False
+
+
+def _with_priority(logger: WrappedLogger, method: str, line: Any) -> str:
+    return f"<{PRIORITIES[method]}>{line}"
+
+
 @contextmanager
 def logging_to(
     write: Callable[[str], None] | None = None, *, as_json: bool = False
@@ -80,10 +93,12 @@ def logging_to(
     if as_json:
         processors += [structlog.processors.TimeStamper("iso"), structlog.processors.JSONRenderer()]
     else:
-        if "JOURNAL_STREAM" not in os.environ:  # the journal stamps lines itself
+        if not _goes_to_the_journal():  # the journal stamps lines itself
             processors.append(structlog.processors.TimeStamper("%H:%M:%S", utc=False))
         colours = not write and sys.stderr.isatty() and "NO_COLOR" not in os.environ
         processors.append(structlog.dev.ConsoleRenderer(0, colours, sort_keys=False))
+    if not write and _goes_to_the_journal():
+        processors.append(_with_priority)
     logger = _QueuedLogger(write or _to_stderr)
     structlog.configure(processors, logger_factory=lambda *_: logger)
     try:

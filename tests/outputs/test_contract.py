@@ -92,7 +92,7 @@ def test_the_contract(bench, start, console):
         until(lambda: not after_each or all(map(int.__le__, holdings(), after_each[0])))
         after_each.append(holdings())
 
-    # It reports a device that is missing or goes, once, and shows the current look on its return.
+    # It reports a device that is missing or goes, each cause once, and then shows the current look.
     if bench.unplug:
         for level in (3, 4):
             bench.unplug()
@@ -101,8 +101,9 @@ def test_the_contract(bench, start, console):
             until(lambda level=level: row()["failures"] >= level - 1 and not row()["healthy"])
             bench.plug()
             until(lambda level=level: shows(level) and row()["healthy"])
-        (failure,) = bridge.events("output failed")
-        assert "; " in failure["problem"]
+        causes = [failure["problem"] for failure in bridge.events("output failed")]
+        assert 1 <= len(causes) == len(set(causes))
+        assert all("; " in cause for cause in causes)
         assert bridge.stop() == 0
         assert shows(0)
 

@@ -10,7 +10,7 @@ import sys
 import pytest
 import yaml
 
-from tests.support.running import COMMAND, ROOT, Bridge, need
+from tests.support.running import COMMAND, ROOT, Bridge, cli, need, write_patch
 from tests.support.stage import output
 
 GRANTS = sorted((ROOT / "config/pixelbridge.service.d").iterdir())
@@ -67,3 +67,25 @@ def test_the_dockerfile_copies_only_what_exists_and_is_let_through():
     names = " ".join(copied).split()
     assert len(names) == 6
     assert all((ROOT / name).exists() and f"!{name}" in allowed for name in names)
+
+
+@pytest.mark.usefixtures("network")
+def test_lines_for_the_journal_carry_their_priority(tmp_path):
+    patch = write_patch(
+        tmp_path / "patch.yaml", {"out": output(driver="spi", dither=True, max_fps=5)}
+    )
+    with (tmp_path / "journal").open("w+") as journal:
+        facts = os.fstat(journal.fileno())
+        env = os.environ | {"JOURNAL_STREAM": f"{facts.st_dev}:{facts.st_ino}"}
+        subprocess.run([COMMAND, "test", patch, "--seconds", "0.5"], stderr=journal, env=env)
+    lines = (tmp_path / "journal").read_text().splitlines()
+    for priority, words in (("<6>", "ready"), ("<4>", "`dither`"), ("<3>", "output failed")):
+        assert next(line for line in lines if words in line).startswith(priority)
+    assert "<6>" not in cli("test", patch, "--seconds", 0.1, env=env).stderr
+
+
+def test_a_patch_that_may_not_be_read_says_so(tmp_path):
+    patch = write_patch(tmp_path / "patch.yaml", {"out": output()})
+    patch.chmod(0)
+    powerless = [need("setpriv"), "--bounding-set=-dac_override,-dac_read_search"]
+    assert "chmod a+r" in cli("check", patch, prefix=powerless).stderr
