@@ -17,7 +17,18 @@ def read_text(path: str | Path) -> str | None:
 
 
 def model() -> str | None:
-    return read_text("/proc/device-tree/model")
+    """A container hides the device tree, but not /proc/cpuinfo."""
+    return read_text("/proc/device-tree/model") or _cpu_info("Model")
+
+
+def revision() -> int | None:
+    text = _cpu_info("Revision") or ""
+    return int(text, 16) if re.fullmatch(r"[0-9a-f]+", text) else None
+
+
+def _cpu_info(key: str) -> str | None:
+    line = re.search(rf"^{key}\s*: (.+)", read_text("/proc/cpuinfo") or "", re.MULTILINE)
+    return line[1] if line else None
 
 
 def pi_generation() -> int | None:
@@ -27,19 +38,6 @@ def pi_generation() -> int | None:
         return None
     number = re.match(r"Raspberry Pi (?:Compute Module )?(\d)", name)
     return max(3, int(number[1])) if number else 3
-
-
-def boot_settings() -> dict[str, str]:
-    """The lines of config.txt, less those in sections for other families of Pi."""
-    text = read_text(BOOT_CONFIG) or read_text("/boot/config.txt") or ""
-    settings, applies = {}, True
-    for line in text.splitlines():
-        if section := re.match(r"\s*\[(?:(?:pi|cm)(\d))?(.*)\]", line):
-            ours = section[1] and max(3, int(section[1])) == pi_generation()
-            applies = bool(ours) or section[2] == "all"
-        elif applies and (setting := re.match(r"\s*(\w+)=(\S+)", line)):
-            settings[setting[1]] = setting[2]
-    return settings
 
 
 def inspect_device(path: str, *, if_absent: str, if_denied: str) -> Finding:

@@ -23,11 +23,13 @@ from outputs.contract import (
     Severity,
     Strip,
 )
-from outputs.drivers.remote import RemoteDriver
+from outputs.drivers.remote import RemoteDriver, far_strip
 from outputs.fields import DevicePath, DigitsOnly
 from outputs.wire import Wire
 
 STUCK_AFTER_S = 1.0
+TURNAROUND_S = 0.001
+USUAL_BYTE_S, USUAL_RESET_S = 10e-6, 300e-6  # a WS2812B, for a patch that names no chip
 
 
 class AdalightSettings(DriverSettings):
@@ -61,6 +63,13 @@ class AdalightDriver(RemoteDriver[AdalightSettings]):
         byte_s = 10 / self.settings.baud  # with start and stop bits
         detail = f"{self.settings.baud} baud"
         return Wire(self.strip.size, byte_s, len(self._header) * byte_s, detail)
+
+    def wire(self) -> Wire:
+        """Common firmware is deaf while it shows a frame, and then throws away what came."""
+        link, chip = self.link(), self.strip.chip
+        far = far_strip(chip, link.size) if chip else Wire(0, USUAL_BYTE_S, USUAL_RESET_S)
+        overhead_s = link.overhead_s + far.overhead_s + TURNAROUND_S
+        return Wire(link.size, link.byte_s + far.byte_s, overhead_s, link.detail)
 
     def inspect(self) -> Iterator[Finding]:
         yield board.inspect_device(

@@ -29,6 +29,12 @@ PULSES = Pulses(t0h=375, t1h=875, period=1250)
 BYTE_S = 8 * PULSES.period / 1e9
 START_DELAY_S = 300e-6  # the kernel sends from a work queue, some time after the write returns
 LAST_KERNEL_WITHOUT_PASS_THROUGH = (6, 12, 55)
+UPGRADE = "update to a kernel after 6.12.55, and only then give the overlay `brightness=0`"
+
+
+def _has_pass_through() -> bool:
+    release = board.read_text("/proc/sys/kernel/osrelease") or ""
+    return tuple(map(int, re.findall(r"\d+", release)[:3])) > LAST_KERNEL_WITHOUT_PASS_THROUGH
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,8 +94,9 @@ class PioDriver(Driver[PioSettings]):
     @property
     def _fix(self) -> str:
         rgbw = ",rgbw" if self._wanted.colours == 4 else ""
+        raw = ",brightness=0" if _has_pass_through() else ""
         return (
-            f"put `dtoverlay=ws2812-pio,gpio=N,num_leds={self._wanted.leds}{rgbw},brightness=0,"
+            f"put `dtoverlay=ws2812-pio,gpio=N,num_leds={self._wanted.leds}{rgbw}{raw},"
             f"dev_name={Path(self.target).name}` in {board.BOOT_CONFIG} and reboot"
         )
 
@@ -107,7 +114,7 @@ class PioDriver(Driver[PioSettings]):
             return
         yield board.inspect_device(
             self.target,
-            if_absent=self._fix,
+            if_absent=f"{self._fix}; if it is there already, run `sudo rpi-eeprom-update -a`",
             if_denied=f"with config/99-pixelbridge.rules installed, {board.join_group('gpio')}",
         )
         try:
@@ -118,21 +125,19 @@ class PioDriver(Driver[PioSettings]):
             yield from self._inspect_gamma(self._overlay)
 
     def _inspect_gamma(self, overlay: Overlay) -> Iterator[Finding]:
-        release = board.read_text("/proc/sys/kernel/osrelease") or ""
-        kernel = tuple(int(part) for part in re.findall(r"\d+", release)[:3])
         if overlay.brightness:
             yield Finding(
                 # A curve on each byte of a 16-bit level makes nonsense of it.
                 Severity.FATAL if self.chip.bits == 16 else Severity.WARNING,
                 "the kernel adds its own gamma, so levels under 22 are dark and `gamma` would "
                 "apply twice",
-                self._fix,
+                self._fix if _has_pass_through() else UPGRADE,
             )
-        elif kernel <= LAST_KERNEL_WITHOUT_PASS_THROUGH:
+        elif not _has_pass_through():
             yield Finding(
-                Severity.WARNING,
-                f"kernel {release} reads the overlay's `brightness=0` as all black",
-                "update to a kernel after 6.12.55",
+                Severity.FATAL,
+                "this kernel reads the overlay's `brightness=0` as all black",
+                f"remove that from {board.BOOT_CONFIG} and reboot, or {UPGRADE}",
             )
 
     def _find_overlay(self) -> Overlay:

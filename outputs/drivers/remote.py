@@ -7,12 +7,19 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar
 
+from outputs.chips import Chip
 from outputs.contract import Driver, DriverSettings, OutputError, SettingsT
 from outputs.fields import Host, Port
 from outputs.wire import Wire, nominal_wire
 
 NETWORK_BYTE_S = 8 / 100e6
 NETWORK_OVERHEAD_S = 0.002  # a small controller drops frames that come closer than this
+
+
+def far_strip(chip: Chip, size: int) -> Wire:
+    """The controller's own wire, for `size` levels of 8 bits."""
+    wire = nominal_wire(chip, size)
+    return replace(wire, byte_s=wire.byte_s * chip.bits / 8)
 
 
 class RemoteDriver(Driver[SettingsT]):
@@ -32,8 +39,7 @@ class RemoteDriver(Driver[SettingsT]):
         link, chip = self.link(), self.strip.chip
         if chip is None:
             return link
-        far = nominal_wire(chip, self.strip.size)
-        far = replace(far, byte_s=far.byte_s * chip.bits / 8, detail=f"{link.detail}, chip's pace")
+        far = replace(far_strip(chip, link.size), detail=f"{link.detail}, chip's pace")
         return max(link, far, key=lambda wire: wire.frame_s)
 
     def write(self, frame: bytes) -> None:

@@ -3,13 +3,15 @@
 import importlib.util
 import os
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from pydantic import Field, field_validator
 
 from outputs import board
 from outputs.contract import Claim, Driver, DriverSettings, Finding, SettingsError, Severity, Strip
-from outputs.drivers.rpi_library import INSTALL_EXTRA, Lane
+from outputs.drivers.rpi_dma import SAFE, inspect_channel
+from outputs.drivers.rpi_library import INSTALL_EXTRA, Lane, knows_this_board
 from outputs.drivers.rpi_peripheral import PI3_CRYSTAL_HZ, PI4_CRYSTAL_HZ, Peripheral, slot_ns
 from outputs.wire import Pulses, Wire, is_400_khz, reset_s
 
@@ -21,7 +23,7 @@ PERIPHERALS = {"PWM": Peripheral(), "PCM": Peripheral()}  # a machine has one of
 
 class RpiSettings(DriverSettings):
     gpio: int = Field(18, description="BCM number: 12 or 18 (PWM0), 13 or 19 (PWM1), 21 (PCM)")
-    dma: int | None = Field(None, ge=0, le=14, description="Default 10 for PWM and 9 for PCM")
+    dma: int | None = Field(None, ge=0, le=14, description="Default: one that is free on the board")
     invert: bool = False
 
     @field_validator("gpio")
@@ -53,6 +55,7 @@ class RpiSettings(DriverSettings):
 
     @property
     def dma_channel(self) -> int:
+        """As on a Pi 4, so that a patch is judged alike on every machine."""
         return DEFAULT_DMA[self.block] if self.dma is None else self.dma
 
     def claims(self) -> Iterator[Claim]:
@@ -89,6 +92,18 @@ class RpiDriver(Driver[RpiSettings]):
         self._peripheral = PERIPHERALS[settings.block]
         self._number = PINS[settings.gpio][1]
         self._attached = False
+        self._choose_dma(taken=DEFAULT_DMA["PWM"])
+
+    def _choose_dma(self, taken: int) -> None:
+        """Before the Pi 4, the kernel hands PCM's usual channel out as soon as SPI is on."""
+        if (
+            self.settings.block == "PCM"
+            and self.settings.dma is None
+            and board.pi_generation() == 3
+        ):
+            channel = next(number for number in SAFE[3][1:] if number != taken)
+            self._lane = replace(self._lane, dma=channel)
+            self._lanes = [self._lane]
 
     @property
     def target(self) -> str:
@@ -96,9 +111,12 @@ class RpiDriver(Driver[RpiSettings]):
 
     def meet(self, others: Sequence[Driver[Any]]) -> None:
         for other in others:
-            if not isinstance(other, RpiDriver) or other._peripheral is not self._peripheral:
+            if not isinstance(other, RpiDriver):
                 continue
-            if other._lane.dma != self._lane.dma:
+            if other._peripheral is not self._peripheral:
+                self._choose_dma(taken=other.settings.dma_channel)
+                continue
+            if other.settings.dma_channel != self.settings.dma_channel:
                 raise SettingsError("dma", "PWM0 and PWM1 share one `dma`; give both the same")
             if other._lane.hz != self._lane.hz:
                 raise SettingsError(
@@ -132,6 +150,10 @@ class RpiDriver(Driver[RpiSettings]):
             return
         if importlib.util.find_spec("_rpi_ws281x") is None:
             yield Finding(Severity.FATAL, "rpi_ws281x is not installed", INSTALL_EXTRA)
+        elif not knows_this_board():
+            text = f"rpi_ws281x does not know this board (revision {board.revision() or 0:x})"
+            yield Finding(Severity.FATAL, text, "use `driver: spi` instead")
+        yield from inspect_channel(self._lane.dma, generation)
         for node in ("/dev/mem", "/dev/vcio"):
             yield board.inspect_device(
                 node,

@@ -10,13 +10,12 @@ import threading
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from outputs import board
 from outputs.contract import OutputError, SetupError
 from outputs.drivers import rpi_mappings
 
 INSTALL_EXTRA = "install pixelbridge again with its extra: `pip install '.[rpi]'`"
 RAW_BYTES = 0x18000810  # SK6812_STRIP_BGRW sends memory in order, so it carries any chip
-_UNKNOWN_BOARD, _NO_MEMORY_MAP, _NO_REGISTERS, _NO_MAILBOX = -3, -5, -6, -9
+_NO_MEMORY_MAP, _NO_REGISTERS, _NO_MAILBOX = -5, -6, -9
 _MAPPING = threading.Lock()  # so that PWM and PCM can each tell which mappings are theirs
 
 
@@ -36,6 +35,15 @@ class Lane:
     @property
     def words(self) -> int:
         return math.ceil(self.size / 4)
+
+
+def knows_this_board() -> bool:
+    """The library has a list of revisions, which lacks some. Asking it touches no hardware."""
+    import _rpi_ws281x
+
+    detect = ctypes.CDLL(_rpi_ws281x.__file__).rpi_hw_detect
+    detect.restype = ctypes.c_void_p
+    return bool(detect())
 
 
 class Ws2811:
@@ -102,10 +110,6 @@ class Ws2811:
 
     def _error(self, code: int) -> OutputError:
         text = f"rpi_ws281x: {self._api.ws2811_get_return_t_str(code)}"
-        if code == _UNKNOWN_BOARD:
-            lines = (board.read_text("/proc/cpuinfo") or "").splitlines()
-            revision = next((x.split()[-1] for x in lines if x.startswith("Revision")), "unknown")
-            return SetupError(f"{text} (revision {revision}); use `driver: spi` instead")
         if code in (_NO_MEMORY_MAP, _NO_REGISTERS, _NO_MAILBOX):
             return SetupError(f"{text}; run as root, with /dev/mem and /dev/vcio in reach")
-        return OutputError(f"{text}; try another `dma` channel")
+        return OutputError(f"{text}; reboot, and check that nothing else uses PWM or I2S audio")

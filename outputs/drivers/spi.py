@@ -24,6 +24,7 @@ from outputs.contract import (
     Severity,
     Strip,
 )
+from outputs.drivers.spi_clock import inspect_core_clock
 from outputs.drivers.spi_coding import ClockedCoding, Coding, SingleWireCoding
 from outputs.fields import DevicePath, DigitsOnly
 from outputs.wire import Wire, default_clock_hz
@@ -42,12 +43,19 @@ class SpiSettings(DriverSettings):
     clock_hz: Annotated[int, Field(ge=100_000, le=50_000_000), DigitsOnly] | None = Field(
         None, description="The clock for apa102, sk9822 and ws2801"
     )
+    fixed_core_clock: bool = Field(
+        False, description="The core clock is fixed in a way that config.txt does not show"
+    )
+
+    @property
+    def bus(self) -> int | None:
+        node = re.fullmatch(r"/dev/spidev(\d+)\.\d+", os.path.realpath(self.device))
+        return int(node[1]) if node else None
 
     def claims(self) -> Iterator[Claim]:
-        path = os.path.realpath(self.device)
         # Pixels have no chip select, so every node of a bus is the same wire.
-        bus = re.fullmatch(r"/dev/spidev(\d+)\.\d+", path)
-        yield Claim(f"SPI bus {bus[1]} (/dev/spidev{bus[1]}.*)" if bus else path, "device")
+        bus, path = self.bus, os.path.realpath(self.device)
+        yield Claim(path if bus is None else f"SPI bus {bus} (/dev/spidev{bus}.*)", "device")
 
 
 class SpiDriver(Driver[SpiSettings]):
@@ -100,8 +108,21 @@ class SpiDriver(Driver[SpiSettings]):
                 yield Finding(Severity.FATAL, text, RAISE_BUFSIZ)
             else:
                 yield Finding(Severity.OK, text)
-        if not self.chip.clocked:
-            yield from _inspect_core_clock()
+        elif self._transfer_size > DEFAULT_BUFSIZ and not _bufsiz_is_raised():
+            # With SPI off the module is not loaded. Say it now, or it costs a second reboot.
+            text = f"a frame is {self._transfer_size} bytes, and spidev will take {DEFAULT_BUFSIZ}"
+            yield Finding(Severity.WARNING, text, RAISE_BUFSIZ)
+        if self.chip.clocked:
+            return
+        if self.settings.bus and board.pi_generation() in (3, 4):
+            yield Finding(
+                Severity.WARNING,
+                f"SPI bus {self.settings.bus} has no DMA on this Pi, so it can pause in mid-frame "
+                "and make the strip flicker",
+                "use /dev/spidev0.0, or `driver: rpi`",
+            )
+        if not self.settings.fixed_core_clock:
+            yield from inspect_core_clock()
 
     def open(self) -> None:
         self._fd = os.open(self.target, os.O_RDWR)
@@ -127,6 +148,10 @@ class SpiDriver(Driver[SpiSettings]):
             os.close(fd)
 
 
+def _bufsiz_is_raised() -> bool:
+    return "spidev.bufsiz=" in (board.read_text("/proc/cmdline") or "")
+
+
 def _is_something_else(path: str) -> bool:
     try:
         fd = os.open(path, os.O_RDONLY | os.O_NONBLOCK | os.O_NOCTTY)
@@ -137,22 +162,3 @@ def _is_something_else(path: str) -> bool:
     except OSError as error:
         return error.errno == errno.ENOTTY
     return False
-
-
-def _inspect_core_clock() -> Iterator[Finding]:
-    """Before the Pi 5, SPI runs off the core clock, which slows down when the Pi is idle."""
-    generation = board.pi_generation()
-    if generation not in (3, 4):
-        return
-    settings = board.boot_settings()
-    lowest, highest = ("200", "500") if generation == 4 else ("250", "400")
-    fixed = settings.get("core_freq", highest) == settings.get("core_freq_min", lowest)
-    if fixed or "1" in (settings.get("force_turbo"), settings.get("core_freq_fixed")):
-        yield Finding(Severity.OK, "the core clock is fixed")
-        return
-    lines = "`core_freq=500` and `core_freq_min=500`" if generation == 4 else "`core_freq=250`"
-    yield Finding(
-        Severity.WARNING,
-        "the core clock is not fixed, so SPI pulses stretch when the Pi is idle",
-        f"add {lines} to {board.BOOT_CONFIG} and reboot",
-    )

@@ -48,14 +48,10 @@ def test_the_reset_is_kept_although_the_write_returns_early(start, pi5, console)
     assert min(resets_us(pi5.frames("leds0"))) >= 280
 
 
-@pytest.mark.parametrize(
-    ("overlay", "warning"),
-    [({"brightness": 255}, "its own gamma"), ({"passes": False}, "all black")],
-)
-def test_the_kernels_gamma_is_warned_of(start, pi5, console, overlay, warning):
-    pi5.add_pio(0, 2, **overlay)
+def test_the_kernels_gamma_is_warned_of(start, pi5):
+    pi5.add_pio(0, 2, brightness=255)
     bridge = start({"out": pio()}, pi=pi5)
-    assert any(warning in text for text in bridge.status["warnings"])
+    assert any("its own gamma" in text for text in bridge.status["warnings"])
 
 
 @pytest.mark.usefixtures("network")

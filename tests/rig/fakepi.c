@@ -56,7 +56,8 @@ static const char *on_board(const char *path, char *buffer) {
     static const char *const faked[] = {
         "/dev/spidev", "/dev/mem", "/dev/gpiomem", "/dev/vcio", "/proc/cpuinfo",
         "/proc/device-tree", "/sys/firmware/devicetree", "/sys/module/spidev",
-        "/dev/leds", "/sys/module/snd_bcm2835", "/boot/firmware", "/proc/sys/kernel/osrelease"};
+        "/dev/leds", "/sys/module/snd_bcm2835", "/boot/firmware", "/proc/sys/kernel/osrelease",
+        "/sys/class/dma"};
     for (size_t i = 0; path && i < sizeof faked / sizeof *faked; i++)
         if (!strncmp(path, faked[i], strlen(faked[i]))) {
             snprintf(buffer, PATH, "%s%s", getenv("FAKEPI"), path);
@@ -161,7 +162,8 @@ static ssize_t transfer(int fd, const void *data, size_t n, uint32_t hz) {
     if (REAL(access)(path, F_OK)) return errno = ESHUTDOWN, -1;
     if (n > setting("FAKEPI_BUFSIZ")) return errno = EMSGSIZE, -1;
     uint32_t core = setting("FAKEPI_CORE_HZ"), divisor = (core + hz - 1) / hz;
-    double slot = (divisor + divisor % 2) * 1e9 / core;
+    /* The kernel knows the core clock at its fastest, whatever it runs at now. */
+    double slot = (divisor + divisor % 2) * 1e9 / setting("FAKEPI_CORE_NOW_HZ");
     int64_t start = now();
     record(devices[fd].name, start, slot, 0, data, n);
     sleep_until(start + (int64_t)(n * 8 * slot));

@@ -8,7 +8,7 @@ or, from a test:
         subprocess.run(command, env=pi.env)
         frames = pi.frames("spidev0.0")   # or pwm0 (GPIO 12, 18), pwm1 (13, 19), pcm (21), leds0
 
-It models timing and framing, not voltages, clock scaling or DMA conflicts. Needs a C compiler.
+It models timing and framing, not voltages or DMA conflicts. Needs a C compiler.
 """
 
 from __future__ import annotations
@@ -31,6 +31,9 @@ BOARDS = {
     "pi4": ("Raspberry Pi 4 Model B Rev 1.1", 0xC03111, 0xFE000000, 54e6, 500e6),
     "pi5": ("Raspberry Pi 5 Model B Rev 1.0", 0xD04170, 0, 50e6, 200e6),
 }
+# As it comes: the core clock at its fastest and when idle. And what fixes it at that of BOARDS.
+STOCK_CORE_HZ = {"pi3": (400e6, 250e6), "pi4": (500e6, 200e6), "pi5": (200e6, 200e6)}
+FIXED_CORE = b"[pi3]\ncore_freq=250\n[pi4]\ncore_freq=500\ncore_freq_min=500\n[all]\n"
 SPI_NODES = ("spidev0.0", "spidev1.0", "spidev3.0", "spidev4.0", "spidev5.0", "spidev6.0")
 ONE_FROM_NS = 500  # an 800 kHz chip reads a longer high pulse as a one
 
@@ -92,8 +95,10 @@ def _library() -> bytes:
 
 
 class FakePi:
-    def __init__(self, board: str = "pi4", bufsiz: int = 65536) -> None:
+    def __init__(self, board: str = "pi4", bufsiz: int = 65536, *, stock: bool = False) -> None:
+        """On a `stock` Pi nothing fixes the core clock, and it idles."""
         model, revision, peripherals, crystal_hz, core_hz = BOARDS[board]
+        core_hz, core_now_hz = STOCK_CORE_HZ[board] if stock else (core_hz, core_hz)
         self._folder = tempfile.TemporaryDirectory(prefix="fakepi-")
         self.root = Path(self._folder.name)
         files = {
@@ -108,6 +113,7 @@ class FakePi:
         files |= {"fakepi.so": _library(), "proc/sys/kernel/osrelease": b"6.12.62+rpt-rpi-2712"}
         for name, content in files.items():
             self.write(name, content)
+        self.boot(b"dtparam=spi=on\n" + FIXED_CORE * (not stock))
         self._frames: dict[str, list[Frame]] = {}
         self._log_read = 0
         self.env = os.environ | {
@@ -117,6 +123,7 @@ class FakePi:
             "FAKEPI_PERIPHERALS": str(peripherals),
             "FAKEPI_CRYSTAL_HZ": str(crystal_hz),
             "FAKEPI_CORE_HZ": str(core_hz),
+            "FAKEPI_CORE_NOW_HZ": str(core_now_hz),
         }
 
     def __enter__(self) -> FakePi:
@@ -124,6 +131,11 @@ class FakePi:
 
     def __exit__(self, *_: object) -> None:
         self._folder.cleanup()
+
+    def boot(self, config: bytes) -> None:
+        """As if it had started with this config.txt."""
+        self.write("boot/firmware/config.txt", config)
+        os.utime(self.root / "boot/firmware/config.txt", (0, 0))
 
     def unplug(self, node: str) -> None:
         (self.root / "dev" / node).unlink()

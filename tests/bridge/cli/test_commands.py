@@ -119,7 +119,7 @@ def test_patterns_need_no_console_and_keep_the_current_limit(pi, tmp_path):
 def test_doctor_prints_each_fix_and_is_content_once_they_are_made(make_pi):
     patch, sick, well = ROOT / "config/four-strips.yaml", make_pi(bufsiz=4096), make_pi()
     sick.write("sys/module/snd_bcm2835/refcnt", b"0")
-    sick.write("boot/firmware/config.txt", b"[pi5]\ncore_freq=500\ncore_freq_min=500\n")
+    sick.boot(b"[pi5]\ncore_freq=500\ncore_freq_min=500\n")
     sick.unplug("spidev0.0")
     result = cli("doctor", patch, env=sick.env)
     assert result.returncode == 1
@@ -130,7 +130,7 @@ def test_doctor_prints_each_fix_and_is_content_once_they_are_made(make_pi):
         "dtparam=spi=on",
     ):
         assert fix in result.stdout
-    well.write("boot/firmware/config.txt", b"[pi4]\ncore_freq=500\n[all]\ncore_freq_min=500\n")
+    well.boot(b"[pi4]\ncore_freq=500\n[all]\ncore_freq_min=500\n")
     result = cli("doctor", patch, env=well.env)
     assert (result.returncode, result.stdout.splitlines()[-1]) == (0, "0 faults, 0 warnings")
 

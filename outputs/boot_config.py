@@ -1,0 +1,71 @@
+"""config.txt, read as the firmware reads it: with its filters and the files that it includes."""
+
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from outputs import board
+
+_MODEL_FILTER = re.compile(r"(pi|cm)\d+[ws+]?|board-type=\w+")
+_MOST_NESTING = 8
+
+
+def find() -> Path | None:
+    """None if the boot partition cannot be read, as in a container."""
+    for path in (board.BOOT_CONFIG, "/boot/config.txt"):
+        # Since Bookworm the second is only a note that points to the first.
+        if (text := board.read_text(path)) is not None and "has moved to" not in text:
+            return Path(path)
+    return None
+
+
+def settings(path: Path, *, in_doubt: bool) -> dict[str, str]:
+    """`in_doubt` says whether a filter passes that cannot be judged now, such as a pin's level."""
+    found: dict[str, str] = {}
+    passes: dict[str, bool] = {}
+    for line in _lines(path, lambda: all(passes.values()), _MOST_NESTING):
+        if (section := re.match(r"\[(.*?)\]", line)) and section[1].lower() == "all":
+            passes.clear()
+        elif section:
+            # Filters of one kind replace each other, and those of different kinds add up.
+            kind, verdict = _judge(section[1].lower())
+            passes[kind] = in_doubt if verdict is None else verdict
+        elif all(passes.values()) and (setting := re.match(r"(\w+)=([^\s#]+)", line)):
+            found[setting[1]] = setting[2]
+    return found
+
+
+def _lines(path: Path, applies: Callable[[], bool], depth: int) -> Iterator[str]:
+    for line in map(str.strip, (board.read_text(path) or "").splitlines()):
+        if not (include := re.match(r"include\s+(\S+)", line)):
+            yield line
+        elif depth and applies():
+            yield from _lines(path.parent / include[1], applies, depth - 1)
+
+
+def _judge(name: str) -> tuple[str, bool | None]:
+    if name in ("none", "tryboot"):
+        return name, False
+    if not _MODEL_FILTER.fullmatch(name):
+        return re.sub(r"^0x.*|\W.*", "", name), None
+    if not name.startswith("board-type"):
+        return "model", name in model_filters()
+    revision, wanted = board.revision(), name.partition("=")[2]
+    if revision is None or not re.fullmatch(r"0x[0-9a-f]+|[1-9]\d*", wanted):
+        return "model", None
+    return "model", revision >> 4 & 0xFF == int(wanted, 0)
+
+
+def model_filters() -> set[str]:
+    """The sections that this board reads."""
+    name = (board.model() or "").removeprefix("Raspberry Pi ")
+    if name.startswith("Zero"):
+        is_second = name.startswith("Zero 2")
+        return {"pi0", *["pi0w"] * (" W" in name or is_second), *["pi02"] * is_second}
+    number = re.match(r"(Compute Module)? ?(\d*)(S?)", name)
+    assert number
+    is_module, digits, is_plus = bool(number[1]), number[2] or "1", "Plus" in name
+    filters = {f"pi{digits[0]}", f"pi{digits}", *[f"pi{digits}+"] * is_plus}
+    if is_module:
+        filters |= {f"cm{digits}{number[3].lower()}{'+' * is_plus}"}
+    return filters

@@ -1,0 +1,63 @@
+"""Whether SPI's clock holds still. Before the Pi 5 it runs off the core clock.
+
+The kernel reads that clock once, at its fastest. When it then idles, a zero lasts as long as a one,
+and black becomes full white whatever `max_amps` says.
+"""
+
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from outputs import board, boot_config
+from outputs.contract import Finding, Severity
+
+HARM = "SPI pulses would stretch when the Pi is idle, and black would show as full white"
+
+
+def inspect_core_clock() -> Iterator[Finding]:
+    generation = board.pi_generation()
+    if generation not in (3, 4):
+        return
+    lines = "`core_freq=500` and `core_freq_min=500`" if generation == 4 else "`core_freq=250`"
+    fix = (
+        f"add {lines} at the end of {board.BOOT_CONFIG}, below a line `[all]`, and reboot; "
+        "if it is fixed in another way, set `fixed_core_clock: true` on this output"
+    )
+    path = boot_config.find()
+    verdicts = {
+        _is_fixed(boot_config.settings(path, in_doubt=in_doubt)) if path else None
+        for in_doubt in (False, True)
+    }
+    if verdicts == {False}:
+        yield Finding(Severity.FATAL, f"the core clock is not fixed: {HARM}", fix)
+    elif verdicts != {True}:
+        text = f"cannot tell whether the core clock is fixed; if it is not, {HARM}"
+        yield Finding(Severity.WARNING, text, fix)
+    elif path and _changed_since_boot(path):
+        text = f"{path} fixes the core clock, but has changed since the boot; until then {HARM}"
+        yield Finding(Severity.WARNING, text, "reboot")
+    else:
+        yield Finding(Severity.OK, "the core clock is fixed")
+
+
+def _is_fixed(settings: dict[str, str]) -> bool | None:
+    if "1" in (settings.get("force_turbo"), settings.get("core_freq_fixed")):
+        return True
+    filters = boot_config.model_filters()
+    if "pi4" in filters:
+        lowest, highest = "200", "550" if settings.get("hdmi_enable_4kp60") == "1" else "500"
+    else:
+        lowest, highest = "250", "250" if filters & {"pi1", "pi2"} else "400"
+    lowest = settings.get("core_freq_min", settings.get("gpu_freq_min", lowest))
+    highest = settings.get("core_freq", settings.get("gpu_freq", highest))
+    if not (lowest.isdecimal() and highest.isdecimal()):
+        return None
+    if int(lowest) >= int(highest):
+        return True
+    # The firmware fixes the clock for a serial console, but only where that is the mini UART.
+    return None if settings.get("enable_uart") == "1" else False
+
+
+def _changed_since_boot(path: Path) -> bool:
+    """Only a hint, since a Pi has no clock of its own and FAT knows no time zone."""
+    return 0 <= time.time() - path.stat().st_mtime < time.clock_gettime(time.CLOCK_BOOTTIME)
