@@ -58,10 +58,8 @@ class Sequencer:
         step, follows = (number - last) % 256, accepted == self._accepted
         from_previous = (number - self._number) % 256 if follows else step
         is_habit = follows and bool(_USUAL[self._step, from_previous])
-        is_new, is_shared = (
-            accepted < NEW_UNTIL,
-            stride >= SHARED_FROM or accepted < self._leaps_until,
-        )
+        is_new = accepted < NEW_UNTIL
+        is_shared = stride >= SHARED_FROM or accepted < self._leaps_until
         if stride == 0 or (header.optional_numbers and 0 in (number, last, step)):
             late = False
         elif step == 0:

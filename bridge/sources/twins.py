@@ -25,12 +25,10 @@ class Twins:
 
     def meet(self, source: Source, others: list[Source]) -> None:
         """Call this with a source's first levels."""
+        cid, name = source.header.cid, source.header.name
         for other in others:
-            is_alike = (other.header.cid, other.header.name) == (
-                source.header.cid,
-                source.header.name,
-            )
-            if is_alike and other.header.cid and other.shown and other not in self._leaders:
+            is_alike = cid and other.header.cid == cid and other.header.name == name
+            if is_alike and other.shown and other not in self._leaders:
                 self._leaders[source] = other
                 ours, theirs = self._streams.number[[source.row, other.row]].tolist()
                 is_repeat = self._has_had(np.array([other.row]), np.array([source.row]))[0][0]
@@ -61,10 +59,8 @@ class Twins:
         for (source, other), has_had, is_gone, takes_over in zip(
             pairs, (lags | leads).tolist(), is_stale.tolist(), outlasts.tolist(), strict=True
         ):
-            was, is_same = (
-                source.twin_of,
-                has_had and source.header.priority == other.header.priority,
-            )
+            was = source.twin_of
+            is_same = has_had and source.header.priority == other.header.priority
             self._doubts[source] = 0 if is_same or is_gone else self._doubts.get(source, 0) + 1
             if is_same or self._doubts[source] >= DOUBTS:
                 source.twin_of = self._leaders[source] if is_same else None
