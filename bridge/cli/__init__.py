@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from bridge import __version__
-from bridge.cli import check, demo, doctor, export, network, reference, run
+from bridge.cli import check, demo, doctor, export, network, reference, reload, run
 
 app = typer.Typer(
     help="Bridges sACN and Art-Net from a lighting console to LED pixels.",
@@ -48,4 +48,5 @@ COMMANDS: dict[str, Callable[..., None]] = {
 }
 for name, command in COMMANDS.items():
     app.command(name)(command)
+app.command("reload", hidden=True)(reload.reload)
 app.add_typer(export.app, name="export")

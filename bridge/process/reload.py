@@ -13,8 +13,9 @@ from bridge.engine.prepare import PreparedPatch, StartError
 from bridge.patch.loader import load_patch
 from bridge.patch.model import WebSection
 from bridge.patch.problems import PatchError
-from bridge.process import systemd
+from bridge.process import systemd, verdict
 
+NO_FILE = "there is no patch file to reload"
 SAVE_SETTLES_MS = 300
 """A file must rest this long: one that is cut off between two lines is still valid YAML."""
 
@@ -38,11 +39,14 @@ class Reloader:
     async def serve(self) -> None:
         while await self._wanted.wait():
             self._wanted.clear()
-            if self._path is None:
-                log.warning("there is no patch file to reload")
-                continue
-            systemd.notify("RELOADING=1", f"MONOTONIC_USEC={time.monotonic_ns() // 1000}")
-            systemd.notify("READY=1", f"STATUS={await self._reload(self._path)}")
+            with verdict.answering() as answer:
+                if self._path is None:
+                    log.warning(NO_FILE)
+                    answer(NO_FILE)
+                    continue
+                systemd.notify("RELOADING=1", f"MONOTONIC_USEC={time.monotonic_ns() // 1000}")
+                systemd.notify("READY=1", f"STATUS={await self._reload(self._path)}")
+                answer(self._engine.reload_error or verdict.ACCEPTED)
 
     async def watch(self) -> None:
         from watchfiles import awatch
