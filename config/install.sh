@@ -1,14 +1,18 @@
 #!/bin/sh
 # Installs or upgrades pixelbridge as a service: sudo config/install.sh [DRIVER ...]
-# The service is granted only what the named drivers need. An existing patch is kept.
+# The service is granted just what the named drivers need; with none named, it keeps its grants.
+# An existing patch is kept.
 set -eu
 
 config=$(cd "$(dirname "$0")" && pwd)
 root=${DESTDIR:-}
 venv=$root/opt/pixelbridge
 units=$root/etc/systemd/system
+grants=$units/pixelbridge.service.d
+rules=$root/etc/udev/rules.d
 
 extra=
+[ $# != 0 ] || [ ! -e "$grants/rpi.conf" ] || extra='[rpi]'
 for driver in "$@"; do
   case $driver in
     rpi) extra='[rpi]' ;;
@@ -21,25 +25,50 @@ if [ -z "$root" ] && [ "$(id -u)" != 0 ]; then
   exit 1
 fi
 
+missing=
+python3 -c 'import ensurepip' 2>/dev/null || missing="$missing python3-venv"
+if [ -n "$extra" ]; then
+  command -v gcc >/dev/null || missing="$missing gcc"
+  headers=$(python3 -c 'import sysconfig; print(sysconfig.get_path("include"))' 2>/dev/null || true)
+  [ -e "$headers/Python.h" ] || missing="$missing python3-dev"
+fi
+# The numpy that piwheels builds for 32-bit systems links to this library.
+if [ "$(getconf LONG_BIT)" = 32 ] && ! /sbin/ldconfig -p | grep -q libopenblas.so.0; then
+  missing="$missing libopenblas0-pthread"
+fi
+if [ -n "$missing" ]; then
+  echo "nothing was changed; first run: sudo apt install$missing" >&2
+  exit 1
+fi
+
 umask 022
 python3 -m venv "$venv"
 "$venv/bin/pip" install --quiet "$config/..$extra"
-mkdir -p "$root/usr/local/bin" "$root/etc/pixelbridge" "$root/etc/udev/rules.d" "$units/pixelbridge.service.d"
+mkdir -p "$root/usr/local/bin" "$root/etc/pixelbridge" "$rules" "$grants"
 ln -sf /opt/pixelbridge/bin/pixelbridge "$root/usr/local/bin/"
 [ -e "$root/etc/pixelbridge/patch.yaml" ] || "$venv/bin/pixelbridge" init "$root/etc/pixelbridge/patch.yaml"
 
 cp "$config/pixelbridge.service" "$units/"
-for driver in "$@"; do
-  grant=$config/pixelbridge.service.d/$driver.conf
-  [ ! -e "$grant" ] || cp "$grant" "$units/pixelbridge.service.d/"
-  [ "$driver" != pio ] || cp "$config/99-pixelbridge.rules" "$root/etc/udev/rules.d/"
+# `pixelbridge doctor --fix` takes the grants and rules that a patch needs from here.
+mkdir -p "$venv/share"
+cp "$config"/pixelbridge.service.d/*.conf "$config"/*.rules "$venv/share/"
+for grant in "$config"/pixelbridge.service.d/*.conf; do
+  driver=$(basename "$grant" .conf)
+  case " $* " in
+    *" $driver "*) cp "$grant" "$grants/" ;;
+    "  ") [ ! -e "$grants/$driver.conf" ] || cp "$grant" "$grants/" ;;
+    *) [ ! -e "$grants/$driver.conf" ] || { rm "$grants/$driver.conf"; echo "The service may no longer use $driver."; } ;;
+  esac
 done
+[ ! -e "$grants/spi.conf" ] || cp "$config/99-pixelbridge-spi.rules" "$rules/"
+[ ! -e "$grants/pio.conf" ] || cp "$config/99-pixelbridge.rules" "$rules/"
 
 if [ -z "$root" ]; then
   # A unit that names a missing group does not start, and only Raspberry Pi OS has these two.
   groupadd --force --system spi
   groupadd --force --system gpio
-  udevadm trigger --subsystem-match=ws2812-pio-rp1
+  udevadm control --reload
+  udevadm trigger --subsystem-match=spidev --subsystem-match=ws2812-pio-rp1
   systemctl daemon-reload
 fi
-echo "Installed. When the patch is ready: sudo systemctl enable --now pixelbridge"
+echo "Installed. Edit /etc/pixelbridge/patch.yaml, then: sudo pixelbridge doctor --fix /etc/pixelbridge/patch.yaml"

@@ -6,6 +6,7 @@ import shutil
 import socket
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 import yaml
@@ -46,6 +47,23 @@ def test_readiness_watchdog_reload_and_stop_are_notified(start, tmp_path, addres
     assert [word for word in rest if word != b"WATCHDOG=1"] == [b"RELOADING=1", b"READY=1"]
 
 
+def test_the_unit_s_reload_command_gives_the_bridge_s_own_verdict(start, make_pi):
+    unit = (ROOT / "config/pixelbridge.service").read_text()
+    (line,) = re.findall(r"^ExecReload=\S+ (.*)", unit, re.MULTILINE)
+    bridge = start({"out": output()}, pi=make_pi(stock=True))
+    reload = line.replace("$MAINPID", str(bridge.process.pid)).split()
+    for driver, reason in (("spy", "spy"), ("spi", "core clock")):  # `check` accepts the second
+        write_patch(bridge.path, {"out": output(driver=driver, chip="ws2812b")})
+        result = cli(*reload)
+        assert (result.returncode, reason in result.stderr) == (1, True)
+        assert reason in bridge.status["reload_error"]
+    write_patch(bridge.path, {"other": output()})
+    assert cli(*reload).returncode == 0
+    assert [row["name"] for row in bridge.status["outputs"]] == ["other"]
+    bridge.stop()
+    assert "No such process" in cli(*reload).stderr
+
+
 @pytest.mark.usefixtures("network")
 def test_the_compose_file_is_valid_and_its_command_and_health_check_work(tmp_path):
     service = yaml.safe_load(subprocess.check_output([need("docker-compose"), "config"], cwd=ROOT))
@@ -59,6 +77,18 @@ def test_the_compose_file_is_valid_and_its_command_and_health_check_work(tmp_pat
     assert subprocess.run(probe, capture_output=True).returncode == 1
     with Bridge(tmp_path / shutil.copy(patch.replace(inside, folder), tmp_path), *flags):
         assert subprocess.run(probe).returncode == 0
+
+
+def test_the_manual_s_env_file_reaches_compose(tmp_path):
+    manual = (ROOT / "docs/deployment.md").read_text()
+    writes = re.search(r"^cat >\.env.*?^END$", manual, re.MULTILINE | re.DOTALL)[0]
+    subprocess.run(writes.replace("spidev0.0", "zero"), shell=True, cwd=tmp_path, check=True)
+    shutil.copy(next(ROOT.glob("*compose.y*ml")), tmp_path)
+    config = subprocess.check_output([need("docker-compose"), "config"], cwd=tmp_path)
+    service = yaml.safe_load(config)["services"]["pixelbridge"]
+    assert service["command"][-1] == "/etc/pixelbridge/my-show.yaml"
+    assert service["devices"] == ["/dev/zero:/dev/zero"]
+    assert service["group_add"] == [str(Path("/dev/zero").stat().st_gid)]
 
 
 def test_the_dockerfile_copies_only_what_exists_and_is_let_through():
