@@ -2,6 +2,7 @@
 
 import os
 import re
+from dataclasses import dataclass
 from pathlib import Path
 
 from outputs.contract import Finding, Severity
@@ -40,15 +41,22 @@ def pi_generation() -> int | None:
     return max(3, int(number[1])) if number else 3
 
 
+@dataclass(frozen=True, slots=True)
+class Access(Finding):
+    """Whether this process may write to a device. For another user the answer may differ."""
+
+    device: str = ""
+
+
 def inspect_device(path: str, *, if_absent: str, if_denied: str) -> Finding:
     if not os.access(path, os.F_OK):
         return Finding(Severity.ABSENT, f"{path} does not exist", if_absent)
     if not os.access(path, os.W_OK):
-        return Finding(Severity.FATAL, f"no permission to write to {path}", if_denied)
-    return Finding(Severity.OK, f"{path} is writable")
+        return Access(Severity.FATAL, f"no permission to write to {path}", if_denied, path)
+    return Access(Severity.OK, f"{path} is writable", device=path)
 
 
 def join_group(group: str) -> str:
     if "NOTIFY_SOCKET" in os.environ:
-        return "grant the service this driver, as in `sudo config/install.sh spi`"
+        return "run `sudo pixelbridge doctor --fix` on the patch, to grant the service this driver"
     return f"run `sudo usermod -aG {group} $USER` and log in again"

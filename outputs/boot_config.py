@@ -30,6 +30,9 @@ def settings(path: Path, *, in_doubt: bool) -> dict[str, str]:
             # Filters of one kind replace each other, and those of different kinds add up.
             kind, verdict = _judge(section[1].lower())
             passes[kind] = in_doubt if verdict is None else verdict
+        elif all(passes.values()) and (listed := re.match(r"dtparam=([^\s#]+)", line)):
+            for name, _, value in (each.partition("=") for each in listed[1].split(",")):
+                found[f"dtparam={name}"] = value or "on"
         elif all(passes.values()) and (setting := re.match(r"(\w+)=([^\s#]+)", line)):
             found[setting[1]] = setting[2]
     return found

@@ -1,12 +1,16 @@
 """`pixelbridge doctor`."""
 
+from typing import Annotated
+
 import typer
 
-from bridge.cli.common import PatchArgument, reporting
-from bridge.monitor.doctor import examine
+from bridge.cli.common import PatchArgument, fail, reporting
+from bridge.doctor import changes, service
+from bridge.doctor.examine import examine
 from bridge.patch.loader import load_patch
 from bridge.text import plural, printable
-from outputs import Severity
+from outputs import Finding, Severity
+from outputs.remedies import REBOOT, Curable, Remedy
 
 _MARKS = {
     Severity.OK: ("ok  ", "green"),
@@ -16,10 +20,38 @@ _MARKS = {
 }
 
 
-def doctor(patch: PatchArgument) -> None:
+def doctor(
+    patch: PatchArgument,
+    fix: Annotated[
+        bool, typer.Option("--fix", help="Change the boot and service files. It asks first.")
+    ] = False,
+    yes: Annotated[bool, typer.Option("--yes", help="With --fix: do not ask.")] = False,
+) -> None:
     """Check this machine against a patch, and print the fix for each fault."""
+    if yes and not fix:
+        raise typer.BadParameter("--yes goes with --fix")
     with reporting():
-        subjects = examine(load_patch(patch))
+        subjects = examine(load_patch(patch), as_service=service.runs(patch))
+    _report(subjects)
+    findings = [finding for findings in subjects.values() for finding in findings]
+    faults = [each for each in findings if each.severity in (Severity.ABSENT, Severity.FATAL)]
+    warnings = [each for each in findings if each.severity is Severity.WARNING]
+    typer.echo(f"\n{plural(len(faults), 'fault')}, {plural(len(warnings), 'warning')}")
+    remedies = [remedy for finding in findings for remedy in _remedies(finding)]
+    if fix:
+        _mend(remedies, ask=not yes)
+        if faults := [fault for fault in faults if not _remedies(fault)]:
+            typer.echo("\n".join(f"Left for you: {printable(str(fault))}" for fault in faults))
+    elif remedies:
+        typer.echo("Run this with sudo and --fix to have the files changed for you.")
+    raise typer.Exit(1 if faults else 0)
+
+
+def _remedies(finding: Finding) -> tuple[Remedy, ...]:
+    return finding.remedies if isinstance(finding, Curable) else ()
+
+
+def _report(subjects: dict[str, list[Finding]]) -> None:
     for subject, findings in subjects.items():
         typer.secho(subject, bold=True)
         for finding in findings:
@@ -27,9 +59,24 @@ def doctor(patch: PatchArgument) -> None:
             typer.echo(f"  {typer.style(mark, fg=colour)}  {printable(finding.text)}")
             if finding.fix:
                 typer.echo(f"        fix: {printable(finding.fix)}")
-    severities = [finding.severity for findings in subjects.values() for finding in findings]
-    faults = severities.count(Severity.ABSENT) + severities.count(Severity.FATAL)
-    typer.echo(
-        f"\n{plural(faults, 'fault')}, {plural(severities.count(Severity.WARNING), 'warning')}"
-    )
-    raise typer.Exit(1 if faults else 0)
+
+
+def _mend(remedies: list[Remedy], *, ask: bool) -> None:
+    with reporting(changes.ChangeError):
+        planned = changes.plan(remedies)
+        for change in planned:
+            typer.echo("\n".join(["", *map(printable, change.difference())]))
+        if not planned:
+            typer.echo("No file needs a change.")
+        elif ask and not typer.confirm("\nMake these changes?"):
+            fail("nothing was changed")
+        for change in planned:
+            backup = change.write()
+            typer.echo(f"Changed {change.path}" + (f"; the old one is {backup}" if backup else ""))
+    commands = dict.fromkeys(remedy.then for remedy in remedies)
+    if REBOOT in commands:
+        typer.echo(f"Reboot to put the files into effect: {REBOOT}")
+    elif commands:
+        # The service restarts last, when all else is in place.
+        steps = sorted(commands, key=service.RESTART.__eq__)
+        typer.echo("\n  ".join(["No reboot is needed. Run:", *steps]))

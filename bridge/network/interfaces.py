@@ -9,7 +9,9 @@ from ipaddress import IPv4Interface
 
 import ifaddr
 
-SIOCGIFHWADDR = 0x8927
+SIOCGIFFLAGS, SIOCGIFHWADDR = 0x8913, 0x8927
+IFF_LOOPBACK, IFF_RUNNING = 0x8, 0x40
+RTM_GETLINK, NLM_F_REQUEST, IFLA_MASTER, LINK_HEADER = 18, 1, 10, 32
 
 
 def interface_indices(wanted: Collection[str] = ()) -> dict[int, str]:
@@ -30,6 +32,33 @@ def addresses() -> list[tuple[str, IPv4Interface]]:
         for ip in adapter.ips
         if isinstance(ip.ip, str)
     ]
+
+
+def is_linked(name: str) -> bool:
+    """Whether an interface has a carrier and leads out of this machine."""
+    with suppress(OSError), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as control:
+        answer = fcntl.ioctl(control, SIOCGIFFLAGS, struct.pack("40s", name.encode()))
+        flags: int = struct.unpack_from("H", answer, 16)[0]
+        return flags & (IFF_LOOPBACK | IFF_RUNNING) == IFF_RUNNING
+    return False
+
+
+def is_port(name: str) -> bool:
+    """Whether it is part of a bridge or a bond, which holds the address for it."""
+    with suppress(OSError), socket.socket(socket.AF_NETLINK, socket.SOCK_RAW) as kernel:
+        index = socket.if_nametoindex(name)
+        kernel.send(struct.pack("IHH12xi8x", LINK_HEADER, RTM_GETLINK, NLM_F_REQUEST, index))
+        answer, at = kernel.recv(65536), LINK_HEADER
+        while at + 4 <= len(answer):
+            size, kind = struct.unpack_from("HH", answer, at)
+            if kind == IFLA_MASTER:
+                return True
+            at += max(4, (size + 3) & ~3)
+    return False
+
+
+def has_default_route() -> bool:
+    return address_toward("203.0.113.1") is not None  # an address that no network has
 
 
 def hardware_address(address: str) -> bytes:

@@ -4,13 +4,16 @@ import errno
 import socket
 import struct
 from contextlib import suppress
+from pathlib import Path
 
 from outputs import Finding, Severity
+from outputs.remedies import Line, curable
 
 SO_RCVBUFFORCE, SO_MEMINFO, IP_FREEBIND = 33, 55, 15
 BYTES_PER_PACKET = 2304  # what the kernel books for a full universe, with a common network driver
 FRAMES_NEEDED, FRAMES_WANTED = 2, 8
 LEAST_BUFFER = 1 << 20
+SYSCTLS = Path("/etc/sysctl.d/90-pixelbridge.conf")
 
 
 class PortError(Exception):
@@ -58,26 +61,29 @@ def claim(protocol: str, bind: str, port: int) -> socket.socket:
     return lock
 
 
-def size_buffer(sock: socket.socket, universes: int) -> Finding:
+def size_buffer(sock: socket.socket, universes: int, *, force: bool = True) -> Finding:
     """Make room for the bursts in which consoles send their frames."""
     needed = universes * BYTES_PER_PACKET * FRAMES_NEEDED
     wanted = max(LEAST_BUFFER, universes * BYTES_PER_PACKET * FRAMES_WANTED)
     # The kernel doubles what it is asked for. Only root may pass rmem_max.
     sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, wanted // 2)
-    with suppress(PermissionError):
-        sock.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, wanted // 2)
+    if force:
+        with suppress(PermissionError):
+            sock.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, wanted // 2)
     return judge_buffer(sock.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF), needed, wanted)
 
 
 def judge_buffer(granted: int, needed: int, wanted: int) -> Finding:
     if granted >= needed:
         return Finding(Severity.OK, f"the receive buffer has {granted // 1024} KiB")
-    return Finding(
+    finding = Finding(
         Severity.WARNING,
         f"the receive buffer is capped at {granted // 1024} KiB and this patch needs "
         f"{needed // 1024}, so packets may be dropped",
         f"run `sudo sysctl -w net.core.rmem_max={wanted}`, and put it in /etc/sysctl.d",
     )
+    then = f"sudo sysctl -p {SYSCTLS} && sudo systemctl try-restart pixelbridge"
+    return curable(finding, Line(SYSCTLS, f"net.core.rmem_max={wanted}", then))
 
 
 def kernel_drops(sock: socket.socket) -> int:

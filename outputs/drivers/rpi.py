@@ -4,6 +4,7 @@ import importlib.util
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from pydantic import Field, field_validator
@@ -13,12 +14,14 @@ from outputs.contract import Claim, Driver, DriverSettings, Finding, SettingsErr
 from outputs.drivers.rpi_dma import SAFE, inspect_channel
 from outputs.drivers.rpi_library import INSTALL_EXTRA, Lane, knows_this_board
 from outputs.drivers.rpi_peripheral import PI3_CRYSTAL_HZ, PI4_CRYSTAL_HZ, Peripheral, slot_ns
+from outputs.remedies import Line, curable
 from outputs.wire import Pulses, Wire, is_400_khz, reset_s
 
 PINS = {12: ("PWM", 0), 18: ("PWM", 0), 13: ("PWM", 1), 19: ("PWM", 1), 21: ("PCM", 0)}
 DEFAULT_DMA = {"PWM": 10, "PCM": 9}
 MOST_BYTES = {"PWM": 10_800, "PCM": 21_600}  # what fits one DMA transfer of 64 KiB
 PERIPHERALS = {"PWM": Peripheral(), "PCM": Peripheral()}  # a machine has one of each
+NO_AUDIO = Line(Path("/etc/modprobe.d/pixelbridge.conf"), "blacklist snd_bcm2835")
 
 
 class RpiSettings(DriverSettings):
@@ -162,11 +165,12 @@ class RpiDriver(Driver[RpiSettings]):
                 "or use `driver: spi`, which needs no root",
             )
         if self.settings.block == "PWM" and os.access("/sys/module/snd_bcm2835", os.F_OK):
-            yield Finding(
+            finding = Finding(
                 Severity.WARNING,
                 "analogue audio (snd_bcm2835) shares the PWM block and makes pixels flash",
-                "put `blacklist snd_bcm2835` in /etc/modprobe.d/pixelbridge.conf and reboot",
+                f"put `{NO_AUDIO.line}` in {NO_AUDIO.path} and reboot",
             )
+            yield curable(finding, NO_AUDIO)
 
     def open(self) -> None:
         self._attached = True

@@ -12,7 +12,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from outputs import board
+from outputs import board, boot_config
 from outputs.contract import (
     Claim,
     Driver,
@@ -27,6 +27,7 @@ from outputs.contract import (
 from outputs.drivers.spi_clock import inspect_core_clock
 from outputs.drivers.spi_coding import ClockedCoding, Coding, SingleWireCoding
 from outputs.fields import DevicePath, DigitsOnly
+from outputs.remedies import BootSetting, KernelArgument, Remedy, curable
 from outputs.wire import Wire, default_clock_hz
 
 SPI_IOC_RD_MODE = 0x80016B01
@@ -35,6 +36,7 @@ SPI_IOC_WR_BITS_PER_WORD = 0x40016B03
 SPI_IOC_WR_MAX_SPEED_HZ = 0x40046B04
 DEFAULT_BUFSIZ = 4096
 LONGEST_TRANSFER = 65532  # the Pi's controller counts bytes in 16 bits
+BUFSIZ = KernelArgument("spidev.bufsiz", 65536)
 RAISE_BUFSIZ = "add `spidev.bufsiz=65536` to the line in /boot/firmware/cmdline.txt and reboot"
 
 
@@ -101,17 +103,19 @@ class SpiDriver(Driver[SpiSettings]):
         if device.severity is Severity.OK and _is_something_else(self.target):
             fix = "set `device` to a /dev/spidev node"
             device = Finding(Severity.FATAL, f"{self.target} is not an SPI device", fix)
+        if device.severity is Severity.ABSENT and self.settings.bus == 0:
+            device = _on_a_pi(device, BootSetting("dtparam=spi", "on"))
         yield device
         if bufsiz := board.read_text("/sys/module/spidev/parameters/bufsiz"):
             text = f"a frame is {self._transfer_size} bytes and spidev's bufsiz is {bufsiz}"
             if int(bufsiz) < self._transfer_size:
-                yield Finding(Severity.FATAL, text, RAISE_BUFSIZ)
+                yield _on_a_pi(Finding(Severity.FATAL, text, RAISE_BUFSIZ), BUFSIZ)
             else:
                 yield Finding(Severity.OK, text)
-        elif self._transfer_size > DEFAULT_BUFSIZ and not _bufsiz_is_raised():
+        elif self._transfer_size > (at_boot := _bufsiz_at_boot()):
             # With SPI off the module is not loaded. Say it now, or it costs a second reboot.
-            text = f"a frame is {self._transfer_size} bytes, and spidev will take {DEFAULT_BUFSIZ}"
-            yield Finding(Severity.WARNING, text, RAISE_BUFSIZ)
+            text = f"a frame is {self._transfer_size} bytes, and spidev will take {at_boot}"
+            yield _on_a_pi(Finding(Severity.WARNING, text, RAISE_BUFSIZ), BUFSIZ)
         if self.chip.clocked:
             return
         if self.settings.bus and board.pi_generation() in (3, 4):
@@ -148,8 +152,13 @@ class SpiDriver(Driver[SpiSettings]):
             os.close(fd)
 
 
-def _bufsiz_is_raised() -> bool:
-    return "spidev.bufsiz=" in (board.read_text("/proc/cmdline") or "")
+def _on_a_pi(finding: Finding, remedy: Remedy) -> Finding:
+    return curable(finding, remedy) if board.pi_generation() and boot_config.find() else finding
+
+
+def _bufsiz_at_boot() -> int:
+    sizes = re.findall(r"spidev\.bufsiz=(\d+)", board.read_text("/proc/cmdline") or "")
+    return int(sizes[-1]) if sizes else DEFAULT_BUFSIZ
 
 
 def _is_something_else(path: str) -> bool:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from outputs import board, boot_config
 from outputs.contract import Finding, Severity
+from outputs.remedies import BootSetting, curable
 
 HARM = "SPI pulses would stretch when the Pi is idle, and black would show as full white"
 
@@ -28,16 +29,30 @@ def inspect_core_clock() -> Iterator[Finding]:
         _is_fixed(boot_config.settings(path, in_doubt=in_doubt)) if path else None
         for in_doubt in (False, True)
     }
+    remedies = _remedies(boot_config.settings(path, in_doubt=True), generation) if path else []
     if verdicts == {False}:
-        yield Finding(Severity.FATAL, f"the core clock is not fixed: {HARM}", fix)
+        text = f"the core clock is not fixed: {HARM}"
+        yield curable(Finding(Severity.FATAL, text, fix), *remedies)
     elif verdicts != {True}:
         text = f"cannot tell whether the core clock is fixed; if it is not, {HARM}"
-        yield Finding(Severity.WARNING, text, fix)
+        yield curable(Finding(Severity.WARNING, text, fix), *remedies)
     elif path and _changed_since_boot(path):
         text = f"{path} fixes the core clock, but has changed since the boot; until then {HARM}"
         yield Finding(Severity.WARNING, text, "reboot")
     else:
         yield Finding(Severity.OK, "the core clock is fixed")
+
+
+def _remedies(settings: dict[str, str], generation: int) -> list[BootSetting]:
+    """None where a Pi 4 has another core clock, since it may not boot if that is changed."""
+    if generation == 3:
+        has_floor = "core_freq_min" in settings or "gpu_freq_min" in settings
+        keys = ("core_freq", "core_freq_min") if has_floor else ("core_freq",)
+        return [BootSetting(key, "250") for key in keys]
+    for_video = "1" in (settings.get("hdmi_enable_4kp60"), settings.get("enable_tvout"))
+    if for_video or settings.get("core_freq", settings.get("gpu_freq", "500")) != "500":
+        return []
+    return [BootSetting("core_freq", "500"), BootSetting("core_freq_min", "500")]
 
 
 def _is_fixed(settings: dict[str, str]) -> bool | None:

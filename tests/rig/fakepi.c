@@ -57,7 +57,8 @@ static const char *on_board(const char *path, char *buffer) {
         "/dev/spidev", "/dev/mem", "/dev/gpiomem", "/dev/vcio", "/proc/cpuinfo",
         "/proc/device-tree", "/sys/firmware/devicetree", "/sys/module/spidev",
         "/dev/leds", "/sys/module/snd_bcm2835", "/boot/firmware", "/proc/sys/kernel/osrelease",
-        "/sys/class/dma"};
+        "/sys/class/dma", "/etc/modprobe.d", "/etc/sysctl.d", "/etc/udev/rules.d",
+        "/etc/systemd/system", "/etc/pixelbridge", "/opt/pixelbridge/share"};
     for (size_t i = 0; path && i < sizeof faked / sizeof *faked; i++)
         if (!strncmp(path, faked[i], strlen(faked[i]))) {
             snprintf(buffer, PATH, "%s%s", getenv("FAKEPI"), path);
@@ -277,8 +278,19 @@ int ioctl(int fd, unsigned long request, ...) {
 REDIRECT(FILE *, fopen, const char *)
 REDIRECT(FILE *, fopen64, const char *)
 REDIRECT(int, access, int)
+REDIRECT(int, mkdir, mode_t)
 REDIRECT(int, stat, struct stat *)
 REDIRECT(int, stat64, struct stat64 *)
+
+int unlink(const char *path) {
+    char buffer[PATH];
+    return REAL(unlink)(on_board(path, buffer));
+}
+
+int rename(const char *from, const char *to) {
+    char one[PATH], other[PATH];
+    return REAL(rename)(on_board(from, one), on_board(to, other));
+}
 
 DIR *opendir(const char *path) {
     char buffer[PATH];

@@ -8,6 +8,7 @@ from contextlib import suppress
 import pytest
 
 from bridge import __version__
+from bridge.network.interfaces import is_linked
 from tests.support.running import COMMAND, ROOT, cli, until, write_patch
 from tests.support.stage import output
 
@@ -115,8 +116,9 @@ def test_patterns_need_no_console_and_keep_the_current_limit(pi, tmp_path):
     )
 
 
-@pytest.mark.usefixtures("network")
-def test_doctor_prints_each_fix_and_is_content_once_they_are_made(make_pi):
+def test_doctor_prints_each_fix_and_is_content_once_they_are_made(make_pi, host):
+    desk = host(2)
+    until(lambda: is_linked(desk.cable))
     patch, sick, well = ROOT / "config/four-strips.yaml", make_pi(bufsiz=4096), make_pi()
     sick.write("sys/module/snd_bcm2835/refcnt", b"0")
     sick.boot(b"[pi5]\ncore_freq=500\ncore_freq_min=500\n")

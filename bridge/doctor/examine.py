@@ -3,6 +3,8 @@
 import socket
 from collections.abc import Iterator
 
+from bridge.doctor import service
+from bridge.doctor.links import inspect_links
 from bridge.engine.prepare import inspect_addresses, inspect_driver
 from bridge.network import sockets
 from bridge.patch.advice import advise
@@ -11,22 +13,34 @@ from bridge.protocol import artnet, sacn
 from outputs import Finding, Severity, board
 
 
-def examine(patch: Patch) -> dict[str, list[Finding]]:
-    """Findings by subject."""
+def examine(patch: Patch, *, as_service: bool) -> dict[str, list[Finding]]:
+    """Findings by subject. Rights are those of the systemd service, or else of the caller."""
     warnings = [Finding(Severity.WARNING, each.describe(patch.file)) for each in advise(patch)]
     if all(output.driver_name == "virtual" for output in patch.outputs):
         text = "every output is virtual, so no strip will light"
         warnings.append(Finding(Severity.WARNING, text, "set `driver`, for example to `spi`"))
-    return {
+    subjects = {
         "board": [Finding(Severity.OK, board.model() or "not a Raspberry Pi")],
         "patch": warnings or [Finding(Severity.OK, "valid, with no warnings")],
-        "network": [*inspect_addresses(patch), *_inspect_ports(patch), *_inspect_web(patch)],
-        **{f"output {output.name}": _inspect_output(output) for output in patch.outputs},
+        "service": list(service.inspect_service(patch)) if as_service else [],
+        "network": [
+            *inspect_links(patch),
+            *inspect_addresses(patch),
+            *_inspect_ports(patch, as_service),
+            *_inspect_web(patch),
+        ],
+        **{f"output {each.name}": _inspect_output(each, as_service) for each in patch.outputs},
     }
+    return {subject: findings for subject, findings in subjects.items() if findings}
 
 
-def _inspect_output(output: OutputPlan) -> list[Finding]:
-    findings = inspect_driver(output)
+def _inspect_output(output: OutputPlan, as_service: bool) -> list[Finding]:
+    findings = [
+        service.judge_access(finding.device, output.driver_name)
+        if as_service and isinstance(finding, board.Access)
+        else finding
+        for finding in inspect_driver(output)
+    ]
     if host := getattr(output.driver.settings, "host", None):
         try:
             socket.getaddrinfo(host, None)
@@ -38,7 +52,7 @@ def _inspect_output(output: OutputPlan) -> list[Finding]:
     ]
 
 
-def _inspect_ports(patch: Patch) -> Iterator[Finding]:
+def _inspect_ports(patch: Patch, as_service: bool) -> Iterator[Finding]:
     sections = {sacn.NAME: patch.inputs.sacn, artnet.NAME: patch.inputs.artnet}
     for protocol, section in sections.items():
         if section is None:
@@ -52,7 +66,7 @@ def _inspect_ports(patch: Patch) -> Iterator[Finding]:
         else:
             yield Finding(Severity.OK, f"UDP port {section.port} for {protocol} is free")
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-        yield sockets.size_buffer(probe, len(patch.universes))
+        yield sockets.size_buffer(probe, len(patch.universes), force=not as_service)
 
 
 def _inspect_web(patch: Patch) -> Iterator[Finding]:

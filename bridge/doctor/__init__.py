@@ -1,0 +1,1 @@
+"""Holds this machine against a patch, and mends its files on request."""

@@ -1,0 +1,92 @@
+"""Works out what the remedies change in each file, and writes it so that nothing can be lost."""
+
+import difflib
+import itertools
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from outputs.remedies import Remedy, UnsafeError
+
+ENCODING = "latin-1"  # carries any byte through unchanged
+
+
+class ChangeError(Exception):
+    """A file cannot be changed. The message names it."""
+
+
+@dataclass(frozen=True)
+class Change:
+    path: Path
+    old: str | None
+    new: str | None
+
+    def difference(self) -> Iterator[str]:
+        old, new = ((text or "").splitlines() for text in (self.old, self.new))
+        return difflib.unified_diff(old, new, str(self.path), str(self.path), n=2, lineterm="")
+
+    def write(self) -> Path | None:
+        """Returns the backup, if there was a file."""
+        try:
+            if _read(self.path) != self.old:
+                raise ChangeError(f"{self.path} has changed meanwhile; run this again")
+            backup = None
+            if self.old is not None:
+                names = (Path(f"{self.path}.bak{count or ''}") for count in itertools.count())
+                backup = next(name for name in names if not name.exists())
+                _replace(backup, self.old, like=self.path)
+            if self.new is None:
+                self.path.unlink()
+            else:
+                _replace(self.path.resolve(), self.new, like=self.path)
+        except OSError as error:
+            hint = "; run it with sudo" if isinstance(error, PermissionError) else ""
+            raise ChangeError(f"cannot change {self.path}: {error.strerror}{hint}") from None
+        return backup
+
+
+def plan(remedies: Iterable[Remedy]) -> list[Change]:
+    """One change for each file that needs any. Nothing is written."""
+    changes: dict[Path, Change] = {}
+    for remedy in dict.fromkeys(remedies):
+        path = remedy.path
+        try:
+            text = _read(path)
+            change = changes.get(path, Change(path, text, text))
+            changes[path] = Change(path, change.old, remedy.apply(change.new))
+        except (OSError, UnsafeError) as error:
+            cause = error.strerror if isinstance(error, OSError) else error
+            raise ChangeError(f"nothing was changed; mend {path} by hand: {cause}") from None
+    return [change for change in changes.values() if change.new != change.old]
+
+
+def _read(path: Path) -> str | None:
+    try:
+        return path.read_bytes().decode(ENCODING)
+    except FileNotFoundError:
+        return None
+
+
+def _replace(path: Path, text: str, *, like: Path) -> None:
+    """The old file stays until the whole new one is on the card."""
+    if not path.parent.exists():
+        path.parent.mkdir(0o755)
+    draft = path.with_name(f".{path.name}.new")
+    try:
+        with draft.open("wb") as file:
+            with suppress(PermissionError):  # FAT has no modes
+                os.fchmod(file.fileno(), like.stat().st_mode if like.exists() else 0o644)
+            file.write(text.encode(ENCODING))
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+    folder = os.open(path.parent, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    finally:
+        os.close(folder)

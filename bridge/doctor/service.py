@@ -1,0 +1,72 @@
+"""What the systemd service may do, which is not what the person who runs `doctor` may do."""
+
+import grp
+import stat
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from bridge.patch.plan import Patch
+from outputs import Finding, Severity, board
+from outputs.remedies import WholeFile, curable
+
+PATCH = Path("/etc/pixelbridge/patch.yaml")
+UNIT = Path("/etc/systemd/system/pixelbridge.service")
+GRANTS = Path(f"{UNIT}.d")
+UDEV_RULES = Path("/etc/udev/rules.d")
+ORIGINALS = Path("/opt/pixelbridge/share")
+"""Where install.sh leaves every grant and rule."""
+
+GROUPS = {"spi": "spi", "pio": "gpio", "adalight": "dialout", "rpi": "root"}
+RULES = {"spi": "99-pixelbridge-spi.rules", "pio": "99-pixelbridge.rules"}
+NEED_NO_GRANT = {"virtual", "ddp", "opc"}
+RESTART = "sudo systemctl daemon-reload && sudo systemctl restart pixelbridge"
+RETRIGGER = "sudo udevadm control --reload && sudo udevadm trigger"
+
+
+def runs(path: Path) -> bool:
+    """Whether this is the installed service's patch."""
+    return UNIT.exists() and PATCH.exists() and path.samefile(PATCH)
+
+
+def inspect_service(patch: Patch) -> Iterator[Finding]:
+    if not PATCH.stat().st_mode & stat.S_IROTH:
+        yield Finding(Severity.FATAL, f"it may not read {PATCH}", f"run `sudo chmod a+r {PATCH}`")
+    drivers = {output.driver_name for output in patch.outputs}
+    has_plug_in = bool(drivers - GROUPS.keys() - NEED_NO_GRANT)  # whose needs are unknown
+    fix = f"run `sudo config/install.sh {' '.join(sorted(drivers & GROUPS.keys())) or 'virtual'}`"
+    for driver in GROUPS:
+        grant = GRANTS / f"{driver}.conf"
+        if driver in drivers and not grant.exists():
+            finding = Finding(Severity.FATAL, f"it is not granted `{driver}`", fix)
+            yield curable(finding, *_copy(grant, RESTART), *_rule(driver))
+        elif driver in drivers:
+            yield Finding(Severity.OK, f"it is granted `{driver}`")
+        elif grant.exists() and not has_plug_in:
+            finding = Finding(Severity.WARNING, f"it is granted `{driver}` for no use", fix)
+            yield curable(finding, WholeFile(grant, None, RESTART))
+
+
+def judge_access(device: str, driver: str) -> Finding:
+    """Takes the place of the caller's own `board.Access`."""
+    facts, group = Path(device).stat(), GROUPS[driver]
+    may = facts.st_mode & stat.S_IWOTH
+    if driver == "rpi" and facts.st_uid == 0:
+        may |= facts.st_mode & stat.S_IWUSR
+    with suppress(KeyError):
+        if facts.st_gid == grp.getgrnam(group).gr_gid:
+            may |= facts.st_mode & stat.S_IWGRP
+    if may:
+        return Finding(Severity.OK, f"{device} is writable for the service")
+    fix = f"a udev rule must give it to the group `{group}`, with mode 660"
+    finding = Finding(Severity.FATAL, f"the service may not write to {device}", fix)
+    return curable(finding, *_rule(driver))
+
+
+def _rule(driver: str) -> list[WholeFile]:
+    return _copy(UDEV_RULES / RULES[driver], RETRIGGER) if driver in RULES else []
+
+
+def _copy(path: Path, then: str) -> list[WholeFile]:
+    text = board.read_text(ORIGINALS / path.name)
+    return [WholeFile(path, f"{text}\n", then)] if text else []

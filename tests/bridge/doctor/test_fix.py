@@ -1,0 +1,238 @@
+"""`doctor --fix` on the rig's boot partition and /etc."""
+
+import grp
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+from bridge.doctor.changes import Change, ChangeError
+from tests.support.running import ROOT, cli, need, write_patch
+from tests.support.stage import output
+
+pytestmark = pytest.mark.usefixtures("network")
+
+LONG = output({"universe": 1, "pixels": 600}, driver="spi", chip="ws2812b")
+CONFIG, CMDLINE = "boot/firmware/config.txt", "boot/firmware/cmdline.txt"
+GRANTS = "etc/systemd/system/pixelbridge.service.d"
+LINE = b"console=tty1 root=PARTUUID=1234-02 rootwait"
+SIZE = b" spidev.bufsiz=65536"
+SHIPPED = b"#dtparam=spi=on\ndtparam=audio=on\ndtoverlay=vc4-kms-v3d\n[cm4]\notg_mode=1\n\n[all]\n"
+HEADING = b"\n[all]\n# Added by pixelbridge doctor --fix\n"
+SPI, CORE, FLOOR = b"dtparam=spi=on\n", b"core_freq=500\n", b"core_freq_min=500\n"
+
+
+class Card:
+    """A Pi as it comes: SPI off, the core clock free, audio on."""
+
+    def __init__(self, pi):
+        self.pi = pi
+        pi.boot(SHIPPED)
+        pi.write(CMDLINE, LINE)
+        pi.write("sys/module/snd_bcm2835/refcnt", b"0")
+        pi.unplug("spidev0.0")
+        (pi.root / "sys/module/spidev/parameters/bufsiz").unlink()
+        for folder in ("pixelbridge", "udev/rules.d"):
+            (pi.root / "etc" / folder).mkdir(parents=True)
+        self.patch = pi.root / "etc/pixelbridge/patch.yaml"
+
+    def install(self, *drivers):
+        self.pi.write(GRANTS.removesuffix(".d"), b"")
+        for original in (*ROOT.glob("config/*.rules"), *ROOT.glob("config/*.d/*.conf")):
+            self.pi.write(f"opt/pixelbridge/share/{original.name}", original.read_bytes())
+            if original.stem in drivers:
+                self.pi.write(f"{GRANTS}/{original.name}", original.read_bytes())
+
+    def doctor(self, *flags, outputs=None, **options):
+        write_patch(self.patch, outputs or {"out": LONG}).chmod(0o644)
+        return cli("doctor", self.patch, *flags, env=self.pi.env, **options)
+
+    def fix(self, **options):
+        return self.doctor("--fix", "--yes", **options)
+
+    def files(self):
+        paths = [*self.pi.root.glob("boot/**/*"), *self.pi.root.glob("etc/**/*")]
+        return {
+            str(path.relative_to(self.pi.root)): path.read_bytes()
+            for path in paths
+            if path.is_file() and path != self.patch
+        }
+
+
+@pytest.fixture
+def card(make_pi):
+    return Card(make_pi(stock=True))
+
+
+def test_one_run_and_one_reboot_are_enough(card):
+    outputs = {"spi": LONG, "pwm": output({"universe": 9, "pixels": 1}, driver="rpi")}
+    result = card.doctor("--fix", outputs=outputs, input="y\n")
+    assert (result.returncode, result.stdout.splitlines()[-1][-11:]) == (0, "sudo reboot")
+    assert result.stdout.index("+core_freq_min=500") < result.stdout.index("Make these changes?")
+    assert card.files() == {
+        CONFIG: SHIPPED + HEADING + SPI + CORE + FLOOR,
+        f"{CONFIG}.bak": SHIPPED,
+        CMDLINE: LINE + SIZE,
+        f"{CMDLINE}.bak": LINE,
+        "etc/modprobe.d/pixelbridge.conf": b"blacklist snd_bcm2835\n",
+    }
+
+
+@pytest.mark.parametrize("answer", ["n\n", "\n", ""])
+def test_nothing_changes_without_a_yes(card, answer):
+    before = card.files()
+    assert (card.doctor("--fix", input=answer).returncode, card.files()) == (1, before)
+
+
+@pytest.mark.parametrize(
+    ("config", "added"),
+    [
+        (b"", HEADING + SPI + CORE + FLOOR),
+        (b"[pi5]\narm_boost=1", b"\n" + HEADING + SPI + CORE + FLOOR),
+        (b"# caf\xe9\r\n[none]\r\n", (HEADING + SPI + CORE + FLOOR).replace(b"\n", b"\r\n")),
+        (b"dtparam=i2c=on,spi\n" + CORE, HEADING + FLOOR),
+        (SPI + b"dtparam=spi=off\n" + FLOOR + b"core_freq_min=1\n", HEADING + SPI + CORE + FLOOR),
+        (b"[cm4]\n" + SPI + CORE + FLOOR, HEADING + SPI + CORE + FLOOR),
+        (b"[gpio4=1]\n" + SPI + CORE + FLOOR, HEADING + SPI + CORE + FLOOR),
+        (b"include more.txt\n", HEADING + CORE + FLOOR),
+        (HEADING + SPI, CORE + FLOOR),
+        (HEADING + b"include more.txt\n", HEADING + CORE + FLOOR),
+    ],
+)
+def test_config_txt_only_grows_and_only_once(card, config, added):
+    card.pi.boot(config)
+    card.pi.write("boot/firmware/more.txt", SPI + b"[pi3]\n")
+    card.fix()
+    files = card.files()
+    assert files[CONFIG] == config + added
+    assert ("No file needs a change" in card.fix().stdout, card.files()) == (True, files)
+
+
+@pytest.mark.parametrize(
+    "line", [b"core_freq=550\n", b"hdmi_enable_4kp60=1\n", b"enable_tvout=1\n"]
+)
+def test_a_pi_4_s_own_core_clock_is_left_to_its_owner(card, line):
+    card.pi.boot(line)
+    result = card.fix()
+    assert card.files()[CONFIG] == line + HEADING + SPI
+    assert (result.returncode, "Left for you: the core clock" in result.stdout) == (1, True)
+
+
+@pytest.mark.parametrize("config", [b"", b"core_freq_min=100\n"])
+def test_a_pi_3_is_safe_after_the_reboot(make_pi, config):
+    card = Card(make_pi("pi3", stock=True))
+    card.pi.boot(config)
+    card.fix()
+    card.pi.boot(card.files()[CONFIG])
+    assert "ok    the core clock is fixed" in card.doctor().stdout
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        (LINE + b"\n", LINE + SIZE + b"\n"),
+        (LINE + b" \r\nquiet\r\n", LINE + SIZE + b"\r\nquiet\r\n"),
+        (b"spidev.bufsiz=8192 " + LINE, b"spidev.bufsiz=65536 " + LINE),
+        (LINE + b" spidev.bufsiz=99999", LINE + b" spidev.bufsiz=99999"),
+        (LINE + b" -- single", LINE + SIZE + b" -- single"),
+    ],
+)
+@pytest.mark.parametrize("config", [b"", b"os_prefix=current/\ncmdline=mine.txt\n"])
+def test_the_command_line_stays_one_line(card, config, before, after):
+    name = "boot/firmware/current/mine.txt" if config else CMDLINE
+    card.pi.boot(config)
+    card.pi.write(name, before)
+    card.fix()
+    assert card.files()[name] == after
+
+
+@pytest.mark.parametrize(
+    ("name", "content"), [(CMDLINE, b""), (CMDLINE, b"\n" + LINE), (CONFIG, "a".encode("utf-16"))]
+)
+def test_a_strange_boot_file_stops_every_change(card, name, content):
+    card.pi.write(name, content)
+    before, result = card.files(), card.fix()
+    assert (result.returncode, card.files()) == (1, before)
+    assert f"mend /{name} by hand" in result.stderr
+
+
+def test_an_earlier_backup_is_kept(card):
+    card.pi.write(f"{CONFIG}.bak", b"mine")
+    card.fix()
+    assert [card.files()[f"{CONFIG}.bak{count}"] for count in ("", 1)] == [b"mine", SHIPPED]
+
+
+@pytest.mark.parametrize("cause", ["sudo", "full"])
+def test_a_write_that_fails_loses_nothing(card, cause):
+    card.pi.boot(SHIPPED + b"#" * 900)
+    if cause == "sudo":
+        (card.pi.root / "boot/firmware").chmod(0o555)
+    prefix = {
+        "sudo": [need("setpriv"), "--bounding-set=-dac_override"],
+        "full": [need("prlimit"), "--fsize=1000"],  # the backup fits, and the new file does not
+    }[cause]
+    before, result = card.files(), card.fix(prefix=prefix)
+    after = card.files()
+    after.pop(f"{CONFIG}.bak", None)
+    assert (result.returncode, after) == (1, before)
+    assert {"sudo": "sudo", "full": "too large"}[cause] in result.stderr
+
+
+def test_a_file_that_was_edited_while_the_question_stood_is_left_alone(tmp_path):
+    (tmp_path / "config.txt").write_text("edited")
+    with pytest.raises(ChangeError, match="changed meanwhile"):
+        Change(tmp_path / "config.txt", "old", "new").write()
+    assert (tmp_path / "config.txt").read_text() == "edited"
+
+
+def test_the_service_s_grants_become_just_what_its_patch_needs(card):
+    card.install("rpi")
+    assert "FAIL  it is not granted `spi`" in card.doctor().stdout
+    card.fix()
+    files = card.files()
+    assert [name for name in files if name.startswith(GRANTS) and name.endswith(".conf")] == [
+        f"{GRANTS}/spi.conf"
+    ]
+    assert (
+        files[f"{GRANTS}/spi.conf"] == (ROOT / "config/pixelbridge.service.d/spi.conf").read_bytes()
+    )
+    assert b'"spidev"' in files["etc/udev/rules.d/99-pixelbridge-spi.rules"]
+
+
+def test_grants_alone_need_no_reboot_and_another_patch_leaves_them_alone(card, tmp_path):
+    card.install("rpi")
+    other = write_patch(tmp_path / "other.yaml", {"out": output()})
+    shutil.copy(other, card.patch)
+    assert "No file needs" in cli("doctor", other, "--fix", "--yes", env=card.pi.env).stdout
+    assert "No reboot is needed" in card.fix(outputs={"out": output()}).stdout
+
+
+@pytest.mark.parametrize(("mode", "mark"), [(0o600, "FAIL"), (0o660, "ok"), (0o666, "ok")])
+def test_a_device_is_judged_for_the_service_and_not_for_root(card, mode, mark):
+    card.install("adalight")
+    terminal, device = os.openpty()
+    try:
+        os.fchmod(device, mode)
+        if mode == 0o660:
+            try:
+                os.fchown(device, -1, grp.getgrnam("dialout").gr_gid)
+            except OSError:
+                pytest.skip("only root can give a device to a group")
+        strip = output(driver="adalight", device=os.ttyname(device))
+        lines = card.doctor(outputs={"out": strip}).stdout.splitlines()
+    finally:
+        os.close(terminal)
+        os.close(device)
+    assert [line.split()[0] for line in lines if "/dev/pts" in line] == [mark]
+
+
+def test_the_buffer_is_the_one_that_the_service_would_get(card):
+    card.install()
+    universes = int(Path("/proc/sys/net/core/rmem_max").read_text()) // 2304 + 10
+    outputs = {
+        f"o{first}": output({"universe": first, "pixels": 170 * 10})
+        for first in range(1, universes, 10)
+    }
+    assert "the receive buffer is capped" in card.fix(outputs=outputs).stdout
+    assert card.files()["etc/sysctl.d/90-pixelbridge.conf"].startswith(b"net.core.rmem_max=")
