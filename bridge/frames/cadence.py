@@ -41,6 +41,8 @@ class Cadence:
     spacing_s: float
     bunched: bool
     ascending: bool
+    numbered: bool
+    """Each frame has one sequence number, and the next has another."""
     shuffled: bool
     has_still: bool
 
@@ -137,6 +139,7 @@ def study(streams: Streams, rows: Indices, opened: int) -> Cadence | None:
         spacing_s=_rank(within, 0.5) if len(within) else 0.0,
         bunched=bunched,
         ascending=len(within) >= 8 and not (log.wraps & ~borders).any(),
+        numbered=bool((borders == log.renumbered)[1:].all()),
         has_still=bool(((rows > 0) & ~present[-3:].any(axis=0)).any()),
         shuffled=bool((present[1:-1] == present[1:2]).all() and len(set(openers.tolist())) > 1),
     )

@@ -76,11 +76,13 @@ class Framer:
             wait_s = self._straggler_s if lacking & self._usual else self._pause_s
             self.passed, self.deadline = passed, at + wait_s
 
-    @property
-    def may_be_two_halves(self) -> bool:
-        """It began with an unusual universe, and after no long pause."""
+    def may_be_two_halves(self, streams: Streams) -> bool:
+        """It began with an unusual universe, after no long pause, and no number vouches for it."""
         span_s, pause_s = self.last_at - self._first_at, self._first_at - self._closed_at
-        return self._opened_by != self._opener and 2 * span_s > pause_s
+        if self._opened_by == self._opener or 2 * span_s <= pause_s:
+            return False
+        is_numbered = self.cadence is not None and self.cadence.numbered
+        return not is_numbered or len({streams.number.item(row) for row in self.rows}) > 1
 
     def close(self) -> bool:
         """Returns whether the frame was whole."""

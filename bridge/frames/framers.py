@@ -128,7 +128,8 @@ class Framers:
     ) -> None:
         closed = []
         for framer in list(self._open):
-            if framer.is_complete and framer.may_be_two_halves and self._doubts < DOUBTS_A_TICK:
+            may_study = framer.is_complete and self._doubts < DOUBTS_A_TICK
+            if may_study and framer.may_be_two_halves(self._streams):
                 self._doubts += 1
                 self._study(framer, now)
             if framer.is_complete or framer is cut or framer.deadline <= silent_until:

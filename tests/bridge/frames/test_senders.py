@@ -4,9 +4,11 @@ import random
 from dataclasses import replace
 from itertools import chain
 from statistics import median
+from unittest.mock import Mock
 
 import pytest
 
+from bridge.frames import framer
 from tests.support import packets
 from tests.support.simulator import COUNTERS, HABITS, Desk, any_desk, play
 from tests.support.stage import Stage, output
@@ -101,3 +103,11 @@ def test_a_reload_in_mid_frame_mixes_nothing():
             stage.wait(0.005)
         stage.wait(0.01)
     assert [set(look) for look in stage.looks()] == [{frame} for frame in range(1, 100)]
+
+
+def test_a_slow_shuffling_sender_that_numbers_its_frames_is_not_studied_in_each(monkeypatch):
+    studies = Mock(wraps=framer.study)
+    monkeypatch.setattr(framer, "study", studies)
+    (verdict,) = play([Desk(universes=7, order="shuffled", spread=0.6)], 1)
+    assert verdict.is_good
+    assert studies.call_count < 25
