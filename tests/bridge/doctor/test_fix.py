@@ -230,6 +230,8 @@ def test_a_device_is_judged_for_the_service_and_not_for_root(card, mode, mark):
 def test_the_buffer_is_the_one_that_the_service_would_get(card):
     card.install()
     universes = int(Path("/proc/sys/net/core/rmem_max").read_text()) // 2304 + 10
+    if universes > 4000:
+        pytest.skip("rmem_max is so high here that no sane patch is capped")
     outputs = {
         f"o{first}": output({"universe": first, "pixels": 170 * 10})
         for first in range(1, universes, 10)
