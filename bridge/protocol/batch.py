@@ -1,9 +1,6 @@
 """Datagrams as they come off a socket, each already cut into header, number and slots."""
 
 import struct
-from collections.abc import Iterable
-from ipaddress import IPv4Address
-from typing import Self
 
 import numpy as np
 
@@ -29,19 +26,6 @@ class Batch:
         self.times = np.zeros(room)
         """When each arrived, which may be well before it was read."""
         self._keys = self.key_bytes.view(f"V{self.key_bytes.shape[1]}").ravel()
-
-    @classmethod
-    def of(cls, layout: Layout, datagrams: Iterable[tuple[bytes, Peer, float]]) -> Self:
-        datagrams = list(datagrams)
-        batch, size = cls(layout, len(datagrams)), layout.slots_at + SLOTS
-        for index, (data, (address, port), at) in enumerate(datagrams):
-            origin = ORIGIN.pack(port, IPv4Address(address).packed)[:LENGTH_AT]
-            key = origin + min(len(data), size).to_bytes(8, "little") + data[: layout.slots_at]
-            batch.key_bytes[index, : len(key)] = np.frombuffer(key, np.uint8)
-            batch.key_bytes[index, ORIGIN.size + layout.sequence_at] = 0
-            batch.rewrite(index, data, layout)
-            batch.count, batch.times[index] = index + 1, at
-        return batch
 
     def keys(self) -> list[bytes]:
         keys: list[bytes] = self._keys[: self.count].tolist()

@@ -1,7 +1,9 @@
 """The bridge's pure core on a fake clock: packets in, wire frames out."""
 
 from collections import Counter
+from ipaddress import IPv4Address
 
+import numpy as np
 import yaml
 
 from bridge.engine.core import TICK_S, Core
@@ -9,7 +11,7 @@ from bridge.engine.inputs import wanted_ports
 from bridge.engine.prepare import PreparedPatch
 from bridge.patch.loader import parse_patch
 from bridge.protocol.artnet import ArtnetDecoder
-from bridge.protocol.batch import Batch
+from bridge.protocol.batch import LENGTH_AT, ORIGIN, Batch
 from bridge.protocol.sacn import SacnDecoder
 from bridge.receiver.router import Router
 from tests.support import packets
@@ -25,6 +27,19 @@ def output(*runs, **keys):
 def patch_of(outputs=None, **top):
     text = yaml.safe_dump({**top, "outputs": outputs or {"out": output()}}, sort_keys=False)
     return parse_patch(text.encode(), "patch.yaml")
+
+
+def batch_of(layout, datagrams):
+    """Data, sender and time of arrival, cut up as the kernel does for a `Reader`."""
+    batch, size = Batch(layout, len(datagrams)), layout.slots_at + 512
+    for index, (data, (address, port), at) in enumerate(datagrams):
+        origin = ORIGIN.pack(port, IPv4Address(address).packed)[:LENGTH_AT]
+        key = origin + min(len(data), size).to_bytes(8, "little") + data[: layout.slots_at]
+        batch.key_bytes[index, : len(key)] = np.frombuffer(key, np.uint8)
+        batch.key_bytes[index, ORIGIN.size + layout.sequence_at] = 0
+        batch.rewrite(index, data, layout)
+        batch.count, batch.times[index] = index + 1, at
+    return batch
 
 
 class Stage:
@@ -62,7 +77,7 @@ class Stage:
         for router, decoder in ((self.sacn, SacnDecoder), (self.artnet, ArtnetDecoder)):
             is_artnet = router is self.artnet
             if batch := [each for each in datagrams if each[0].startswith(b"Art") == is_artnet]:
-                router.route(Batch.of(decoder.layout, batch), self.now)
+                router.route(batch_of(decoder.layout, batch), self.now)
         self.advance()
 
     def send(self, levels, universe=1, *, cid=1, address="192.0.2.1", **fields):

@@ -6,12 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bridge.protocol.artnet import ArtnetDecoder
-from bridge.protocol.batch import Batch
 from bridge.protocol.sacn import SacnDecoder
 from bridge.receiver.router import NOT_ALLOWED
 from tests.support import packets
 from tests.support.damage import damaged_packets
-from tests.support.stage import Stage, output
+from tests.support.stage import Stage, batch_of, output
 
 PEER = ("192.0.2.1", 40000)
 SEEDS = [
@@ -29,7 +28,7 @@ def test_no_damage_gets_past_the_counters(seed, at, noise, length):
     stage = Stage({"universe": 1, "pixels": 1}, {"universe": 40000, "pixels": 1})
     damaged = (seed[:at] + noise + seed[at + len(noise) :])[:length]
     for router, decoder in ((stage.sacn, SacnDecoder), (stage.artnet, ArtnetDecoder)):
-        router.route(Batch.of(decoder.layout, [(damaged, PEER, stage.now)] * 2), stage.now)
+        router.route(batch_of(decoder.layout, [(damaged, PEER, stage.now)] * 2), stage.now)
         assert router.packets == 2
         assert router.rejected.total() in (0, 2)
     stage.send([7, 8, 9], 40000, cid=5, priority=200)
