@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from bridge.cli.common import PatchArgument, SecondsOption, fail, reporting
+from bridge.engine.inputs import wanted_ports
 from bridge.engine.prepare import StartError
 from bridge.network import sockets
 from bridge.patch.loader import load_patch
@@ -19,7 +20,6 @@ from bridge.patch.plan import Patch
 from bridge.patch.shipped import built_in_patch
 from bridge.process import logs
 from bridge.process.serve import Daemon, serve
-from bridge.protocol import artnet, sacn
 from bridge.render.patterns import WHAT_TO_SEE, Pattern
 from bridge.text import plural, suggest
 
@@ -81,12 +81,10 @@ def play_patterns(
 @contextmanager
 def _in_place_of_the_service(patch: Patch) -> Iterator[None]:
     """Two programs on one wire would garble each other's frames."""
-    sections = {sacn.NAME: patch.inputs.sacn, artnet.NAME: patch.inputs.artnet}
     with ExitStack() as claims:
         try:
-            for protocol, section in sections.items():
-                if section:
-                    claims.enter_context(sockets.claim(protocol, section.bind, section.port))
+            for protocol, bind, port, _ in wanted_ports(patch):
+                claims.enter_context(sockets.claim(protocol, bind, port))
         except sockets.PortError:
             fail("pixelbridge is running; use the patterns on its page, or stop it first")
         yield

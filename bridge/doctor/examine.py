@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 from bridge.doctor import service
 from bridge.doctor.links import inspect_links
+from bridge.engine.inputs import wanted_ports
 from bridge.engine.prepare import inspect_addresses, inspect_driver
 from bridge.network import sockets
 from bridge.patch.advice import advise
 from bridge.patch.plan import OutputPlan, Patch
-from bridge.protocol import artnet, sacn
 from outputs import Finding, Severity, board
 
 
@@ -53,18 +53,15 @@ def _inspect_output(output: OutputPlan, as_service: bool) -> list[Finding]:
 
 
 def _inspect_ports(patch: Patch, as_service: bool) -> Iterator[Finding]:
-    sections = {sacn.NAME: patch.inputs.sacn, artnet.NAME: patch.inputs.artnet}
-    for protocol, section in sections.items():
-        if section is None:
-            continue
-        if sockets.is_in_use(section.bind, section.port):
+    for protocol, bind, port, _ in wanted_ports(patch):
+        if sockets.is_in_use(bind, port):
             yield Finding(
                 Severity.WARNING,
-                f"UDP port {section.port} for {protocol} is in use",
-                f"unless that is this bridge, see `sudo ss -ulpn sport = :{section.port}`",
+                f"UDP port {port} for {protocol} is in use",
+                f"unless that is this bridge, see `sudo ss -ulpn sport = :{port}`",
             )
         else:
-            yield Finding(Severity.OK, f"UDP port {section.port} for {protocol} is free")
+            yield Finding(Severity.OK, f"UDP port {port} for {protocol} is free")
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
         yield sockets.size_buffer(probe, len(patch.universes), force=not as_service)
 

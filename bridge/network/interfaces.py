@@ -36,9 +36,8 @@ def addresses() -> list[tuple[str, IPv4Interface]]:
 
 def is_linked(name: str) -> bool:
     """Whether an interface has a carrier and leads out of this machine."""
-    with suppress(OSError), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as control:
-        answer = fcntl.ioctl(control, SIOCGIFFLAGS, struct.pack("40s", name.encode()))
-        flags: int = struct.unpack_from("H", answer, 16)[0]
+    with suppress(OSError):
+        flags: int = struct.unpack_from("H", _ask(name, SIOCGIFFLAGS), 16)[0]
         return flags & (IFF_LOOPBACK | IFF_RUNNING) == IFF_RUNNING
     return False
 
@@ -63,10 +62,16 @@ def has_default_route() -> bool:
 
 def hardware_address(address: str) -> bytes:
     """The MAC of the interface that has one of our addresses, or zeros."""
-    with suppress(OSError), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as control:
+    with suppress(OSError):
         for name in (name for name, network in addresses() if str(network.ip) == address):
-            return fcntl.ioctl(control, SIOCGIFHWADDR, struct.pack("40s", name.encode()))[18:24]
+            return _ask(name, SIOCGIFHWADDR)[18:24]
     return bytes(6)
+
+
+def _ask(name: str, request: int) -> bytes:
+    """The `struct ifreq` that the kernel fills in for an interface."""
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as control:
+        return fcntl.ioctl(control, request, struct.pack("40s", name.encode()))
 
 
 def address_toward(host: str) -> str | None:
