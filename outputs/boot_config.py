@@ -38,6 +38,11 @@ def settings(path: Path, *, in_doubt: bool) -> dict[str, str]:
     return found
 
 
+def readings(path: Path) -> list[dict[str, str]]:
+    """The settings if no doubtful filter passes, and then if all do."""
+    return [settings(path, in_doubt=in_doubt) for in_doubt in (False, True)]
+
+
 def _lines(path: Path, applies: Callable[[], bool], depth: int) -> Iterator[str]:
     for line in map(str.strip, (board.read_text(path) or "").splitlines()):
         if not (include := re.match(r"include\s+(\S+)", line)):

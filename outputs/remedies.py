@@ -40,6 +40,10 @@ def curable(finding: Finding, *remedies: Remedy) -> Finding:
     return Curable(finding.severity, finding.text, finding.fix, remedies)
 
 
+def _config_path() -> Path:
+    return boot_config.find() or Path(board.BOOT_CONFIG)
+
+
 @dataclass(frozen=True)
 class BootSetting:
     """Goes last in config.txt, below `[all]`, where no filter hides it and no line overrides it."""
@@ -50,13 +54,12 @@ class BootSetting:
 
     @property
     def path(self) -> Path:
-        return boot_config.find() or Path(board.BOOT_CONFIG)
+        return _config_path()
 
     def apply(self, text: str | None) -> str:
         if text is None or "\0" in text:
             raise UnsafeError("it is missing, or is not plain text")
-        readings = [boot_config.settings(self.path, in_doubt=doubt) for doubt in (False, True)]
-        if all(reading.get(self.key) == self.value for reading in readings):
+        if all(each.get(self.key) == self.value for each in boot_config.readings(self.path)):
             return text
         end = "\r\n" if "\r\n" in text else "\n"
         if text and not text.endswith("\n"):
@@ -76,7 +79,7 @@ class KernelArgument:
 
     @property
     def path(self) -> Path:
-        config = boot_config.find() or Path(board.BOOT_CONFIG)
+        config = _config_path()
         names = boot_config.settings(config, in_doubt=False)
         name = names.get("os_prefix", "") + names.get("cmdline", "cmdline.txt")
         return config.parent / name.lstrip("/")

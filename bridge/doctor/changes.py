@@ -53,8 +53,9 @@ def plan(remedies: Iterable[Remedy]) -> list[Change]:
     for remedy in dict.fromkeys(remedies):
         path = remedy.path
         try:
-            text = _read(path)
-            change = changes.get(path, Change(path, text, text))
+            if not (change := changes.get(path)):
+                text = _read(path)
+                change = Change(path, text, text)
             changes[path] = Change(path, change.old, remedy.apply(change.new))
         except (OSError, UnsafeError) as error:
             cause = error.strerror if isinstance(error, OSError) else error

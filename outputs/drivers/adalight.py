@@ -6,6 +6,7 @@ import termios
 import time
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated
 
@@ -64,7 +65,8 @@ class AdalightDriver(RemoteDriver[AdalightSettings]):
         detail = f"{self.settings.baud} baud"
         return Wire(self.strip.size, byte_s, len(self._header) * byte_s, detail)
 
-    def wire(self) -> Wire:
+    @cached_property
+    def _wire(self) -> Wire:
         """Common firmware is deaf while it shows a frame, and then throws away what came."""
         link, chip = self.link(), self.strip.chip
         far = far_strip(chip, link.size) if chip else Wire(0, USUAL_BYTE_S, USUAL_RESET_S)

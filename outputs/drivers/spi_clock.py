@@ -25,11 +25,9 @@ def inspect_core_clock() -> Iterator[Finding]:
         "if it is fixed in another way, set `fixed_core_clock: true` on this output"
     )
     path = boot_config.find()
-    verdicts = {
-        _is_fixed(boot_config.settings(path, in_doubt=in_doubt)) if path else None
-        for in_doubt in (False, True)
-    }
-    remedies = _remedies(boot_config.settings(path, in_doubt=True), generation) if path else []
+    readings = boot_config.readings(path) if path else []
+    verdicts = set(map(_is_fixed, readings))
+    remedies = _remedies(readings[-1], generation) if readings else []
     if verdicts == {False}:
         text = f"the core clock is not fixed: {HARM}"
         yield curable(Finding(Severity.FATAL, text, fix), *remedies)
