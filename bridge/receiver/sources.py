@@ -61,9 +61,9 @@ class Sources:
 
     def adopt_headers(self, released: Indices, now: float) -> None:
         """A new priority or length counts from the release of the levels that came with it."""
-        for row in sorted(
-            self._new_headers.intersection(released.tolist()) if self._new_headers else ()
-        ):
+        if not self._new_headers:
+            return
+        for row in sorted(self._new_headers.intersection(released.tolist())):
             if not self._streams.accepted[row]:
                 continue
             self._new_headers.discard(row)
