@@ -14,6 +14,8 @@ from outputs.drivers.dpi_signal import BLANK_ROWS, Canvas, Lane, Mode, rows_for
 
 LEAD = 0.25
 """The part of a scan by which a picture is queued ahead of its time, in case we are held up."""
+MEMORY = 0.99
+"""How much of a slow draw is still feared one frame later."""
 
 
 class Display:
@@ -21,6 +23,7 @@ class Display:
 
     def __init__(self) -> None:
         self.ready_at = 0.0
+        self._slowest_s = 0.0
         self._path = ""
         self._attached: dict[Any, tuple[Mode, tuple[Lane, ...]]] = {}
         self._frames: dict[Lane, bytes] = {}
@@ -59,7 +62,12 @@ class Display:
         except (OSError, OutputError):
             self._scanning = None
             raise
-        self.ready_at = flipped_at + (rows + BLANK_ROWS) * mode.row_s * (1 - LEAD) - cost_s
+        self._plan(flipped_at, (rows + BLANK_ROWS) * mode.row_s, cost_s)
+
+    def _plan(self, flipped_at: float, scan_s: float, cost_s: float) -> None:
+        self._slowest_s = min(max(cost_s, self._slowest_s * MEMORY), scan_s / 2)
+        # Twice, since a busy loop that holds a draw up also hands its frame over late.
+        self.ready_at = flipped_at + max(0, scan_s * (1 - LEAD) - 2 * self._slowest_s)
 
     def _measure(self) -> tuple[Mode, int]:
         mode = next(reversed(self._attached.values()))[0]

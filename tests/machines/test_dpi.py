@@ -7,8 +7,6 @@ DPI. It has no pins: this shows the calls, the pacing, the grant and what the co
 import json
 import re
 import shutil
-from collections import Counter
-from itertools import pairwise
 
 import pytest
 
@@ -60,18 +58,20 @@ def test_the_service_sets_the_mode_without_root(guest):
 
 
 def test_flips_keep_pace_with_the_scans(guest):
-    show.start_desk(guest, [1, 2, 3], hz=100)
+    # An emulated processor cannot keep up with 32 scans a second. These strips make it 8.
+    guest.write(PATCH, WALL.replace("2048", "8192"))
+    guest("sudo systemctl reload pixelbridge")
+    show.start_desk(guest, [1, 2, 3], hz=15)
     guest(f"sleep 10; echo 1 | sudo tee {TRACE}/events/drm/drm_vblank_event_delivered/enable")
     guest(f"sleep 10; echo 0 | sudo tee {TRACE}/tracing_on")
     scans = [int(x) for x in re.findall(r"seq=(\d+)", guest(f"sudo cat {TRACE}/trace"))]
     print(f"{len(scans)} flips in {scans[-1] - scans[0] + 1} scans")
-    # An emulated processor is too slow to be held to every scan, but most flips take the next.
-    assert Counter(b - a for a, b in pairwise(scans)).most_common(1)[0][0] == 1
+    assert len(scans) >= max(60, 0.9 * (scans[-1] - scans[0] + 1))
     assert len(scans) == len(set(scans))
     assert (wall(guest)["healthy"], wall(guest)["failures"]) == (True, 0)
 
 
-def test_a_longer_strip_sets_a_new_mode(guest):
+def test_a_reload_sets_another_length_and_mode(guest):
     guest.write(PATCH, WALL.replace("2048", "4096").replace("chip:", "mode: 38.4MHz, chip:"))
     guest("sudo systemctl reload pixelbridge")
     until(lambda: "38400 1920 1920 1921 1921 1232" in guest(STATE), timeout=60)
