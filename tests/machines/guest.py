@@ -65,17 +65,24 @@ class Guest:
         make = ["make", "--silent", "-C", f"/lib/modules/{kernel}/build", f"M=/modules/{name}"]
         run("chroot", self.root, *make, *options, "modules")
 
-    def boot(self, kernel_line=KERNEL_LINE):
+    def boot(self, kernel_line=KERNEL_LINE, tries=3):
         if self.root.exists():
             run("mke2fs", "-q", "-t", "ext4", "-d", self.root, self.folder / "disk.img", "10G")
             shutil.rmtree(self.root)
         ours, theirs = socket.socketpair()
         with ours, theirs:
             port = ["-chardev", f"socket,id=agent,fd={theirs.fileno()}"]
-            command = ["unshare", "--net", *QEMU.split(), *port, "-append", kernel_line]
+            line = f"panic=-1 {kernel_line}"  # a panic then ends QEMU, and nobody waits for it
+            command = ["unshare", "--net", *QEMU.split(), *port, "-append", line]
             self._qemu = subprocess.Popen(command, cwd=self.folder, pass_fds=[theirs.fileno()])
             self._agent = ours.makefile("rw")
-        assert self._agent.readline(), (self.folder / "console.log").read_text(errors="replace")
+        if not self._agent.readline():
+            self._qemu.wait()
+            console = (self.folder / "console.log").read_text(errors="replace")
+            # Under emulation, one core now and then trips over code that the other is patching.
+            if tries == 1 or "Oops: int3" not in console:
+                raise RuntimeError(f"the guest did not boot:\n{console}")
+            self.boot(kernel_line, tries - 1)
 
     def reboot(self, kernel_line):
         self("sudo systemctl poweroff --no-block")
