@@ -20,7 +20,6 @@ from outputs.contract import (
 from outputs.drivers import dpi_setup
 from outputs.drivers.dpi_peripheral import Display
 from outputs.drivers.dpi_signal import (
-    BLANK_ROWS,
     FIRST_GPIO,
     LAST_GPIO,
     MODES,
@@ -144,7 +143,7 @@ class DpiDriver(SharedDriver[DpiSettings]):
 
     def wire(self) -> Wire:
         mode, shape = self._mode, best_shape(self.chip, self._mode)
-        scan_s = (rows_for(self._everyones, mode) + BLANK_ROWS) * mode.row_s
+        scan_s = mode.scan_s(rows_for(self._everyones, mode))
         size = max(lane.size for lane in self._lanes)
         byte_s = shape.stretch * mode.row_s / mode.bytes_a_row
         pulses = shape.pulses(mode)

@@ -10,7 +10,7 @@ from typing import Any
 
 from outputs.contract import OutputError
 from outputs.drivers.dpi_card import Card
-from outputs.drivers.dpi_signal import BLANK_ROWS, Canvas, Lane, Mode, rows_for
+from outputs.drivers.dpi_signal import Canvas, Lane, Mode, rows_for
 
 LEAD = 0.25
 """The part of a scan by which a picture is queued ahead of its time, in case we are held up."""
@@ -62,7 +62,7 @@ class Display:
         except (OSError, OutputError):
             self._scanning = None
             raise
-        self._plan(flipped_at, (rows + BLANK_ROWS) * mode.row_s, cost_s)
+        self._plan(flipped_at, mode.scan_s(rows), cost_s)
 
     def _plan(self, flipped_at: float, scan_s: float, cost_s: float) -> None:
         self._slowest_s = min(max(cost_s, self._slowest_s * MEMORY), scan_s / 2)

@@ -48,6 +48,9 @@ class Mode:
     def row_s(self) -> float:
         return self.total / self.clock_hz
 
+    def scan_s(self, rows: int) -> float:
+        return (rows + BLANK_ROWS) * self.row_s
+
 
 MODES = {
     # 19.2 / 2, and 54 / 5.625 on a Pi 4. Slots of 104 ns are the coarsest that fit every chip.
