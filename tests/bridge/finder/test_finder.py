@@ -90,8 +90,13 @@ def test_the_result_makes_a_valid_patch_that_keeps_the_chips_figures(keys, order
 
 
 def steady(pi, line, since):
-    """What the strip shows, once it has had a frame that was begun after this call."""
-    return until(lambda: pi.frames(line)[since + 1 :] and pi.showing(line), 5)
+    """What the strip shows a while after this call, since `dpi` first repeats its old picture."""
+
+    def showing():
+        new = pi.frames(line)[since:]
+        return new and new[-1].started - new[0].started > 0.5e9 and new[-1].data
+
+    return until(showing, 5)
 
 
 @pytest.mark.parametrize(
