@@ -8,6 +8,7 @@ import json
 import os
 import random
 import re
+import shutil
 import sys
 import tempfile
 import time
@@ -21,7 +22,7 @@ from tests.support import namespaces, packets
 from tests.support.controllers import DdpController, OpcController
 from tests.support.running import Bridge, Console, cli, until
 
-BOARDS = {"every-key": "pi4", "four-strips": "pi4", "stage-left": "pi4", "pi5": "pi5"}
+BOARDS = dict.fromkeys(("every-key", "four-strips", "stage-left", "clips"), "pi4") | {"pi5": "pi5"}
 """The patches that can run on the rig."""
 LOOK = {universe: random.Random(universe).randbytes(512) for universe in range(1, 29)}
 ROUTES = ("/healthz", "/api/status", "/api/patch", "/api/access", "/api/pixel?output=gamma&pixel=1")
@@ -62,7 +63,11 @@ def playing(patch, scratch):
     with ExitStack() as stack:
         pi = stack.enter_context(FakePi(BOARDS[patch.stem]))
         for number in (0, 1):
-            pi.add_pio(number, 600)
+            pi.add_pio(number, 600, gpio=18 + number)
+        if "driver: dpi" in patch.read_text():
+            pi.add_dpi([4, 27])
+        for clip in patch.parent.glob("*.fseq"):
+            shutil.copy(clip, scratch)
         ddp, opc = DdpController(), OpcController()
         stack.callback(ddp.unplug)
         stack.callback(opc.unplug)
@@ -75,7 +80,7 @@ def playing(patch, scratch):
         console.socket.sendto(packets.sacn(999, [1]), ("127.0.0.1", 5568))
 
         def wires():
-            lines = ("pwm0", "pwm1", "pcm", SPI_NODES[0], "leds0", "leds1")
+            lines = ("pwm0", "pwm1", "pcm", SPI_NODES[0], "leds0", "leds1", "gpio4", "gpio27")
             seen = {line: pi.showing(line) for line in lines}
             seen["spidev1.0"] = b"".join(frame.raw for frame in pi.frames("spidev1.0")[-1:])
             for file in scratch.glob("*.frames"):
@@ -109,9 +114,18 @@ def names(release, scratch):
             found |= keys_of(bridge.http(route)[1], route.partition("?")[0])
         token = {"Authorization": "Bearer choose-a-secret"}
         found |= keys_of(bridge.http("/api/override", {"pattern": None}, token)[1], "/api/override")
+        if "edit: true" in patch.read_text():
+            found |= keys_of(bridge.http("/api/play", {"clip": None}, token)[1], "/api/play")
+            found |= keys_of(bridge.http("/api/patch/text", None, token)[1], "/api/patch/text")
+            found |= _exports(bridge)
         metrics = bridge.http("/metrics")[1]
     found |= {re.sub(r'=".*?"', "", x) for x in re.findall(r"^(pixelbridge.*) ", metrics, re.M)}
     return sorted(found)
+
+
+def _exports(bridge):
+    columns = bridge.http("/api/export/csv")[1].splitlines()[0].lstrip("\ufeff").split(",")
+    return {f"csv column {number} {name}" for number, name in enumerate(columns, 1)}
 
 
 def _flags(*command):

@@ -186,14 +186,20 @@ class FakePi:
         (self.root / name).parent.mkdir(parents=True, exist_ok=True)
         (self.root / name).write_bytes(content)
 
-    def add_pio(self, number, leds, *, rgbw=False, brightness=0, passes=True, name=None) -> None:
-        """A `ws2812-pio` overlay on GPIO `number` + 4. Up to Linux 6.12.55 `passes` is false."""
+    def add_pio(
+        self, number, leds, *, rgbw=False, brightness=0, passes=True, name=None, gpio=None
+    ) -> None:
+        """A `ws2812-pio` overlay, by default on GPIO `number` + 4.
+
+        Up to Linux 6.12.55 `passes` is false.
+        """
+        gpio = number + 4 if gpio is None else gpio
         self.write(f"dev/leds{number}", f"{leds} {3 + rgbw} {brightness} {passes:d}".encode())
-        node = f"proc/device-tree/ws2812_pio@{number + 4:x}"
+        node = f"proc/device-tree/ws2812_pio@{gpio:x}"
         self.write(f"{node}/dev-name", (name or f"leds{number}").encode() + b"\0")
         self.write(f"{node}/rpi,num-leds", struct.pack(">I", leds))
         self.write(f"{node}/rpi,brightness", struct.pack(">I", brightness))
-        self.write(f"{node}/leds-gpios", struct.pack(">3I", 0x2E, number + 4, 0))
+        self.write(f"{node}/leds-gpios", struct.pack(">3I", 0x2E, gpio, 0))
         if rgbw:
             self.write(f"{node}/rpi,rgbw", b"")
         if not passes:

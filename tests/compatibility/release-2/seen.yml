@@ -1,0 +1,448 @@
+addresses:
+  clips.yaml:
+  - dimmed 1 200 RGB 101/1-510 102/1-90
+  - dimmed dimmer 109/1
+  every-key.yaml:
+  - gamma 1 170 RGB 5/1-510
+  - gamma dimmer 9/7
+  - five 1 50 RGB 5/1-150
+  - five 51 20 RGBWC 5/151-250
+  - five 71 10 WC 5/251-270
+  - spare 1 30 RGBWC 6/1-150
+  - spare 31 10 RGBWC16 6/151-250
+  - scanned 1 60 RGB 7/1-180
+  pi5.yaml:
+  - left 1 600 RGB 1/1-510 2/1-510 3/1-510 4/1-270
+  - right 1 600 RGB 1/1-510 2/1-510 3/1-510 4/1-270
+  starter.yaml:
+  - strip 1 170 RGB 1/1-510
+  - matrix 1 256 RGB 3/1-510 4/1-258
+  wall.yaml:
+  - wall 1 24576 RGB 1/1-510 2/1-510 3/1-510 4/1-510 5/1-510 6/1-510 7/1-510 8/1-510 9/1-510 10/1-510 11/1-510 12/1-510 13/1-510 14/1-510 15/1-510 16/1-510 17/1-510 18/1-510 19/1-510 20/1-510 21/1-510 22/1-510
+    23/1-510 24/1-510 25/1-510 26/1-510 27/1-510 28/1-510 29/1-510 30/1-510 31/1-510 32/1-510 33/1-510 34/1-510 35/1-510 36/1-510 37/1-510 38/1-510 39/1-510 40/1-510 41/1-510 42/1-510 43/1-510 44/1-510
+    45/1-510 46/1-510 47/1-510 48/1-510 49/1-510 50/1-510 51/1-510 52/1-510 53/1-510 54/1-510 55/1-510 56/1-510 57/1-510 58/1-510 59/1-510 60/1-510 61/1-510 62/1-510 63/1-510 64/1-510 65/1-510 66/1-510
+    67/1-510 68/1-510 69/1-510 70/1-510 71/1-510 72/1-510 73/1-510 74/1-510 75/1-510 76/1-510 77/1-510 78/1-510 79/1-510 80/1-510 81/1-510 82/1-510 83/1-510 84/1-510 85/1-510 86/1-510 87/1-510 88/1-510
+    89/1-510 90/1-510 91/1-510 92/1-510 93/1-510 94/1-510 95/1-510 96/1-510 97/1-510 98/1-510 99/1-510 100/1-510 101/1-510 102/1-510 103/1-510 104/1-510 105/1-510 106/1-510 107/1-510 108/1-510 109/1-510
+    110/1-510 111/1-510 112/1-510 113/1-510 114/1-510 115/1-510 116/1-510 117/1-510 118/1-510 119/1-510 120/1-510 121/1-510 122/1-510 123/1-510 124/1-510 125/1-510 126/1-510 127/1-510 128/1-510 129/1-510
+    130/1-510 131/1-510 132/1-510 133/1-510 134/1-510 135/1-510 136/1-510 137/1-510 138/1-510 139/1-510 140/1-510 141/1-510 142/1-510 143/1-510 144/1-510 145/1-288
+names:
+- /api/access
+- /api/access.controls
+- /api/access.edit
+- /api/access.granted
+- /api/override
+- /api/override.outputs[]
+- /api/override.pattern
+- /api/patch
+- /api/patch.clips[]
+- /api/patch.clips[].channels
+- /api/patch.clips[].file
+- /api/patch.clips[].fps
+- /api/patch.clips[].frames
+- /api/patch.clips[].idle
+- /api/patch.clips[].loop
+- /api/patch.clips[].name
+- /api/patch.clips[].number
+- /api/patch.clips[].seconds
+- /api/patch.ddp
+- /api/patch.ddp.channels
+- /api/patch.ddp.pixels
+- /api/patch.ddp.port
+- /api/patch.ddp.start_channel
+- /api/patch.file
+- /api/patch.name
+- /api/patch.outputs[]
+- /api/patch.outputs[].chip
+- /api/patch.outputs[].dimmer
+- /api/patch.outputs[].dimmer.channel
+- /api/patch.outputs[].dimmer.universe
+- /api/patch.outputs[].driver
+- /api/patch.outputs[].frame_ms
+- /api/patch.outputs[].full_white_amps
+- /api/patch.outputs[].gamma
+- /api/patch.outputs[].max_amps
+- /api/patch.outputs[].max_fps
+- /api/patch.outputs[].name
+- /api/patch.outputs[].order
+- /api/patch.outputs[].pins[]
+- /api/patch.outputs[].pins[].first_pixel
+- /api/patch.outputs[].pins[].gpio
+- /api/patch.outputs[].pins[].pixels
+- /api/patch.outputs[].pins[].starts_at
+- /api/patch.outputs[].pins[].starts_at.channel
+- /api/patch.outputs[].pins[].starts_at.universe
+- /api/patch.outputs[].pixels
+- /api/patch.outputs[].runs[]
+- /api/patch.outputs[].runs[].addresses[]
+- /api/patch.outputs[].runs[].addresses[].first
+- /api/patch.outputs[].runs[].addresses[].last
+- /api/patch.outputs[].runs[].addresses[].universe
+- /api/patch.outputs[].runs[].cells
+- /api/patch.outputs[].runs[].first_pixel
+- /api/patch.outputs[].runs[].format
+- /api/patch.outputs[].runs[].matrix
+- /api/patch.outputs[].runs[].name
+- /api/patch.outputs[].runs[].pixels
+- /api/patch.outputs[].target
+- /api/patch.outputs[].thumbnail[]
+- /api/patch.outputs[].together
+- /api/patch.outputs[].together.label
+- /api/patch.outputs[].together.top_fps
+- /api/patch.outputs[].top_fps
+- /api/patch.outputs[].volts
+- /api/patch.outputs[].wire
+- /api/patch.pixels
+- /api/patch.select
+- /api/patch.select.channel
+- /api/patch.select.universe
+- /api/patch.universes[]
+- /api/patch.warnings[]
+- /api/patch/text
+- /api/patch/text.can_go_back
+- /api/patch/text.is_running
+- /api/patch/text.revision
+- /api/patch/text.text
+- /api/pixel
+- /api/pixel.channels[]
+- /api/pixel.channels[].channel
+- /api/pixel.channels[].colour
+- /api/pixel.channels[].level
+- /api/pixel.channels[].universe
+- /api/pixel.channels[].winner
+- /api/pixel.channels[].winner.address
+- /api/pixel.channels[].winner.level
+- /api/pixel.channels[].winner.name
+- /api/pixel.channels[].winner.priority
+- /api/pixel.lit
+- /api/pixel.order
+- /api/pixel.output
+- /api/pixel.pin
+- /api/pixel.pixel
+- /api/pixel.run
+- /api/pixel.sent[]
+- /api/pixel.steps[]
+- /api/pixel.steps[].darkens
+- /api/pixel.steps[].stage
+- /api/pixel.steps[].text
+- /api/pixel.verdict
+- /api/play
+- /api/play.clip
+- /api/status
+- /api/status.inputs[]
+- /api/status.inputs[].bind
+- /api/status.inputs[].denied
+- /api/status.inputs[].kernel_drops
+- /api/status.inputs[].malformed
+- /api/status.inputs[].packets
+- /api/status.inputs[].port
+- /api/status.inputs[].protocol
+- /api/status.inputs[].rate
+- /api/status.inputs[].shed
+- /api/status.multicast_groups
+- /api/status.name
+- /api/status.outputs[]
+- /api/status.outputs[].amps
+- /api/status.outputs[].driver
+- /api/status.outputs[].failures
+- /api/status.outputs[].fps
+- /api/status.outputs[].frames
+- /api/status.outputs[].healthy
+- /api/status.outputs[].limiter
+- /api/status.outputs[].max_amps
+- /api/status.outputs[].name
+- /api/status.outputs[].override
+- /api/status.outputs[].partial_frames
+- /api/status.outputs[].pixels
+- /api/status.outputs[].problem
+- /api/status.outputs[].signal
+- /api/status.outputs[].together
+- /api/status.outputs[].top_fps
+- /api/status.playback
+- /api/status.playback.clip
+- /api/status.playback.dropped_frames
+- /api/status.playback.length_s
+- /api/status.playback.position_s
+- /api/status.playback.why
+- /api/status.poll_replies
+- /api/status.polls
+- /api/status.reload_error
+- /api/status.reloads
+- /api/status.universes[]
+- /api/status.universes[].clip
+- /api/status.universes[].ignored
+- /api/status.universes[].late
+- /api/status.universes[].packets
+- /api/status.universes[].refused
+- /api/status.universes[].sources[]
+- /api/status.universes[].sources[].active
+- /api/status.universes[].sources[].address
+- /api/status.universes[].sources[].name
+- /api/status.universes[].sources[].per_address_priority
+- /api/status.universes[].sources[].priority
+- /api/status.universes[].sources[].protocol
+- /api/status.universes[].sources[].rate
+- /api/status.universes[].sources[].sync
+- /api/status.universes[].state
+- /api/status.universes[].universe
+- /api/status.unpatched[]
+- /api/status.unpatched[].address
+- /api/status.unpatched[].hint
+- /api/status.unpatched[].packets
+- /api/status.unpatched[].protocol
+- /api/status.unpatched[].sent_as
+- /api/status.unpatched[].source
+- /api/status.unpatched[].universe
+- /api/status.unpatched_packets
+- /api/status.uptime_s
+- /api/status.version
+- /api/status.warnings[]
+- /healthz
+- /healthz.status
+- check
+- check.clips[]
+- check.clips[].channels
+- check.clips[].file
+- check.clips[].fps
+- check.clips[].frames
+- check.clips[].idle
+- check.clips[].loop
+- check.clips[].name
+- check.clips[].number
+- check.clips[].seconds
+- check.ddp
+- check.ddp.channels
+- check.ddp.pixels
+- check.ddp.port
+- check.ddp.start_channel
+- check.file
+- check.name
+- check.outputs[]
+- check.outputs[].chip
+- check.outputs[].dimmer
+- check.outputs[].dimmer.channel
+- check.outputs[].dimmer.universe
+- check.outputs[].driver
+- check.outputs[].frame_ms
+- check.outputs[].full_white_amps
+- check.outputs[].gamma
+- check.outputs[].max_amps
+- check.outputs[].max_fps
+- check.outputs[].name
+- check.outputs[].order
+- check.outputs[].pins[]
+- check.outputs[].pins[].first_pixel
+- check.outputs[].pins[].gpio
+- check.outputs[].pins[].pixels
+- check.outputs[].pins[].starts_at
+- check.outputs[].pins[].starts_at.channel
+- check.outputs[].pins[].starts_at.universe
+- check.outputs[].pixels
+- check.outputs[].runs[]
+- check.outputs[].runs[].addresses[]
+- check.outputs[].runs[].addresses[].first
+- check.outputs[].runs[].addresses[].last
+- check.outputs[].runs[].addresses[].universe
+- check.outputs[].runs[].first_pixel
+- check.outputs[].runs[].format
+- check.outputs[].runs[].matrix
+- check.outputs[].runs[].name
+- check.outputs[].runs[].pixels
+- check.outputs[].target
+- check.outputs[].together
+- check.outputs[].together.label
+- check.outputs[].together.top_fps
+- check.outputs[].top_fps
+- check.outputs[].volts
+- check.outputs[].wire
+- check.pixels
+- check.select
+- check.select.channel
+- check.select.universe
+- check.universes[]
+- check.valid
+- check.warnings[]
+- chip 5050-www
+- chip apa102
+- chip fw1906
+- chip n0m68s73ic
+- chip sk6812
+- chip sk6812-rgbw
+- chip sk9822
+- chip tm1814
+- chip ty5022aw12-2
+- chip ucs8903
+- chip ucs8904
+- chip ws2801
+- chip ws2805
+- chip ws2811
+- chip ws2811-400
+- chip ws2812
+- chip ws2812b
+- chip ws2813
+- chip ws2814
+- chip ws2815
+- chip ws2816
+- chip xl-5050rgbc-ws2812b-s
+- chip xl-5050rgbc-ws2812b-s-slow
+- chip zh5050h6-1809xd
+- chips[]
+- chips[].bit_ns
+- chips[].bits
+- chips[].channel_ma
+- chips[].cold_k
+- chips[].idle_ma
+- chips[].name
+- chips[].order
+- chips[].period_ns[]
+- chips[].reset_us
+- chips[].signal
+- chips[].spare
+- chips[].t0h_ns[]
+- chips[].t0l_ns[]
+- chips[].t1h_ns[]
+- chips[].t1l_ns[]
+- chips[].unconfirmed[]
+- chips[].volts
+- chips[].warm_k
+- csv column 1 output
+- csv column 10 universe
+- csv column 11 first_channel
+- csv column 12 last_channel
+- csv column 13 artnet_universe
+- csv column 14 gpio
+- csv column 2 driver
+- csv column 3 target
+- csv column 4 chip
+- csv column 5 run
+- csv column 6 order
+- csv column 7 format
+- csv column 8 first_pixel
+- csv column 9 last_pixel
+- pixelbridge --help
+- pixelbridge --version
+- pixelbridge -h
+- pixelbridge check --help
+- pixelbridge check --json
+- pixelbridge check -h
+- pixelbridge chips --help
+- pixelbridge chips --json
+- pixelbridge chips -h
+- pixelbridge demo --help
+- pixelbridge demo --seconds
+- pixelbridge demo --web-port
+- pixelbridge demo -h
+- pixelbridge discover --help
+- pixelbridge discover --host
+- pixelbridge discover --interface
+- pixelbridge discover --json
+- pixelbridge discover --seconds
+- pixelbridge discover --universe
+- pixelbridge discover -h
+- pixelbridge doctor --fix
+- pixelbridge doctor --help
+- pixelbridge doctor --yes
+- pixelbridge doctor -h
+- pixelbridge export --help
+- pixelbridge export -h
+- pixelbridge export csv --force
+- pixelbridge export csv --help
+- pixelbridge export csv --output
+- pixelbridge export csv -h
+- pixelbridge export csv -o
+- pixelbridge export gdtf --force
+- pixelbridge export gdtf --help
+- pixelbridge export gdtf --output
+- pixelbridge export gdtf -h
+- pixelbridge export gdtf -o
+- pixelbridge export mvr --force
+- pixelbridge export mvr --help
+- pixelbridge export mvr --output
+- pixelbridge export mvr -h
+- pixelbridge export mvr -o
+- pixelbridge export qlcplus --console
+- pixelbridge export qlcplus --force
+- pixelbridge export qlcplus --help
+- pixelbridge export qlcplus --host
+- pixelbridge export qlcplus --output
+- pixelbridge export qlcplus --protocol
+- pixelbridge export qlcplus -h
+- pixelbridge export qlcplus -o
+- pixelbridge init --force
+- pixelbridge init --help
+- pixelbridge init -h
+- pixelbridge play --help
+- pixelbridge play --patch
+- pixelbridge play --token
+- pixelbridge play --url
+- pixelbridge play -h
+- pixelbridge record --force
+- pixelbridge record --help
+- pixelbridge record --patch
+- pixelbridge record --seconds
+- pixelbridge record --step
+- pixelbridge record --url
+- pixelbridge record -h
+- pixelbridge run --help
+- pixelbridge run --log-json
+- pixelbridge run --watch
+- pixelbridge run -h
+- pixelbridge schema --help
+- pixelbridge schema -h
+- pixelbridge send --chase
+- pixelbridge send --color
+- pixelbridge send --colour
+- pixelbridge send --first-universe
+- pixelbridge send --fps
+- pixelbridge send --help
+- pixelbridge send --host
+- pixelbridge send --interface
+- pixelbridge send --pixels
+- pixelbridge send --port
+- pixelbridge send --priority
+- pixelbridge send --protocol
+- pixelbridge send --rgbw
+- pixelbridge send --seconds
+- pixelbridge send --universe
+- pixelbridge send -h
+- pixelbridge stop --help
+- pixelbridge stop --patch
+- pixelbridge stop --token
+- pixelbridge stop --url
+- pixelbridge stop -h
+- pixelbridge test --find
+- pixelbridge test --gpio
+- pixelbridge test --help
+- pixelbridge test --output
+- pixelbridge test --pattern
+- pixelbridge test --seconds
+- pixelbridge test -h
+- pixelbridge_clip_playing
+- pixelbridge_denied_packets_total{protocol}
+- pixelbridge_kernel_drops_total{protocol}
+- pixelbridge_output_amps{output}
+- pixelbridge_output_failures_total{output}
+- pixelbridge_output_frames_total{output}
+- pixelbridge_output_partial_frames_total{output}
+- pixelbridge_output_top_fps{output}
+- pixelbridge_output_up{output}
+- pixelbridge_packets_total{protocol}
+- pixelbridge_reload_failed
+- pixelbridge_reloads_total
+- pixelbridge_shed_packets_total{protocol}
+- pixelbridge_universe_late_packets_total{universe}
+- pixelbridge_universe_packets_total{universe}
+- pixelbridge_universe_refused_packets_total{universe}
+- pixelbridge_universe_sources{universe}
+- pixelbridge_unpatched_packets_total
+wires:
+  clips.yaml:
+    dimmed.frames: a03c63f4e6a594be
+  every-key.yaml:
+    five.frames: 4639ebbac450bc85
+    gamma.frames: 0a966b9c433af366
+    gpio27: dd2a14d448f8e066
+    gpio4: b321ad5221e933e6
+    spare.frames: 28a7570d41693f3c
+  pi5.yaml:
+    leds0: 3b7a9eab63eb731b
+    leds1: 5e062dcb319de63a
