@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# More than the cores of a small machine, since most tests wait on a wire or a timeout.
+JOBS ?= 4
 
 .PHONY: demo test lint bench soak machines clean
 
@@ -7,7 +9,7 @@ demo: .venv/.run
 	$(BIN)/pixelbridge demo $(ARGS)
 
 test: .venv/.dev
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest -n $(JOBS) --dist worksteal $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

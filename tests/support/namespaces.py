@@ -3,6 +3,7 @@
 import ctypes
 import fcntl
 import os
+import select
 import socket
 import struct
 import subprocess
@@ -11,7 +12,8 @@ from pathlib import Path
 
 CLONE_NEWUSER, CLONE_NEWNET = 0x10000000, 0x40000000
 SIOCSIFFLAGS, IFF_UP = 0x8914, 1
-IS_ROOT = os.geteuid() == 0
+IS_ROOT = os.geteuid() == 0 and Path("/proc/self/uid_map").read_text().split()[2] != "1"
+"""The real root, and not the one that `become_root_inside` has made of a user."""
 OUR_ADDRESS = "192.0.2.1"
 
 _libc = ctypes.CDLL(None, use_errno=True)
@@ -68,6 +70,18 @@ class Host:
             ip(f"address add {self.address}/24 broadcast + dev eth0")
             ip("link set eth0 up")
             ip("route add default dev eth0")
+        self._await_the_link()
+
+    def _await_the_link(self):
+        """The kernel brings a switch's port up a moment later, and drops packets until then."""
+        with socket.socket(type=socket.SOCK_DGRAM) as ours:
+            ours.bind((OUR_ADDRESS, 0))
+            with self.inside(), socket.socket(type=socket.SOCK_DGRAM) as theirs:
+                for _ in range(1500):
+                    theirs.sendto(b"", ours.getsockname())
+                    if select.select([ours], [], [], 0.01)[0]:
+                        return
+        raise TimeoutError(f"{self.cable} never came up")
 
     @contextmanager
     def inside(self):

@@ -20,6 +20,14 @@ from tests.support import packets
 
 ROOT = Path(__file__).parents[2]
 COMMAND = str(Path(sys.executable).with_name("pixelbridge"))
+PACKAGES = {
+    "dtc": "device-tree-compiler",
+    "ip": "iproute2",
+    "olad": "ola",
+    "systemd-analyze": "systemd",
+    **dict.fromkeys(("mount", "prlimit", "setpriv", "unshare"), "util-linux"),
+}
+"""Debian's package for each optional program, where the two names differ."""
 
 
 def unavailable(reason):
@@ -27,7 +35,10 @@ def unavailable(reason):
 
 
 def need(program):
-    return shutil.which(program) or unavailable(f"{program} is not installed; .ci/run installs it")
+    if path := shutil.which(program):
+        return path
+    package = PACKAGES.get(program, program)
+    return unavailable(f"{program} is not installed; run `sudo apt install {package}`")
 
 
 def until(condition, timeout=15):

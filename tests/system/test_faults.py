@@ -4,7 +4,6 @@ import fcntl
 import os
 import socket
 import subprocess
-import time
 
 import pytest
 
@@ -27,6 +26,7 @@ def test_one_output_is_unplugged_stalled_and_restored_while_another_plays_on(sta
         [(pi.unplug, pi.plug, "does not exist"), (pi.stall, pi.resume, "stopped answering")], 1
     ):
         console.play(lambda frame: {1: [frame % 256, 0, 0]})
+        until(lambda: len({frame.data for frame in pi.frames("spidev0.0")}) > 2)
         harm("spidev0.0")
         until(lambda sign=sign: sign in (bridge.status["outputs"][0]["problem"] or ""))
         b_plays_on()
@@ -60,7 +60,7 @@ def test_a_name_server_that_never_answers_blocks_nothing(start, console, tmp_pat
     )
     outputs = {"far": output(driver="ddp", host="wled.invalid"), "out": output()}
     bridge = start(outputs, env=os.environ | {"PYTHONPATH": str(tmp_path)})
-    console.send({1: [1, 2, 3]})
+    console.play({1: [1, 2, 3]})
     until(lambda: bridge.pixel()["sent"] == [1, 2, 3])
     assert bridge.stop() == 0
 
@@ -96,29 +96,43 @@ def test_a_network_that_comes_up_late_or_returns_is_joined(start, host):
 
 def test_three_bridges_on_one_stream_all_wait_for_its_sync(start, host, make_pi, cleanup):
     pis = [make_pi() for _ in range(3)]
+    bridges = {}
     for number, pi in enumerate(pis, 1):
-        with host(1 + number).inside():
-            start(
+        with (machine := host(1 + number)).inside():
+            bridges[machine] = start(
                 {"out": output({"universe": number, "pixels": 1}, driver="spi")},
                 pi=pi,
                 file=f"{number}.yaml",
+                inputs={"sacn": {"on_sync_loss": "freeze"}},  # however long this test is held up
             )
     console = cleanup.enter_context(Console(multicast_from="192.0.2.1", sync=99))
-    levels = iter(range(1, 250))
 
     def shown():
         return [(pi.showing("spidev0.0") or b"\0")[0] for pi in pis]
 
-    def all_hold_then_show():
-        before, level = shown(), next(levels)
-        console.send(dict.fromkeys((1, 2, 3), (level, 0, 0)))
-        time.sleep(0.1)
-        held = shown() == before
-        console.socket.sendto(packets.sacn_sync(99, level), console.address(99))
-        until(lambda: shown() == [level] * 3)
-        return held
+    def universes():
+        for machine, bridge in bridges.items():
+            with machine.inside():
+                yield bridge.status["universes"][0]
 
-    until(all_hold_then_show)
+    def all_are_synced():
+        console.send(dict.fromkeys((1, 2, 3), (1, 0, 0)))
+        console.socket.sendto(packets.sacn_sync(99), console.address(99))
+        return [source["sync"] for row in universes() for source in row["sources"]] == ["synced"] * 3
+
+    def all_hold_levels_back():
+        steps = []
+        for machine, bridge in bridges.items():
+            with machine.inside():
+                steps += bridge.pixel()["steps"]
+        return [step["stage"] for step in steps].count("sync") == 3
+
+    until(lambda: all_are_synced() and shown() == [1] * 3)
+    console.send(dict.fromkeys((1, 2, 3), (2, 0, 0)))
+    until(all_hold_levels_back)
+    assert shown() == [1] * 3
+    console.socket.sendto(packets.sacn_sync(99), console.address(99))
+    until(lambda: shown() == [2] * 3)
 
 
 def test_a_second_bridge_is_refused_and_the_first_keeps_its_packets(start, console):
@@ -136,7 +150,7 @@ def test_a_busy_web_port_does_not_stop_the_show(start, pi, console):
         bridge = start({"out": output(driver="spi")}, pi=pi)
         console.send({1: [1, 2, 3]})
         until(lambda: pi.showing("spidev0.0") == b"\1\2\3")
-        assert bridge.events("the page cannot start")[0]["port"] == 8080
+        assert until(lambda: bridge.events("the page cannot start"))[0]["port"] == 8080
     until(lambda: bridge.events("live page"))
     assert bridge.http("/healthz")[0] == 200
 

@@ -130,6 +130,7 @@ def test_many_multicast_universes_each_arrive_exactly_once(start, host, universe
 def test_with_an_interface_the_bind_is_wildcard_and_only_it_is_joined(start, host):
     desk = host(2)
     bridge = start({"out": output()}, inputs={"sacn": {"interfaces": ["switch"]}})
+    until(lambda: bridge.status["multicast_groups"])
     with Console(multicast_from="127.0.0.1", cid=2) as local:
         local.send({1: [9, 9, 9]})
     with desk.inside(), Console(multicast_from=desk.address) as console:
@@ -201,17 +202,29 @@ def test_polls_for_two_ranges_each_get_a_reply_with_the_interfaces_mac(start, ho
 
 def test_a_sender_that_spaces_its_packets_puts_only_whole_frames_on_the_wire(start, pi, console):
     bridge = start({"out": output({"universe": 1, "pixels": 510}, driver="spi")}, pi=pi)
-    for level in range(1, 121):
+    on_time = set()
+
+    def send(level):
+        began = time.monotonic()
         for universe in (1, 2, 3):
             console.send({universe: [level] * 510})
             time.sleep(0.005)
+        if time.monotonic() < began + 0.019:  # a busy machine holds this test up too
+            on_time.add(level)
         time.sleep(0.01)
-    frames = [frame.data for frame in pi.frames("spidev0.0") if frame.data[0] > 40]
-    status = bridge.status
-    # A busy machine may hold this test up for a whole frame, and the bridge must then own up.
+
+    def habits():
+        return bridge.status["universes"][0]["sources"][0]["habits"]
+
+    for level in range(1, 256):
+        send(level)
+        steady = {x for x in on_time if x > 40 and {x - 1, x + 1} <= on_time}
+        if len(steady) > 40:
+            break
+    frames = [frame.data for frame in pi.frames("spidev0.0") if max(frame.data) in steady]
     mixed = {data for data in frames if len(set(data)) > 1}
-    assert len(mixed) <= status["outputs"][0]["partial_frames"] < 8 < len(frames)
-    assert "spaces its universes about" in status["universes"][0]["sources"][0]["habits"][0]
+    assert len(mixed) <= min(2, bridge.status["outputs"][0]["partial_frames"]) < 8 < len(frames)
+    assert "spaces its universes about" in habits()[0]
 
 
 @pytest.mark.parametrize(

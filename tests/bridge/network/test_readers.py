@@ -8,6 +8,15 @@ from bridge.network.readers import Reader
 from bridge.network.sockets import judge_buffer, kernel_drops, listen, size_buffer
 from bridge.protocol.sacn import SacnDecoder
 from outputs import Severity
+from tests.support.running import until
+
+
+def stamps_on_arrival(reader, sender):
+    """The kernel turns its stamping on a moment after it is asked to."""
+    sender.sendto(b"probe", ("127.0.0.1", 5568))
+    sent_at = time.monotonic()
+    until(reader.read)
+    return reader.take().times[0] < sent_at
 
 
 @pytest.mark.usefixtures("network")
@@ -18,19 +27,20 @@ def test_datagrams_come_with_their_senders_and_the_time_at_which_they_arrived():
     traffic = [(chance.randbytes(size), chance.choice(senders)) for size in sizes]
     with listen("test", "127.0.0.1", 5568) as sock:
         reader, moments = Reader(sock, SacnDecoder.layout), []
-        time.sleep(0.05)  # the kernel turns its stamping on a moment later
+        until(lambda: stamps_on_arrival(reader, senders[0]))
         for part in (traffic[:50], traffic[50:]):
             moments.append(time.monotonic())
             for data, sender in part:
                 sender.sendto(data, ("127.0.0.1", 5568))
-            time.sleep(0.02)
             moments.append(time.monotonic())
-            reader.read()
+        until(lambda: reader.read() >= 0 and reader.count == len(traffic))
+        began = time.monotonic()
         batch = reader.take()
+        slack = time.monotonic() - began  # it reads two clocks, and may be held up between them
     received = [batch.datagram(index) for index in range(batch.count)]
     assert received == [(data[:638], sender.getsockname()) for data, sender in traffic]
-    assert moments[0] - 0.001 < batch.times[0] <= batch.times[49] < moments[1] - 0.01
-    assert moments[2] - 0.001 < batch.times[50] <= batch.times[99] < moments[3] - 0.01
+    assert moments[0] - slack < batch.times[0] <= batch.times[49] < moments[1] + slack
+    assert moments[2] - slack < batch.times[50] <= batch.times[99] < moments[3] + slack
 
 
 def test_the_buffer_holds_a_burst_and_drops_are_counted(console):
@@ -40,7 +50,7 @@ def test_the_buffer_holds_a_burst_and_drops_are_counted(console):
         assert kernel_drops(sock) == 0
         sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1)
         console.send(dict.fromkeys(range(1, 51), bytes(512)))
-        assert kernel_drops(sock) >= 45
+        assert until(lambda: kernel_drops(sock) >= 45)
 
 
 def test_a_capped_buffer_names_the_sysctl():
