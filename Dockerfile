@@ -10,6 +10,7 @@ FROM python:3.12-slim-bookworm
 COPY --from=build /opt/pixelbridge /opt/pixelbridge
 COPY config/virtual.yaml /etc/pixelbridge/patch.yaml
 ENV PATH=/opt/pixelbridge/bin:$PATH
+RUN install -d -o nobody /run/pixelbridge
 USER nobody
 HEALTHCHECK --interval=30s --timeout=5s --start-period=15s \
   CMD ["python", "-c", "import urllib.request as r; r.build_opener(r.ProxyHandler({})).open('http://127.0.0.1:8080/healthz', timeout=3)"]

@@ -8,6 +8,8 @@ services:
     # The folder, not the file: an editor that saves by renaming would cut a mounted file loose.
     volumes:
       - ./config:/etc/pixelbridge:ro
+      # A blackout is kept there through a restart.
+      - runtime:/run/pixelbridge
     devices:
       - "${PIXELBRIDGE_DEVICE:-/dev/null}:${PIXELBRIDGE_DEVICE:-/dev/null}"
     group_add:
@@ -29,3 +31,5 @@ services:
     security_opt: ["no-new-privileges:true"]
     logging:
       options: {max-size: 5m, max-file: "2"}
+volumes:
+  runtime:

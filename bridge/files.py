@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import Self
 
 
-class Draft:
+class NewFile:
     """The new content, on the disk beside its file. Every step raises OSError."""
 
     def __init__(self, path: Path, content: bytes, *, like: Path | None = None) -> None:
         """It gets the mode of `like`, and its owner if we may give it that."""
-        self._path, self._draft = path, path.parent / f".{path.name}.{os.getpid()}"
+        self._path, self._hidden = path, path.parent / f".{path.name}.{os.getpid()}"
         self.discard()
         try:
-            with self._draft.open("xb") as file:
+            with self._hidden.open("xb") as file:
                 if like:
                     _imitate(file.fileno(), like)
                 file.write(content)
@@ -31,17 +31,32 @@ class Draft:
         self.discard()
 
     def commit(self) -> None:
-        self._draft.replace(self._path)
+        self._hidden.replace(self._path)
         sync_folder(self._path.parent)
 
     def discard(self) -> None:
         with suppress(OSError):
-            self._draft.unlink()
+            self._hidden.unlink()
 
 
 def replace_file(path: Path, content: bytes, *, like: Path | None = None) -> None:
-    with Draft(path, content, like=like) as draft:
-        draft.commit()
+    with NewFile(path, content, like=like) as new:
+        new.commit()
+
+
+def previous_of(path: Path) -> Path:
+    return path.with_name(f"{path.name}.previous")
+
+
+def keep_as_previous(path: Path) -> None:
+    """Give a file that is about to be replaced a second name. It takes no room on the disk."""
+    hidden = path.with_name(f".{path.name}.previous.{os.getpid()}")
+    try:
+        hidden.hardlink_to(path)
+        hidden.replace(previous_of(path))
+    except OSError:  # FAT has no links
+        path.replace(previous_of(path))
+    hidden.unlink(missing_ok=True)
 
 
 def sync_folder(folder: Path) -> None:

@@ -45,6 +45,11 @@ if [ -n "$missing" ]; then
   exit 1
 fi
 
+# A power cut or a full card must leave the old file, and never half of the new one.
+put() {
+  cp "$1" "$2/.new" && sync "$2/.new" && mv "$2/.new" "$2/$(basename "$1")"
+}
+
 umask 022
 python3 -m venv "$venv"
 "$venv/bin/pip" install --quiet "$config/..$extra"
@@ -52,20 +57,22 @@ mkdir -p "$root/usr/local/bin" "$root/etc/pixelbridge" "$rules" "$grants"
 ln -sf /opt/pixelbridge/bin/pixelbridge "$root/usr/local/bin/"
 [ -e "$root/etc/pixelbridge/patch.yaml" ] || "$venv/bin/pixelbridge" init "$root/etc/pixelbridge/patch.yaml"
 
-cp "$config/pixelbridge.service" "$units/"
+put "$config/pixelbridge.service" "$units"
 # `pixelbridge doctor --fix` takes the grants and rules that a patch needs from here.
 mkdir -p "$venv/share"
-cp "$config"/pixelbridge.service.d/*.conf "$config"/*.rules "$venv/share/"
+for file in "$config"/pixelbridge.service.d/*.conf "$config"/*.rules; do
+  put "$file" "$venv/share"
+done
 for grant in "$config"/pixelbridge.service.d/*.conf; do
   driver=$(basename "$grant" .conf)
   case " $* " in
-    *" $driver "*) cp "$grant" "$grants/" ;;
-    "  ") [ ! -e "$grants/$driver.conf" ] || cp "$grant" "$grants/" ;;
+    *" $driver "*) put "$grant" "$grants" ;;
+    "  ") [ ! -e "$grants/$driver.conf" ] || put "$grant" "$grants" ;;
     *) [ ! -e "$grants/$driver.conf" ] || { rm "$grants/$driver.conf"; echo "The service may no longer use $driver."; } ;;
   esac
 done
-[ ! -e "$grants/spi.conf" ] || cp "$config/99-pixelbridge-spi.rules" "$rules/"
-[ ! -e "$grants/pio.conf" ] || cp "$config/99-pixelbridge.rules" "$rules/"
+[ ! -e "$grants/spi.conf" ] || put "$config/99-pixelbridge-spi.rules" "$rules"
+[ ! -e "$grants/pio.conf" ] || put "$config/99-pixelbridge.rules" "$rules"
 
 if [ -z "$root" ]; then
   # A unit that names a missing group does not start, and only Raspberry Pi OS has these two.

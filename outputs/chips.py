@@ -29,6 +29,9 @@ Window = Annotated[
 ]
 _ANY = (0, None)
 WARM_K, COLD_K = 3000, 6500
+REPEAT_S = 1.0
+TM1814_REPEAT_S = 0.25
+"""That chip plays a demo of its own after 450 ms without data."""
 
 
 class Chip(Section):
@@ -46,6 +49,9 @@ class Chip(Section):
     t1l_ns: Window = _ANY
     period_ns: Window = _ANY
     reset_us: float = Field(ge=0, le=10_000, description="The low that latches a frame")
+    repeat: float | None = Field(
+        None, ge=0.01, le=60, description="Seconds between repeats of a still picture"
+    )
     channel_ma: float = Field(20, gt=0, le=10_000, description="Current of one colour at full")
     idle_ma: float = Field(1, ge=0, le=1000, description="Current of a dark pixel")
     volts: float = Field(5, gt=0, le=100)
@@ -64,6 +70,10 @@ class Chip(Section):
         if self.warm_k >= self.cold_k:
             raise ValueError("`warm_k` must be below `cold_k`")
         return self
+
+    @property
+    def repeat_s(self) -> float:
+        return self.repeat or (TM1814_REPEAT_S if self.signal == "tm1814" else REPEAT_S)
 
     @property
     def clocked(self) -> bool:

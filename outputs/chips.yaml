@@ -152,6 +152,17 @@ ws2815:
   volts: 12
   unconfirmed: [order, pulses, reset, current]
 
+gs8208:
+  order: RGB
+  t0h_ns: [300, 450]
+  t1h_ns: [750, 1000]
+  reset_us: 300
+  repeat: 0.25
+  channel_ma: 15
+  idle_ma: 2.1
+  volts: 12
+  unconfirmed: [order, pulses, reset, current]
+
 sk6812: &sk6812
   order: GRB
   t0h_ns: [200, 400]

@@ -18,6 +18,7 @@ with atheris.instrument_imports(include=["bridge", "outputs"]):
     from bridge.patch.loader import parse_patch
     from bridge.patch.problems import PatchError
     from bridge.patch.report import report
+    from bridge.render.layers import Look
     from bridge.render.renderer import Renderer
     from tests.support.stage import Stage, patch_of
 
@@ -54,7 +55,9 @@ def fuzz_patch(data):
         return
     report(patch)
     for plan in patch.outputs:
-        frame = Renderer(plan).render(np.arange(512 * len(plan.universes) + 1).astype(np.uint8))
+        frame = Renderer(plan).render(
+            Look(np.arange(512 * len(plan.universes) + 1).astype(np.uint8))
+        )
         assert len(frame) == plan.driver.strip.size
 
 
@@ -77,7 +80,7 @@ def fuzz_fseq(data):
     patch = patch_of(clips={"clip": str(clip)})
     report(patch)
     with suppress(FseqError), Sequence(clip) as sequence:
-        positions = patch.clips["clip"].positions(sequence.header, patch.flat)
+        positions = patch.clips["clip"].positions(sequence.header, patch.slot_map)
         for frame in islice(sequence.frames(), 20):
             assert positions.max() < len(frame) == sequence.header.channels
 

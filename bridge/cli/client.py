@@ -41,6 +41,8 @@ class Client:
         if not url and (patch is None or service.runs(patch)):
             service.adopt_token()
         self._token = token or section.token or os.environ.get(TOKEN_VARIABLE)
+        if self._token and not (self._token.isascii() and self._token.isprintable()):
+            fail("a token is one line of ASCII characters; check how it was pasted")
 
     def request(self, route: str, body: dict[str, Any] | None = None) -> HTTPResponse:
         """Ends the command if the bridge cannot be reached, or refuses."""

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
-from bridge.files import replace_file
+from bridge.files import NewFile, keep_as_previous
 from bridge.patch.problems import PatchError
 from bridge.text import printable
 from outputs import fields
@@ -34,7 +34,9 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 SecondsOption = Annotated[
     float | None, typer.Option(min=0, callback=finite, help="Stop after this long.")
 ]
-ForceOption = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
+ForceOption = Annotated[
+    bool, typer.Option("--force", help="Replace the file, and keep the old one as FILE.previous.")
+]
 
 
 def fail(message: str) -> NoReturn:
@@ -95,6 +97,9 @@ def write_file(path: Path, content: bytes, *, force: bool) -> None:
         return
     refuse_to_replace(path, force=force)
     try:
-        replace_file(path, content)
+        with NewFile(path, content) as new:
+            if path.exists():
+                keep_as_previous(path)
+            new.commit()
     except OSError as error:
         fail(f"cannot write {path}: {error.strerror}")

@@ -1,5 +1,6 @@
 """`pixelbridge export`."""
 
+import enum
 import os
 from ipaddress import IPv4Address
 from pathlib import Path
@@ -17,6 +18,11 @@ app = typer.Typer(help="Write the patch out for a console or a spreadsheet.", no
 FileOption = Annotated[
     Path, typer.Option("--output", "-o", metavar="FILE", help="Default: standard output.")
 ]
+
+
+class Rows(enum.StrEnum):
+    RUN = "run"
+    UNIVERSE = "universe"
 
 
 @app.command()
@@ -47,12 +53,20 @@ def qlcplus(
 
 
 @app.command()
-def csv(patch: PatchArgument, file: FileOption = Path("-"), force: ForceOption = False) -> None:
+def csv(
+    patch: PatchArgument,
+    file: FileOption = Path("-"),
+    by: Annotated[
+        Rows, typer.Option(help="A row for each run on each pin, or for each universe.")
+    ] = Rows.RUN,
+    force: ForceOption = False,
+) -> None:
     """Write a patch sheet."""
-    from bridge.export.sheet import patch_sheet
+    from bridge.export.sheet import patch_sheet, universe_sheet
 
+    sheet = universe_sheet if by is Rows.UNIVERSE else patch_sheet
     with reporting():
-        _write(file, patch, patch_sheet(load_patch(patch)), force=force)
+        _write(file, patch, sheet(load_patch(patch)), force=force)
 
 
 @app.command()

@@ -1,7 +1,6 @@
 """`pixelbridge record`."""
 
 import math
-import os
 import signal
 import sys
 import threading
@@ -9,6 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from http.client import HTTPException, HTTPResponse
+from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
@@ -16,12 +16,14 @@ import typer
 
 from bridge.cli.client import Client, PatchOption, UrlOption
 from bridge.cli.common import ForceOption, SecondsOption, fail, refuse_to_replace
-from bridge.files import sync_folder
+from bridge.cli.take import Take
+from bridge.files import previous_of
 from bridge.fseq.timeline import Timeline
 from bridge.fseq.writer import Recording
 from bridge.protocol.levels import Record, unpack
 from bridge.text import duration, plural, ranges
 
+SILENT = "Nothing is arriving: no console sends these universes, and no clip plays."
 SAVE_S = 0.4
 QUIET_PROGRESS_S = 5
 """Between two lines of progress, where there is no terminal to redraw one."""
@@ -42,19 +44,43 @@ def record(
     stopped = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda *_: stopped.set())
-    records = _records(Client(patch, url).request("/api/levels"))
+    records = _records(Client(patch, url).request("/api/levels?silence=1"))
     first = next(records, None) or fail("the bridge hung up; see its log")
-    recording = _create(file, first, step)
+    take, recording = _begin(file, first, step)
     typer.echo(f"Recording universes {ranges(first.universes)} to {file}. Ctrl-C ends it.")
     wanted = math.inf if seconds is None else max(1, round(seconds * 1000 / step))
+    silence = _SilenceWatch()
     try:
-        problem = _copy(first, records, recording, step / 1000, wanted, stopped)
+        problem = _copy(silence.watch(first, records), recording, step / 1000, wanted, stopped)
         recording.save()
+        if silence.was_broken and not problem:
+            take.keep()
     except OSError as error:
-        problem = f"cannot write {file} ({error.strerror}); the frames before that are kept"
-    typer.echo(f"\rWrote {file}: {_progress(recording, step / 1000)}.")
+        problem = f"cannot write {file} ({error.strerror})"
+    unchanged = f"; {file} is unchanged" if take.replaces else ""
+    if not (silence.was_broken and recording.frames):
+        take.discard()
+        fail(f"{problem or 'nothing arrived'}, so nothing was recorded{unchanged}")
+    typer.echo(f"\rWrote {take.path if problem else file}: {_progress(recording, step / 1000)}.")
     if problem:
-        fail(problem)
+        fail(problem + unchanged)
+    if take.replaces:
+        typer.echo(f"The old file is now {previous_of(file)}.")
+
+
+class _SilenceWatch:
+    def __init__(self) -> None:
+        self.was_broken = False
+        """Whether a console or a clip was ever live."""
+
+    def watch(self, first: Record, rest: Iterator[Record]) -> Iterator[Record]:
+        was_silent = False
+        for each in chain([first], rest):
+            if each.is_silent != was_silent:
+                typer.echo(SILENT if each.is_silent else "Levels are arriving.", err=True)
+            was_silent = each.is_silent
+            self.was_broken |= not each.is_silent
+            yield each
 
 
 def _records(response: HTTPResponse) -> Iterator[Record]:
@@ -63,23 +89,18 @@ def _records(response: HTTPResponse) -> Iterator[Record]:
             yield unpack(response.read)
 
 
-def _create(file: Path, first: Record, step_ms: int) -> Recording:
-    """An old file goes only once the new one is there, and a bridge that plays it plays on."""
-    draft = file.parent / f".{file.name}.{os.getpid()}"
+def _begin(file: Path, first: Record, step_ms: int) -> tuple[Take, Recording]:
+    take = None
     try:
-        fd = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o644)
-        recording = Recording(fd, first.universes, step_ms)
-        draft.replace(file)
-        sync_folder(file.parent)
+        take = Take(file)
+        return take, Recording(take.fd, first.universes, step_ms)
     except OSError as error:
-        with suppress(OSError):
-            draft.unlink()
-        fail(f"cannot write {file}: {error.strerror}")
-    return recording
+        if take:
+            take.discard()
+        fail(f"cannot write {file}: {error.strerror}" + "; it is unchanged" * file.exists())
 
 
 def _copy(
-    first: Record,
     records: Iterator[Record],
     recording: Recording,
     step_s: float,
@@ -87,6 +108,7 @@ def _copy(
     stopped: threading.Event,
 ) -> str | None:
     """Returns what went wrong, if anything did."""
+    first = next(records)
     timeline, saved_at, told_at = Timeline(first.universes, step_s), time.monotonic(), -math.inf
     each: Record | None = first
     while each:

@@ -16,6 +16,7 @@ from bridge.engine.inputs import wanted_ports
 from bridge.engine.prepare import StartError
 from bridge.finder.questions import FinderError
 from bridge.finder.search import choose_pin
+from bridge.look.patterns import WHAT_TO_SEE, Pattern
 from bridge.network import sockets
 from bridge.patch.loader import load_patch
 from bridge.patch.model import InputsSection, PlaybackSection
@@ -23,7 +24,6 @@ from bridge.patch.plan import Patch
 from bridge.patch.shipped import built_in_patch
 from bridge.process import logs
 from bridge.process.serve import Daemon, serve
-from bridge.render.patterns import WHAT_TO_SEE, Pattern
 from bridge.text import plural, suggest
 
 TOUR = (Pattern.COLOURS, Pattern.CHASE, Pattern.COUNT, Pattern.IDENTIFY)
@@ -128,10 +128,9 @@ async def _show_patterns(daemon: Daemon, patterns: list[Pattern], names: list[st
     while True:
         for pattern in patterns:
             typer.echo(f"{pattern}: you should see {WHAT_TO_SEE[pattern]}")
+            outputs.override(outputs.by_name.keys() - names, Pattern.BLACKOUT, time.monotonic())
+            outputs.override(names, pattern, time.monotonic())
             for name, output in outputs.by_name.items():
-                outputs.override(
-                    name, pattern if name in names else Pattern.BLACKOUT, time.monotonic()
-                )
                 if pattern is Pattern.IDENTIFY and name in names:
                     labels = [f"{name}, {pin.name}" for pin in output.plan.pins] or [name]
                     for label, number in zip(labels, outputs.wire_numbers[name], strict=True):

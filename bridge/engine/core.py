@@ -1,30 +1,32 @@
 """Receiver, player, outputs and timers as one, handed the time. Tests run this on a fake clock."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 
 from bridge.engine.outputs import Outputs
 from bridge.engine.prepare import PreparedPatch
 from bridge.engine.reel import ThreadReel
+from bridge.look.patterns import Override, Pattern
 from bridge.patch.clips import ClipPlan
 from bridge.patch.plan import OutputPlan
 from bridge.playback.deck import Reel
 from bridge.playback.player import Player
 from bridge.receiver.receiver import Receiver
-from bridge.render.patterns import Override
 from bridge.render.renderer import Renderer
 from bridge.schedule.timers import Timers
 from bridge.sources.source import Rules
 
 TICK_S = 0.1
 """How often timeouts of seconds are looked at. Frames never wait for it."""
+STANDSTILL_S = 1.0
+"""A tick that is this late shows that we were stopped, and did not hear all that was sent."""
 LEND_S = 900.0
 """How long the finder keeps an output without an answer, since a phone may just go away."""
 
 
 class Core:
     def __init__(self, now: float, open_reel: Callable[[ClipPlan], Reel] = ThreadReel) -> None:
-        self.started_at = now
+        self.started_at = self._ticked_at = now
         self.prepared: PreparedPatch
         self.lent: str | None = None
         """The output that the finder has."""
@@ -32,7 +34,7 @@ class Core:
         self._lent_until = 0.0
         self.timers = Timers()
         self.receiver = Receiver()
-        self.player = Player(self.receiver, open_reel)
+        self.player = Player(self.receiver.merger, open_reel)
         self.outputs = Outputs(self.timers)
 
     def apply(self, prepared: PreparedPatch, now: float) -> None:
@@ -45,38 +47,39 @@ class Core:
             listen_until=self.started_at + inputs.startup_wait,
         )
         self.take_back(now)
-        had_clip = bool(self.player.decks)
         self.receiver.patch(prepared.patch, rules, now)
         self.player.apply(prepared.patch, now)
         self.prepared = prepared
-        self._put_outputs_on(prepared, now)
-        if had_clip:  # it may have gone with the old patch, from outputs that have not changed
-            self.outputs.show(
-                {n: (x, True) for n, x in enumerate(self.receiver.every_output())}, now
-            )
+        self._put_outputs_on(prepared, now, {})
 
     def lend(self, plan: OutputPlan, renderer: Renderer, override: Override, now: float) -> None:
         """Put a stand-in in the place of the output of its name. The addresses stay as they are."""
         if self.lent != plan.name:
             self.take_back(now)
-            self._pattern_before = self.outputs.by_name[plan.name].override
+            self._pattern_before = self.outputs.by_name[plan.name].stack.override
         patch, self.lent, self._lent_until = self.prepared.patch, plan.name, now + LEND_S
         outputs = tuple(plan if each.name == plan.name else each for each in patch.outputs)
         renderers = self.prepared.renderers | {plan.name: renderer}
         lent = replace(self.prepared, patch=replace(patch, outputs=outputs), renderers=renderers)
         self._put_outputs_on(lent, now, {plan.name: override})
 
+    def override(self, names: Collection[str], pattern: Pattern | None, now: float) -> None:
+        """As `Outputs.override`. The finder's light counts as a test pattern, and ends too."""
+        self.outputs.override(names, pattern, now)
+        if self.lent in names:
+            self._pattern_before = self.outputs.by_name[self.lent or ""].stack.override
+            self.take_back(now)
+
     def take_back(self, now: float) -> None:
         if name := self.lent:
             self.lent = None
-            self._put_outputs_on(self.prepared, now)
-            self.outputs.by_name[name].set_override(self._pattern_before, now)
+            self._put_outputs_on(self.prepared, now, {name: self._pattern_before})
 
     def _put_outputs_on(
-        self, prepared: PreparedPatch, now: float, overrides: dict[str, Override] | None = None
+        self, prepared: PreparedPatch, now: float, overrides: Mapping[str, Override | None]
     ) -> None:
-        levels = self.receiver.every_output()
-        self.outputs.apply(prepared, self.receiver.universes, levels, now, overrides or {})
+        frames = self.receiver.every_output()
+        self.outputs.apply(prepared, frames, self.player.playout, now, overrides)
 
     def advance(self, now: float, read_until: float) -> float:
         """Do all that is due, and say when to call again.
@@ -87,11 +90,17 @@ class Core:
         if self.receiver.deadline <= read_until:
             self.receiver.expire(read_until)
         self.player.advance(now)
-        self.outputs.show(self.receiver.frames(), now)
+        # A recording has the clips too, so each of their frames is one for it.
+        records_clip = self.receiver.taps and self.player.playout is not self.outputs.playout
+        frames = self.receiver.every_output() if records_clip else self.receiver.frames()
+        self.outputs.show(frames, self.player.playout, now)
         return min(self.timers.run(now), self.receiver.deadline, self.player.deadline)
 
     def tick(self, now: float) -> None:
         """Call `advance` after this."""
+        if now - self._ticked_at > STANDSTILL_S:
+            self.receiver.excuse_silence(now)
+        self._ticked_at = now
         self.receiver.tick(now)
         if now >= self._lent_until:
             self.take_back(now)

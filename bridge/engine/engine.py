@@ -9,6 +9,7 @@ import structlog
 
 from bridge.engine.alarm import Alarm
 from bridge.engine.core import TICK_S, Core
+from bridge.engine.faults import Faults
 from bridge.engine.inputs import Inputs
 from bridge.engine.port import Port
 from bridge.engine.prepare import PreparedPatch, StartError
@@ -27,6 +28,9 @@ class Engine(Core):
     def __init__(self, prepared: PreparedPatch) -> None:
         super().__init__(time.monotonic())
         self.prepared = prepared
+        self.faults = Faults()
+        self.ticks = 0
+        """Those that ran to their end."""
         self.reloads = 0
         self.reload_error: str | None = None
         self.inputs = Inputs(
@@ -107,3 +111,4 @@ class Engine(Core):
             self._slow_tick_at = now + SLOW_TICK_S
             self.inputs.follow_interfaces()
         self.after_tick(now)
+        self.ticks += 1

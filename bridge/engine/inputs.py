@@ -15,7 +15,7 @@ from bridge.network.responder import Responder
 from bridge.patch.plan import Patch
 from bridge.protocol import artnet, ddp, sacn
 from bridge.protocol.packets import Decoder, Peer, Poll
-from bridge.receiver.ddp_router import DdpRouter
+from bridge.receiver.ddp.router import DdpRouter
 from bridge.receiver.receiver import Receiver
 from bridge.receiver.router import Router
 from bridge.schedule.timers import Timers
@@ -91,7 +91,7 @@ class Inputs:
     def tick(self, now: float) -> None:
         """Join the groups of sync addresses. Some senders name theirs in only some packets."""
         groups = {a: at for a, at in self._sync_groups.items() if now < at + SYNC_GROUP_LINGER_S}
-        for address in self._receiver.sources.syncs.addresses:
+        for address in self._receiver.gate.syncs.addresses:
             if address in groups or len(groups) < MOST_SYNC_GROUPS:
                 groups[address] = now
         changed, self._sync_groups = groups.keys() != self._sync_groups.keys(), groups
@@ -170,7 +170,7 @@ class Inputs:
         ports = [
             artnet.NodePort(
                 artnet.to_port_address(number, section.first_universe),
-                active=universe.has_console,
+                active=any(source.playing for source in universe.sources),
                 merging=len(universe.contenders) > 1,
                 ltp=universe.rules.ltp,
             )

@@ -6,11 +6,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from bridge.engine.port import RETRY_S, Port
+from bridge.schedule.pacer import Draft
 from bridge.schedule.timers import Timers
 from outputs import Driver
 
 TIMER_SLACK_S = 0.002
 LOOK_AGAIN_S, PROOF_S = 0.004, 0.05
+REPEAT_AHEAD_S = 0.15
+"""Longer than the time between two ticks."""
 
 
 class LoopPort(Port):
@@ -31,8 +34,8 @@ class LoopPort(Port):
     def cap(self, max_fps: float | None) -> None:
         self.pacer.period_s = max(self.health.frame_s, 1 / (max_fps or math.inf))
 
-    def offer(self, frame: bytes, whole: bool, now: float) -> None:
-        self.pacer.offer(frame, whole)
+    def offer(self, draft: Draft[bytes], whole: bool, now: float) -> None:
+        self.pacer.offer(draft, whole)
         self.expire(now)
 
     def cue(self, frame: bytes, whole: bool, at: float, now: float) -> None:
@@ -40,14 +43,15 @@ class LoopPort(Port):
         self.expire(now)
 
     def tick(self, now: float) -> None:
-        """The refresh of a still picture is left to this, which keeps the timers few."""
-        if now >= self.pacer.due:
-            self.expire(now)
+        """A still picture gets a timer only when its repeat is near, which keeps the timers few."""
+        if self._is_open and self.pacer.due < min(self.deadline, now + REPEAT_AHEAD_S):
+            self.deadline = max(self._rests_until, self.pacer.due)
+            self._timers.add(self)
 
     def stop(self, last_frame: bytes | None, now: float) -> None:
         self._is_stopping = True
         if last_frame:
-            self.pacer.offer(last_frame, True)
+            self.pacer.offer(Draft.of(last_frame), True)
         self.expire(now)
 
     def expire(self, now: float) -> None:
@@ -55,7 +59,8 @@ class LoopPort(Port):
             self._open(now)
         if self._is_open and now >= self._rests_until:
             self._write(now)
-        if self._is_open and not self.pacer.pending:
+        repeats_soon = self.pacer.due < now + REPEAT_AHEAD_S and not self._is_stopping
+        if self._is_open and not (self.pacer.pending or repeats_soon):
             self.deadline = math.inf
             if self._is_stopping:
                 self._is_open = False

@@ -1,6 +1,6 @@
 """The outputs at work, and how one patch's outputs give way to the next one's without a blink."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 
 import structlog
@@ -10,14 +10,15 @@ from bridge.engine.port import Port
 from bridge.engine.prepare import PreparedPatch
 from bridge.engine.scan_port import Scan, ScanPort
 from bridge.engine.thread_port import ThreadPort
+from bridge.look.patterns import Override, Pattern
+from bridge.look.playout import Playout
+from bridge.look.stack import Stack
 from bridge.patch.plan import OutputPlan, Patch
-from bridge.receiver.receiver import Frame
-from bridge.render.patterns import Override, Pattern
+from bridge.receiver.receiver import MergedFrame
 from bridge.schedule.output import Output
+from bridge.schedule.pacer import Draft
 from bridge.schedule.timers import Timers
 from bridge.schedule.together import Member, Together
-from bridge.sources.streams import Levels
-from bridge.sources.universe import Universe
 from outputs.shared import Peripheral, SharedDriver
 
 log = structlog.get_logger()
@@ -29,6 +30,11 @@ class Outputs:
         self.ports: dict[str, Port] = {}
         self.retired: list[Port] = []
         self.wire_numbers: Mapping[str, range] = {}
+        self.playout = Playout()
+        self.blackouts: frozenset[str] = frozenset()
+        """By name. Set it before the first patch, to start dark."""
+        self.on_blackouts: Callable[[Collection[str], Collection[str]], None] = lambda *_: None
+        """Is given `blackouts` and all outputs, whenever either may have changed."""
         self._in_order: list[Output] = []
         self._groups: dict[tuple[Port, ...], Together] = {}
         self._scans: dict[Peripheral, Scan] = {}
@@ -37,19 +43,20 @@ class Outputs:
     def apply(
         self,
         prepared: PreparedPatch,
-        universes: Mapping[int, Universe],
-        levels: Sequence[Levels],
+        frames: Mapping[int, MergedFrame],
+        playout: Playout,
         now: float,
-        overrides: Mapping[str, Override],
+        overrides: Mapping[str, Override | None],
     ) -> None:
-        """Test patterns carry over, but the finder's light only if it is among `overrides`."""
+        """Blackouts carry over, and so do the test patterns that `overrides` do not replace."""
         patch, before, old_ports = prepared.patch, self.by_name, self.ports
         kept = _pair_off(patch, before)
         for name in before.keys() - kept.values():
             before[name].stop()
             self._retire(old_ports[name], patch.outputs, now)
         self.by_name, self.ports, new = {}, {}, {}
-        for plan, its_levels in zip(patch.outputs, levels, strict=True):
+        self.blackouts, self.playout = self._blackouts_in(patch, before, kept), playout
+        for index, plan in enumerate(patch.outputs):
             name, old = plan.name, before.get(kept.get(plan.name, ""))
             if old:
                 self.ports[name], is_lit = old_ports[kept[name]], True
@@ -57,27 +64,64 @@ class Outputs:
                     self.ports[name].health.frame_s = plan.driver.wire().frame_s
             else:
                 self.ports[name], is_lit = self._open(plan, now)
-            if old and _same_picture(old.plan, plan):
+            self.ports[name].name = name
+            if (
+                old
+                and kept[name] == name
+                and name not in overrides
+                and _same_picture(old.plan, plan)
+            ):
                 old.plan, self.by_name[name] = plan, old
                 continue
             if old:
                 old.stop()
             self.ports[name].cap(plan.options.max_fps)
-            inputs = [universes[number] for number in plan.universes]
-            output = Output(plan, prepared.renderers[name], inputs, its_levels, self._timers)
-            self.by_name[name], new[name] = output, is_lit or plan.options.on_exit == "hold"
+            stack = Stack(plan, *frames[index][:2], playout)
+            stack.is_blacked_out = name in self.blackouts
+            stack.override = overrides.get(
+                name, before[name].stack.override if name in before else None
+            )
+            self.by_name[name] = Output(plan, prepared.renderers[name], stack, self._timers)
+            new[name] = (is_lit or plan.options.on_exit == "hold") and name not in overrides
         self._in_order = list(self.by_name.values())
         self.wire_numbers = patch.wire_numbers
         self._connect(patch)
-        self._start(new, before, overrides, now)
+        self.on_blackouts(self.blackouts, self.by_name)
+        for index, (name, output) in enumerate(self.by_name.items()):
+            if name in new:
+                output.start(now, strip_is_lit=new[name])
+            else:
+                output.carry_on(*frames[index][:2], playout, now)
 
-    def show(self, frames: Mapping[int, Frame], now: float) -> None:
-        for index, (levels, whole) in frames.items():
-            self._in_order[index].show(levels, whole, now)
+    def show(self, frames: Mapping[int, MergedFrame], playout: Playout, now: float) -> None:
+        if playout is not self.playout:
+            self.playout = playout
+            for index, output in enumerate(self._in_order):
+                if output.stack.take_playout(playout) and index not in frames:
+                    output.refresh(now)
+        for index, (levels, signals, whole) in frames.items():
+            self._in_order[index].show(levels, signals, whole, now)
 
-    def override(self, name: str, pattern: Pattern | None, now: float) -> None:
-        blinks = self.wire_numbers[name].start
-        self.by_name[name].set_override(Override(pattern, now, blinks) if pattern else None, now)
+    def override(self, names: Collection[str], pattern: Pattern | None, now: float) -> None:
+        """None ends the test patterns, and also the blackout unless all these outputs had one."""
+        if pattern is Pattern.BLACKOUT:
+            self.blackouts, pattern = self.blackouts.union(names), None
+        elif pattern is None and not all(self.by_name[name].stack.override for name in names):
+            self.blackouts = self.blackouts.difference(names)
+        for name in names:
+            output, blinks = self.by_name[name], self.wire_numbers[name].start
+            output.stack.override = Override(pattern, now, blinks) if pattern else None
+            output.stack.is_blacked_out = name in self.blackouts
+            output.repaint(now)
+        self.on_blackouts(self.blackouts, self.by_name)
+
+    def black_out(self, names: Collection[str], now: float, *, is_on: bool) -> None:
+        """Start or end a blackout, and leave the test patterns over it as they are."""
+        self.blackouts = self.blackouts.union(names) if is_on else self.blackouts.difference(names)
+        for name in names:
+            self.by_name[name].stack.is_blacked_out = is_on
+            self.by_name[name].repaint(now)
+        self.on_blackouts(self.blackouts, self.by_name)
 
     def sends_from(self, peer: tuple[str, int]) -> bool:
         """Whether this address and port are those of one of our own outputs."""
@@ -86,7 +130,6 @@ class Outputs:
     def tick(self, now: float) -> None:
         self.retired = [port for port in self.retired if port.running]
         for name, port in self.ports.items():
-            self.by_name[name].tick(now)
             port.tick(now)
             problem, recovered = port.health.news(now)
             if problem:
@@ -98,35 +141,29 @@ class Outputs:
         self._timers.difference_update(self._groups.values())
         for name, output in self.by_name.items():
             output.stop()
-            holds = output.plan.options.on_exit == "hold" and not output.override
+            holds = output.plan.options.on_exit == "hold" and not output.stack.hidden_by
             self.ports[name].stop(None if holds else bytes(output.plan.driver.strip.size), now)
         self.retired += self.ports.values()
         self.by_name, self.ports, self._in_order = {}, {}, []
 
-    def _start(
-        self,
-        new: Mapping[str, bool],
-        before: Mapping[str, Output],
-        overrides: Mapping[str, Override],
-        now: float,
-    ) -> None:
-        """`new` says of each new output whether its strip shows a look."""
-        for name, is_lit in new.items():
-            self.by_name[name].start(now, strip_is_lit=is_lit or name in overrides)
-            if name in before and (override := before[name].override) and override.channels is None:
-                self.by_name[name].set_override(override, now)
-        if before and all(
-            x.override and x.override.pattern == Pattern.BLACKOUT for x in before.values()
-        ):
-            for name in new.keys() - before.keys():
-                self.override(name, Pattern.BLACKOUT, now)
-        for name, override in overrides.items():
-            self.by_name[name].set_override(override, now)
+    def _blackouts_in(
+        self, patch: Patch, before: Mapping[str, Output], kept: Mapping[str, str]
+    ) -> frozenset[str]:
+        """They go by name, and follow a device whose output is only renamed."""
+        if before and self.blackouts >= before.keys():
+            return frozenset(patch.by_name)
+        renamed = {
+            name
+            for name, old in kept.items()
+            if name not in before
+            and old in self.blackouts
+            and any(before[old].plan.driver.settings.claims())
+        }
+        return self.blackouts.intersection(patch.by_name) | renamed
 
     def _open(self, plan: OutputPlan, now: float) -> tuple[Port, bool]:
         """A new port, and whether an old one has left a look on its strip."""
-        resources = {claim.resource for claim in plan.driver.settings.claims()}
-        after = [port for port in self.retired if port.resources & resources]
+        after = [port for port in self.retired if _succeeds(plan, port)]
         if isinstance(plan.driver, SharedDriver):
             peripheral = plan.driver.peripheral
             scan = self._scans.setdefault(peripheral, Scan(peripheral, self._timers))
@@ -140,11 +177,12 @@ class Outputs:
         for name, output in self.by_name.items():
             output.offer = self.ports[name].offer
         before, self._groups = self._groups, {}
-        waiting = {port: x for group in before.values() for port, x in group.frames.items()}
+        waiting = {port: x for group in before.values() for port, x in group.drafts.items()}
         for plans in patch.together.values():
             ports = tuple(self.ports[plan.name] for plan in plans)
-            frames: dict[Member, bytes | None] = {x: waiting.get(x, x.pacer.newest) for x in ports}
-            group = before.pop(ports) if ports in before else Together(frames, self._timers)
+            drafts: dict[Member, Draft[bytes] | None]
+            drafts = {port: waiting.get(port, port.pacer.newest) for port in ports}
+            group = before.pop(ports) if ports in before else Together(drafts, self._timers)
             self._groups[ports] = group
             for port, plan in zip(ports, plans, strict=True):
                 self.by_name[plan.name].offer = partial(group.offer, port)
@@ -152,21 +190,17 @@ class Outputs:
 
     def _retire(self, port: Port, successors: tuple[OutputPlan, ...], now: float) -> None:
         """Darken the pixels that no output of the new patch will reach."""
-        look, driver = port.pacer.newest, port.driver
+        draft, driver = port.pacer.newest, port.driver
         if isinstance(driver, SharedDriver):
             sizes = {pin.gpio: pin.size for plan in successors for pin in plan.pins}
             wires = [(pin.part, sizes.get(pin.gpio, 0)) for pin in driver.pins]
         else:
-            heirs = (
-                plan.driver.strip.size
-                for plan in successors
-                if any(claim.resource in port.resources for claim in plan.driver.settings.claims())
-            )
+            heirs = (plan.driver.strip.size for plan in successors if _succeeds(plan, port))
             wires = [(slice(0, driver.strip.size), max(heirs, default=0))]
-        if look is None and any(reach for _, reach in wires):
+        if draft is None and any(reach for _, reach in wires):
             port.stop(None, now)  # the strip still shows what an earlier port sent
         else:
-            look = look or bytes(driver.strip.size)
+            look = draft.frame() if draft else bytes(driver.strip.size)
             parts = (look[part][:reach].ljust(len(look[part]), b"\0") for part, reach in wires)
             port.stop(b"".join(parts), now)
         self.retired.append(port)
@@ -182,6 +216,15 @@ def _pair_off(patch: Patch, before: Mapping[str, Output]) -> dict[str, str]:
             kept[plan.name] = name
             del spare[name]
     return kept
+
+
+def _succeeds(plan: OutputPlan, port: Port) -> bool:
+    """Whether an output drives the port's device. One that claims nothing is known by its name."""
+    settings = plan.driver.settings
+    if resources := {claim.resource for claim in settings.claims()}:
+        return bool(resources & port.resources)
+    is_alike = type(plan.driver) is type(port.driver) and settings == port.driver.settings
+    return is_alike and plan.name == port.name
 
 
 def _same_device(old: OutputPlan, new: OutputPlan) -> bool:

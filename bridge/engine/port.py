@@ -7,8 +7,9 @@ from contextlib import suppress
 from typing import Any
 
 from bridge.engine.health import Health
-from bridge.schedule.pacer import REFRESH_S, TM1814_REFRESH_S, Pacer
+from bridge.schedule.pacer import Draft, Pacer
 from outputs import Driver, OutputError, SetupError, Severity
+from outputs.chips import REPEAT_S
 
 RETRY_S = 0.5
 
@@ -17,9 +18,11 @@ class Port(ABC):
     def __init__(self, driver: Driver[Any], after: Sequence["Port"]) -> None:
         """`after` are the ports that still have to let go of this one's device."""
         self.driver = driver
-        is_tm1814 = driver.strip.chip and driver.strip.chip.signal == "tm1814"
-        self.pacer: Pacer[bytes] = Pacer(TM1814_REFRESH_S if is_tm1814 else REFRESH_S)
+        chip = driver.strip.chip
+        self.pacer: Pacer[bytes] = Pacer(chip.repeat_s if chip else REPEAT_S)
         self.health = Health(driver.wire().frame_s)
+        self.name = ""
+        """Of its output, which a reload may change."""
         self.frames = 0
         self.resources = {
             claim.resource for claim in driver.settings.claims() if not claim.shared_by
@@ -40,7 +43,7 @@ class Port(ABC):
         """Called ten times a second."""
 
     @abstractmethod
-    def offer(self, frame: bytes, whole: bool, now: float) -> None: ...
+    def offer(self, draft: Draft[bytes], whole: bool, now: float) -> None: ...
 
     @abstractmethod
     def cue(self, frame: bytes, whole: bool, at: float, now: float) -> None: ...

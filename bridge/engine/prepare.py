@@ -7,6 +7,7 @@ from ipaddress import IPv4Address
 
 from bridge.network.interfaces import addresses, interface_indices
 from bridge.patch.advice import advise
+from bridge.patch.confine import devices_named, files_named
 from bridge.patch.echo import HEARS_ITSELF, hearing_itself
 from bridge.patch.plan import OutputPlan, Patch
 from bridge.render.renderer import Renderer
@@ -38,8 +39,23 @@ class PreparedPatch:
             raise StartError("\n".join(fatal))
         warnings = [problem.describe(patch.file) for problem in advise(patch)]
         warnings += [text for severity, text in findings if severity is Severity.WARNING]
-        _ = patch.dimmers, patch.pixel_universes  # worked out here, and not on the loop
+        # These are worked out on first use, which should be here and not on the loop.
+        _ = patch.slot_map.has_pixel, [each.slot_map.pixel_universes for each in patch.outputs]
+        _ = patch.controls, patch.inputs.ddp and patch.hold_s
         return cls(patch, {output.name: Renderer(output) for output in patch.outputs}, warnings)
+
+
+def refuse_absent_devices(patch: Patch, running: Patch) -> None:
+    """For an edit, in which a new device that is not there is likely a slip. Raises StartError."""
+    known = set(files_named(running))
+    if absent := [
+        f"output `{output.name}`: {finding}"
+        for output in patch.outputs
+        if not known.issuperset(devices_named(output))
+        for finding in inspect_driver(output)
+        if finding.severity is Severity.ABSENT
+    ]:
+        raise StartError("\n".join(absent))
 
 
 def inspect_driver(output: OutputPlan) -> list[Finding]:

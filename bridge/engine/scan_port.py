@@ -12,6 +12,7 @@ from queue import SimpleQueue
 from typing import Any
 
 from bridge.engine.port import RETRY_S, Port
+from bridge.schedule.pacer import Draft
 from bridge.schedule.timers import Timers
 from outputs.shared import Peripheral, SharedDriver
 
@@ -32,10 +33,9 @@ class ScanPort(Port):
     def running(self) -> bool:
         return not self.has_left
 
-    def offer(self, frame: bytes, whole: bool, now: float) -> None:
-        self.pacer.offer(frame, whole)
-        if self.pacer.pending:
-            self._scan.wake()
+    def offer(self, draft: Draft[bytes], whole: bool, now: float) -> None:
+        self.pacer.offer(draft, whole)
+        self._scan.wake()
 
     def cue(self, frame: bytes, whole: bool, at: float, now: float) -> None:
         """A scan cannot be moved, so the frame takes the next one."""
@@ -45,7 +45,7 @@ class ScanPort(Port):
     def stop(self, last_frame: bytes | None, now: float) -> None:
         self.is_stopping = True
         if last_frame:
-            self.pacer.offer(last_frame, True)
+            self.pacer.offer(Draft.of(last_frame), True)
         self._scan.wake()
 
     @property

@@ -8,6 +8,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from bridge.engine.port import RETRY_S, Port
+from bridge.schedule.pacer import Draft
 from outputs import Driver
 
 MOST_OVERHEAD_S = 0.003
@@ -35,11 +36,10 @@ class ThreadPort(Port):
         """As measured, since a driver spends time on a frame before its first bit."""
         return min(sorted(self._writes_s)[2], self.health.frame_s + MOST_OVERHEAD_S)
 
-    def offer(self, frame: bytes, whole: bool, now: float) -> None:
+    def offer(self, draft: Draft[bytes], whole: bool, now: float) -> None:
         with self._lock:
-            self.pacer.offer(frame, whole)
-            if self.pacer.pending:
-                self._ring()
+            self.pacer.offer(draft, whole)
+            self._ring()
 
     def cue(self, frame: bytes, whole: bool, at: float, now: float) -> None:
         with self._lock:
@@ -49,7 +49,7 @@ class ThreadPort(Port):
     def stop(self, last_frame: bytes | None, now: float) -> None:
         with self._lock:
             if last_frame:
-                self.pacer.offer(last_frame, True)
+                self.pacer.offer(Draft.of(last_frame), True)
             self._stopping.set()
             self._ring()
 
@@ -88,10 +88,11 @@ class ThreadPort(Port):
         while True:
             with self._lock:
                 now = time.monotonic()
+                wants_one = self.pacer.pending or not self._stopping.is_set()
+                if wants_one and (frame := self.pacer.take(now)):
+                    return frame
                 if self._stopping.is_set() and not self.pacer.pending:
                     return None
-                if frame := self.pacer.take(now):
-                    return frame
                 self._is_waiting, wait_s = True, min(self.pacer.due - now, 60)
             try:
                 self._bell.get(timeout=wait_s)

@@ -36,8 +36,8 @@ def fixtures_of(patch: Patch) -> list[Fixture]:
     fixtures: list[Fixture] = []
     top, dimmers = 0, set()
     for output in patch.outputs:
-        if (dimmer := output.options.dimmer) and dimmer not in dimmers:
-            dimmers.add(dimmer)
+        if (dimmer := output.options.dimmer) and (dimmer.universe, dimmer.channel) not in dimmers:
+            dimmers.add((dimmer.universe, dimmer.channel))
             fixtures.append(_fader(output.name, "dimmer", dimmer.universe, dimmer.channel, top))
         names: Counter[str] = Counter()
         for run in (run for run in output.runs if run.spans):

@@ -1,23 +1,71 @@
-"""A patch sheet as CSV: one row for each run on each pin in each universe."""
+"""Patch sheets as CSV: one for wiring up, and a short one for the console."""
 
 import csv
 import io
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from bridge.patch.layout import UNIVERSE, Run
-from bridge.patch.plan import Patch
+from bridge.patch.layout import UNIVERSE, Run, Span
+from bridge.patch.plan import OutputPlan, Patch
 from bridge.protocol.artnet import PORT_ADDRESSES, to_port_address
 
 COLUMNS = (
     *("output", "driver", "target", "chip", "run", "order", "format", "first_pixel", "last_pixel"),
     *("universe", "first_channel", "last_channel", "artnet_universe", "gpio"),
 )
+UNIVERSE_COLUMNS = (
+    *("universe", "artnet_universe", "first_channel", "last_channel", "pixels", "format"),
+    *("outputs", "runs", "controls"),
+)
+ENCODING = "utf-8-sig"  # without the mark, Excel assumes a code page
 Row = dict[str, object]
 
 
+def universe_sheet(patch: Patch) -> bytes:
+    """One row for each universe."""
+    users: dict[int, list[tuple[OutputPlan, Run, Span]]] = {n: [] for n in patch.universes}
+    for output in patch.outputs:
+        for run in output.runs:
+            for span in run.spans:
+                users[span.universe].append((output, run, span))
+    slot_map, text = patch.slot_map, io.StringIO()
+    cells = np.bincount(slot_map.cells // UNIVERSE, minlength=len(patch.universes))
+    writer = csv.writer(text)
+    writer.writerow(UNIVERSE_COLUMNS)
+    for index, (number, each) in enumerate(users.items()):
+        controls = list(_controls(patch, number))
+        channels = [x for *_, span in each for x in (span.first, span.last)]
+        channels += [channel for channel, _ in controls]
+        row = (
+            number,
+            _artnet_universe(patch, number),
+            min(channels),
+            max(channels),
+            cells[index],
+            _listed(run.format for _, run, _ in each),
+            _listed(output.name for output, _, _ in each),
+            _listed(run.name for _, run, _ in each),
+            _listed(f"{name} on {channel}" for channel, name in controls),
+        )
+        writer.writerow(map(_inert, row))
+    return text.getvalue().encode(ENCODING)
+
+
+def _controls(patch: Patch, universe: int) -> Iterator[tuple[int, str]]:
+    for output in patch.outputs:
+        if (dimmer := output.options.dimmer) and dimmer.universe == universe:
+            yield dimmer.channel, f"dimmer of {output.name}"
+    if (select := patch.playback.select) and select.universe == universe:
+        yield select.channel, "clip select"
+
+
+def _listed(words: Iterable[str]) -> str:
+    return " / ".join(dict.fromkeys(words))
+
+
 def patch_sheet(patch: Patch) -> bytes:
+    """One row for each run on each pin in each universe."""
     text = io.StringIO()
     writer = csv.DictWriter(text, COLUMNS)
     writer.writeheader()
@@ -47,7 +95,7 @@ def patch_sheet(patch: Patch) -> bytes:
             "artnet_universe": _artnet_universe(patch, select.universe),
         }
         writer.writerow({"run": "clip select", **where, **channels})
-    return text.getvalue().encode("utf-8-sig")  # without the mark, Excel assumes a code page
+    return text.getvalue().encode(ENCODING)
 
 
 def _rows(run: Run, wire: range) -> Iterator[Row]:

@@ -5,8 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-
-from bridge.render.quantise import Light
+from numpy.typing import NDArray
 
 DIES = {"red": "R", "green": "G", "blue": "B", "white": "W", "cold white": "C", "nothing": ""}
 DIGITS = {"red": "R", "green": "G", "blue": "B", "yellow": "RG", "purple": "RB", "white": "RGB"}
@@ -27,7 +26,7 @@ class FinderError(Exception):
 class Question:
     text: str
     choices: tuple[str, ...]
-    channels: Light
+    channels: NDArray[np.float64]
     """What to send, one level for each channel on the wire."""
 
 
@@ -36,7 +35,7 @@ class Found:
     order: str
     spare: int
     pixels: int
-    channels: Light
+    channels: NDArray[np.float64]
     """The first pixel green and the last red, to check it by."""
 
 

@@ -8,8 +8,8 @@ from functools import partial
 from bridge.engine.engine import Engine
 from bridge.finder.probe import probe, reach
 from bridge.finder.questions import FinderError, Found, Question, next_step
+from bridge.look.patterns import FINDER, Override
 from bridge.patch.plan import OutputPlan
-from bridge.render.patterns import FINDER, Override
 from bridge.render.renderer import Renderer
 from outputs import SettingsError
 

@@ -1,1 +1,1 @@
-"""Where a sender's frames begin and end when it sends no sync. Pure, and handed the time."""
+"""When held levels make a frame: on a sync, or when a framer says. Pure, and handed the time."""

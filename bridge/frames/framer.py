@@ -101,7 +101,7 @@ class Framer:
         if len(rows) == 1 or not (cadence := study(streams, rows, self._arrived.bit_count())):
             return
         self.cadence, present = cadence, cadence.present
-        streams.bunched[rows[rows > 0]] = cadence.bunched
+        streams.set_bunched(rows[rows > 0], bunched=cadence.bunched)
         if is_learning:  # this study has seen all that an earlier one saw
             self._woke_at[:] = -math.inf
         self._woke_at[cadence.woke] = now

@@ -45,11 +45,11 @@ class Framers:
         """Hold packets, and release the frames that end. No stream may have two of them."""
         held, is_open, of_row = 0, self._open, self.of_row
         columns = packets.rows.tolist(), packets.times.tolist(), packets.changed
-        for place, (row, at, changed) in enumerate(zip(*columns, strict=True) if of_row else ()):
+        for position, (row, at, changed) in enumerate(zip(*columns, strict=True) if of_row else ()):
             for framer, bit in (framers := of_row.get(row, ())):
                 while bit & framer.passed or at >= framer.deadline:
-                    self._streams.hold(packets.pick(slice(held, place)))
-                    held = place
+                    self._streams.hold(packets.pick(slice(held, position)))
+                    held = position
                     self._close(now, cut=None if framer.is_complete else framer)
                     framers = of_row.get(row, ())  # a release can move a source to its sync
             for framer, bit in framers:
@@ -78,12 +78,13 @@ class Framers:
         header = source.header
         identity = (header.sender, header.port)
         if identity not in self._universes and (loner := self._loners.get(identity)):
-            self._streams.pending[loner.row] |= self.leave(loner)  # so its open frames carry over
-            self._place(loner, identity, identity, now)
+            if self.leave(loner):  # its open frames carry over
+                self._streams.set_pending(loner.row, pending=True)
+            self._seat(loner, identity, identity, now)
         pools = ((header.protocol, header.address, number) for number in count())
         for sender in chain([identity] * (identity in self._universes), pools):
             if header.universe not in self._universes[sender]:
-                self._place(source, sender, identity, now)
+                self._seat(source, sender, identity, now)
                 if sender != identity:
                     self._loners[identity] = source
                 return
@@ -108,7 +109,7 @@ class Framers:
                 framer.close()
         return was_open
 
-    def _place(self, source: Source, sender: Hashable, identity: Hashable, now: float) -> None:
+    def _seat(self, source: Source, sender: Hashable, identity: Hashable, now: float) -> None:
         self._senders[source] = sender, identity
         self._universes[sender].add(source.header.universe)
         self.of_row[source.row] = ()

@@ -14,7 +14,7 @@ class Pictures:
         for index, output in enumerate(patch.outputs):
             members.setdefault(output.options.together or index, []).append(index)
         self.outputs = list(members.values())
-        """For each picture, its outputs by their place in the patch."""
+        """For each picture, its outputs by their index in the patch."""
         self.sizes: list[int] = []
         self.of_universe: dict[int, list[tuple[int, int]]] = {n: [] for n in patch.universes}
         """The pictures that have a universe, each with its rank among that picture's."""
@@ -28,18 +28,20 @@ class Pictures:
             self.sizes.append(len(numbers))
             for rank, number in enumerate(sorted(numbers)):
                 self.of_universe[number].append((picture, rank))
-        place = {number: index for index, number in enumerate(patch.universes)}
+        index_of, dark = patch.slot_map.index_of, len(patch.universes)
         self.feeds = [
-            array("l", [*map(place.__getitem__, x.universes), len(place)]) for x in patch.outputs
+            array("l", [*map(index_of.__getitem__, x.universes), dark]) for x in patch.outputs
         ]
-        """For each output, the places of its universes and then of the dark one."""
-        pairs = [(place[n], picture) for n, each in self.of_universe.items() for picture, _ in each]
+        """For each output, the indices of its universes and then of the dark one."""
+        pairs = [
+            (index_of[n], picture) for n, each in self.of_universe.items() for picture, _ in each
+        ]
         self._universes, self._pictures = np.array(pairs).T.copy()
 
-    def showing(self, places: Indices) -> list[int]:
+    def showing(self, indices: Indices) -> list[int]:
         """The pictures that have any of these universes."""
         has_universe, has_picture = np.zeros((2, len(self._universes)), bool)
-        has_universe[places] = True
+        has_universe[indices] = True
         has_picture[self._pictures[has_universe[self._universes]]] = True
         pictures: list[int] = has_picture.nonzero()[0].tolist()
         return pictures

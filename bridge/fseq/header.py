@@ -10,6 +10,9 @@ from itertools import accumulate
 FIXED = struct.Struct("<4sHBBHIIBBBBBxQ")
 """Magic, data offset, minor, major, end of tables, channels, frames, step, flags, compression,
 blocks, ranges, id. Version 1 has other things from `compression` on."""
+ID_AT = 24
+"""A file of version 2 with no tables may leave the id out, and begin its data here."""
+RANGE_SIZE, VERSION_1_SIZE = 6, 28
 BLOCK = struct.Struct("<II")  # first frame, length
 LONGEST = 65535
 MOST_CHANNELS = 1 << 22
@@ -61,7 +64,7 @@ def parse_header(data: bytes, file_size: int) -> Header:
     _, offset, _, major, tables_end, channels, frames, step_ms, _, kind, blocks, ranges, _ = (
         FIXED.unpack_from(data.ljust(FIXED.size, b"\0"))
     )
-    if len(data) < max(offset, 28):
+    if len(data) < max(offset, ID_AT):
         raise FseqError("is cut off inside its header; copy it again")
     if major not in (1, 2):
         raise FseqError(f"is FSEQ version {major}; export it as version 1 or 2")
@@ -71,9 +74,10 @@ def parse_header(data: bytes, file_size: int) -> Header:
         )
     if major == 1:
         kind = blocks = ranges = 0
-    table = range(FIXED.size, FIXED.size + (kind >> 4 << 8 | blocks) * BLOCK.size, BLOCK.size)
-    ranges_end = table.stop + 6 * ranges if major == 2 else 28
-    if not (channels and step_ms) or ranges_end > offset:
+    table = _block_table(kind >> 4 << 8 | blocks, ranges, tables_end)
+    ranges_end = table.stop + RANGE_SIZE * ranges if major == 2 else VERSION_1_SIZE
+    least_offset = ID_AT if ranges_end == FIXED.size else ranges_end
+    if not (channels and step_ms) or least_offset > offset:
         raise FseqError(DAMAGED)
     if kind & 15 > max(Compression):
         raise FseqError("has an unknown compression; export it with zstd, zlib or none")
@@ -95,6 +99,14 @@ def parse_header(data: bytes, file_size: int) -> Header:
         _universes(notes.get(UNIVERSES_CODE), channels),
         is_cut_off=found[-1].start + found[-1].length > file_size,
     )
+
+
+def _block_table(blocks: int, ranges: int, tables_end: int) -> range:
+    """Where each entry is. Vixen counts more blocks than it writes, but says where they end."""
+    room, rest = divmod(tables_end - FIXED.size - RANGE_SIZE * ranges, BLOCK.size)
+    if 0 < room < blocks and not rest:
+        blocks = room
+    return range(FIXED.size, FIXED.size + blocks * BLOCK.size, BLOCK.size)
 
 
 def _blocks(table: list[tuple[int, int]], at: int, frames: int, channels: int) -> tuple[Block, ...]:

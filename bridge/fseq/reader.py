@@ -4,15 +4,31 @@ import os
 import stat
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
 import zstandard
 
-from bridge.fseq.header import LONGEST, Block, Compression, FseqError, Header, parse_header
+from bridge.fseq.header import (
+    FIXED,
+    ID_AT,
+    LONGEST,
+    Block,
+    Compression,
+    FseqError,
+    Header,
+    parse_header,
+)
 
 CHUNK = 1 << 16
 MOST_WINDOW = 1 << 27
+ZSTD_END = b"\x01\0\0"
+"""An empty last block. Vixen never ends its frames, and the reader would stop short without it."""
+
+
+class OverwrittenError(Exception):
+    """The open file has changed, so that nothing more in it can be trusted."""
 
 
 class Sequence:
@@ -23,8 +39,10 @@ class Sequence:
             self._fd = os.open(path, os.O_RDONLY | os.O_NONBLOCK | os.O_NOCTTY)
             if not stat.S_ISREG((facts := os.fstat(self._fd)).st_mode):
                 raise FseqError("is not a file")
-            self.stamp = facts.st_ino, facts.st_size, facts.st_mtime_ns
-            self.header: Header = parse_header(os.pread(self._fd, LONGEST, 0), facts.st_size)
+            self.stamp = _stamp(facts)
+            start, self._size = os.pread(self._fd, LONGEST, 0), facts.st_size
+            self.header: Header = parse_header(start, facts.st_size)
+            self._id = start[ID_AT : FIXED.size]
         except (OSError, FseqError) as error:
             self.close()
             raise _worded(error) from None
@@ -41,7 +59,31 @@ class Sequence:
             os.close(fd)
 
     def frames(self) -> Iterator[bytes]:
-        """Raises FseqError after the last frame that can be read, if that is not the end."""
+        """Raises FseqError after the last frame that can be read, if that is not the end.
+
+        Raises OverwrittenError in place of any frame that may come from two files.
+        """
+        try:
+            for frame in self._frames():
+                self._check_unchanged()
+                yield frame
+        except FseqError:
+            self._check_unchanged()
+            raise
+
+    def _check_unchanged(self) -> None:
+        with suppress(OSError):  # the next read will say what is wrong
+            if _stamp(facts := os.fstat(self._fd)) != self.stamp and not self._has_only_grown(
+                facts
+            ):
+                raise OverwrittenError
+
+    def _has_only_grown(self, facts: os.stat_result) -> bool:
+        """As a recording does while it is made. Its id is the time at which it began."""
+        is_same = self.header.universes and os.pread(self._fd, len(self._id), ID_AT) == self._id
+        return bool(is_same) and facts.st_size >= self._size
+
+    def _frames(self) -> Iterator[bytes]:
         header, count = self.header, 0
         try:
             for block in header.blocks:
@@ -62,8 +104,9 @@ class Sequence:
             raise FseqError(f"is {what} after {where}; copy or export it again") from None
 
     def _stream(self, block: Block) -> "_Region | _Inflater | zstandard.ZstdDecompressionReader":
-        region = _Region(self._fd, block)
-        if self.header.compression is Compression.ZSTD:
+        is_zstd = self.header.compression is Compression.ZSTD
+        region = _Region(self._fd, block, ZSTD_END if is_zstd else b"")
+        if is_zstd:
             # xLights leaves the size out of its frames, and a block may hold several.
             unpacker = zstandard.ZstdDecompressor(max_window_size=MOST_WINDOW)
             return unpacker.stream_reader(region, CHUNK, read_across_frames=True)  # type: ignore[arg-type]
@@ -71,10 +114,14 @@ class Sequence:
 
 
 class _Region:
-    def __init__(self, fd: int, block: Block) -> None:
+    def __init__(self, fd: int, block: Block, tail: bytes) -> None:
         self._fd, self._at, self._end = fd, block.start, block.start + block.length
+        self._tail = tail
 
     def read(self, size: int) -> bytes:
+        if self._at == self._end:
+            tail, self._tail = self._tail, b""
+            return tail
         data = os.pread(self._fd, min(size, self._end - self._at), self._at)
         self._at += len(data)
         return data
@@ -90,6 +137,18 @@ class _Inflater:
             if (data := self._zlib.decompress(packed, size)) or not packed:
                 return data
         return b""
+
+
+def stamp_of(path: Path) -> tuple[int, ...]:
+    """It changes whenever the file does. Empty if there is none."""
+    try:
+        return _stamp(path.stat())
+    except OSError:
+        return ()
+
+
+def _stamp(facts: os.stat_result) -> tuple[int, ...]:
+    return facts.st_ino, facts.st_size, facts.st_mtime_ns
 
 
 def _worded(error: Exception) -> FseqError:

@@ -9,8 +9,8 @@ from bridge.network.listener import Listener
 from bridge.playback.deck import Deck
 from bridge.playback.player import Player
 from bridge.receiver.receiver import Receiver
+from bridge.receiver.unpatched import Unpatched
 from bridge.sources.events import Event
-from bridge.sources.unpatched import Unpatched
 from bridge.text import ranges
 
 BURST, LINES_PER_S = 30, 0.1
@@ -31,7 +31,7 @@ class EventLog:
         self._clip_problems: set[str] = set()
 
     def tick(self, listeners: Iterable[Listener], now: float) -> None:
-        for entry in self._receiver.events.take(now):
+        for entry in self._receiver.roster.events.take(now):
             header = entry.header
             self._say(
                 "sources",
@@ -49,10 +49,10 @@ class EventLog:
             self._report_rejects(listener)
 
     def follow(self, player: Player, now: float) -> None:
-        deck = player.current if player.current and player.current.is_ready else None
+        deck = player.current
         if deck and deck is not self._deck:
             self._say(
-                "clips", "clip started", now, trouble=False, clip=deck.clip.name, why=deck.why
+                "clips", "clip started", now, trouble=False, clip=deck.clip.name, why=str(deck.why)
             )
         elif self._deck and not deck:
             self._say("clips", "clip ended", now, trouble=False, clip=self._deck.clip.name)

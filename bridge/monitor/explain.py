@@ -1,19 +1,17 @@
-"""Answers "why is this pixel dark?" by following one pixel from the console to the wire."""
+"""Answers "Why is this pixel dark?" by following one pixel up through its output's stack."""
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
 
-import numpy as np
-
 from bridge.engine.port import Port
+from bridge.look.stack import Stack, State
 from bridge.patch.layout import UNIVERSE, Run
 from bridge.receiver.receiver import Receiver
+from bridge.render.layers import FULL, ClipLayer, Look
 from bridge.render.tables import LANES, lanes_of
 from bridge.schedule.output import Output
-from bridge.sources.merge import Merger, slot_priorities
-from bridge.sources.source import Source
-from bridge.sources.universe import Universe
+from bridge.sources.source import NOT_DRIVEN, Source
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,16 +29,17 @@ def explain(
     """`pixel` counts from 1 along the wire."""
     index = min(pixel, output.plan.pixels) - 1  # the finder's stand-in may be shorter
     run, pin = output.plan.run_of(index), output.plan.pin_of(index)
-    channels = list(_channels(run, index, receiver))
+    look = output.stack.look(now)
+    channels = list(_channels(output, look, index, receiver))
     frame = port.pacer.shown
     dies = output.renderer.dies(frame)[index].tolist() if frame else [0] * len(LANES)
     sent = [dies[lane] for lane in lanes_of(run.order)]
     steps = [
-        *_takeovers(output, run),
+        *_takeovers(output.stack, run),
         *(
-            []
-            if output.override or not channels
-            else _console(output, index, channels, receiver, now)
+            _layers(output, look, channels, receiver)
+            if channels and not output.stack.hidden_by
+            else ()
         ),
         *_colour(output),
     ]
@@ -67,91 +66,122 @@ def explain(
     }
 
 
-def _channels(run: Run, index: int, receiver: Receiver) -> Iterator[dict[str, Any]]:
-    if not run.spans:
+def _channels(
+    output: Output, look: Look, index: int, receiver: Receiver
+) -> Iterator[dict[str, Any]]:
+    if not (run := output.plan.run_of(index)).spans:
         return
     depth = run.width // len(run.colours)
     for position, address in enumerate(run.addresses_of(index)):
         number, slot = divmod(address, UNIVERSE)
-        universe = receiver.universes[number]
-        merger = receiver.sources.merger
-        row = merger.winner(universe.place, slot) if universe.has_console else 0
-        winner = receiver.sources.by_row.get(row)
-        clip = _clip_on(merger, universe.place, slot)
-        winner = None if clip else winner
+        offset = output.plan.slot_map.offset(number, slot + 1)
+        clips = _clips_on(look, offset)
+        winner = None if clips else receiver.merger.winner(number, slot + 1)
+        beneath = max(0, 1 - sum(clip.weight for clip in clips)) * look.consoles.item(offset)
         yield {
             "colour": run.colours[position // depth] + " fine" * (position % depth),
             "universe": number,
             "channel": slot + 1,
-            "level": int(merger.result(np.array([universe.place]))[0, slot]),
-            "winner": clip or (winner and _offer(winner, slot)),
+            "level": round(beneath + sum(clip.weight * clip.level(offset) for clip in clips)),
+            "winner": _clip_offer(clips[0], offset) if clips else winner and _offer(winner, slot),
             "others": [
-                _offer(s, slot) for s in universe.sources if s is not winner and not s.twin_of
+                _offer(source, slot)
+                for source in receiver.universes[number].sources
+                if source is not winner and not source.twin_of
             ],
         }
 
 
-def _clip_on(merger: Merger, place: int, slot: int) -> dict[str, Any] | None:
-    covering = [each for each in merger.overlays if each.covers[place, slot]]
-    if not (clip := max(covering, key=lambda each: each.weight, default=None)):
-        return None
-    level = int(clip.levels[place, slot])
-    return {"name": f"The clip `{clip.name}`", "address": "", "level": level, "priority": None}
+def _clips_on(look: Look, offset: int) -> list[ClipLayer]:
+    """The strongest first."""
+    covering = (clip for clip in look.clips if clip.cover.flags[offset])
+    return sorted(covering, key=lambda clip: -clip.weight)
+
+
+def _clip_offer(clip: ClipLayer, offset: int) -> dict[str, Any]:
+    name = f"The clip `{clip.name}`"
+    return {"name": name, "address": "", "level": clip.level(offset), "priority": None}
 
 
 def _offer(source: Source, slot: int) -> dict[str, Any]:
-    priority = int(slot_priorities(source)[slot])
+    priority = int(source.slot_priorities()[slot])
     return {
         "name": source.header.name,
         "address": source.header.address,
         "level": int(source.streams.released[source.row, slot]),
-        "priority": None if priority < 0 else priority,
+        "priority": None if priority == NOT_DRIVEN else priority,
     }
 
 
-def _takeovers(output: Output, run: Run) -> Iterator[Step]:
+def _takeovers(stack: Stack, run: Run) -> Iterator[Step]:
     if not run.spans:
         yield Step("patch", "The patch skips this pixel.", darkens=True)
-    if override := output.override:
-        text = f"The test pattern `{override.pattern}` overrides the console."
+    if stack.override:
+        text = f"The test pattern `{stack.override.pattern}` overrides the console."
         yield Step("override", text, darkens=True)
+    if stack.is_blacked_out:
+        text = (
+            "A blackout lies under it." if stack.override else "`blackout` overrides the console."
+        )
+        yield Step("override", text, darkens=not stack.override)
 
 
-def _console(
-    output: Output, index: int, channels: list[dict[str, Any]], receiver: Receiver, now: float
+def _layers(
+    output: Output, look: Look, channels: list[dict[str, Any]], receiver: Receiver
 ) -> Iterator[Step]:
-    home = int(output.renderer.tables.home[index])
-    universe = output.universes[home]
-    if not universe.is_live:
-        fades = output.fades(now)
-        yield from _silence(universe, fades[home] if fades else 0, receiver)
-    if universe.clip:
-        yield Step("clip", f"The clip `{universe.clip}` plays on universe {universe.number}.")
-    if any(s.waits_for_sync and s.streams.pending[s.row] for s in universe.contenders):
-        yield Step("sync", "The newest levels are waiting for a sync packet.")
-    if universe.heard and not any(channel["level"] for channel in channels):
-        yield Step("levels", _why_zero(channels), darkens=True)
-    if (dimmer := output.plan.options.dimmer) and output.renderer.tables.dimmer is not None:
-        level = int(output.levels[output.renderer.tables.dimmer])
-        unheard = "" if receiver.universes[dimmer.universe].heard else ", and nothing sends it"
-        where = f"universe {dimmer.universe}, channel {dimmer.channel}"
-        yield Step("dimmer", f"The dimmer ({where}) is at {level / 255:.0%}{unheard}.", not level)
-
-
-def _silence(universe: Universe, fade: float, receiver: Receiver) -> Iterator[Step]:
-    if not universe.heard:
-        strays = [row.header for row in receiver.unpatched.table.values()]
-        hints = map(receiver.unpatched.hint, strays)
-        hint = next((f" It is {h}." for h in hints if h and f" {universe.number} of" in h), "")
-        hint = hint or next((f" DDP comes, but {x.hint}." for x in strays if x.hint), "")
-        preview = " Only preview or other data has come." if universe.ignored else ""
-        text = f"No levels have arrived for universe {universe.number}.{preview}{hint}"
-        yield Step("signal", text, darkens=True)
-    if fade:
-        text = f"Universe {universe.number} is lost, and `on_loss` has faded it by {fade:.0%}."
+    """Of a pixel, by its first channel."""
+    stack, slot_map, number = output.stack, output.plan.slot_map, channels[0]["universe"]
+    offset = slot_map.offset(number, channels[0]["channel"])
+    clips, state = _clips_on(look, offset), State.of(stack.signals[number].pixels)
+    is_hidden = sum(clip.weight for clip in clips) >= 1
+    if state is State.WAITING and not is_hidden:
+        yield Step("signal", _why_unheard(number, receiver), darkens=True)
+    if look.fades and (fade := look.fades[slot_map.index_of[number]]) and not is_hidden:
+        text = f"Universe {number} is lost, and `on_loss` has faded it by {fade:.0%}."
         yield Step("loss", text, darkens=True)
-    elif universe.heard:
-        yield Step("loss", f"Universe {universe.number} is lost; its last levels are held.")
+    elif state is State.LOST and look.consoles[offset] != stack.levels[offset] and not is_hidden:
+        text = f"Universe {number} is lost, and its last look ended behind the idle clip."
+        yield Step("loss", text, darkens=True)
+    elif state is State.LOST:
+        yield Step("loss", f"Universe {number} is lost; its last levels are held.")
+    for clip in clips:
+        share = "" if clip.weight == 1 else f", faded to {clip.weight:.0%}"
+        yield Step("clip", f"The clip `{clip.name}` plays on universe {number}{share}.")
+    contenders = receiver.universes[number].contenders
+    if any(x.waits_for_sync and x.streams.pending[x.row] for x in contenders):
+        yield Step("sync", "The newest levels are waiting for a sync packet.")
+    if (clips or state is not State.WAITING) and not any(each["level"] for each in channels):
+        yield Step("levels", _why_zero(channels), darkens=True)
+    yield from _dimmer(stack, clips[0].dimmer if clips else look.dimmer)
+
+
+def _dimmer(stack: Stack, level: int) -> Iterator[Step]:
+    if not (dimmer := stack.dimmer):
+        return
+    where = f"universe {dimmer.section.universe}, channel {dimmer.section.channel}"
+    match State.of(dimmer.presence):
+        case State.WAITING:
+            why = ", and nothing sends it"
+        case State.LOST if level < FULL and dimmer.section.on_loss == "hold":
+            why = ", where a lost console left it; `on_loss: full` under `dimmer` would lift it"
+        case _:
+            why = ""
+    yield Step("dimmer", f"The dimmer ({where}) is at {level / FULL:.0%}{why}.", darkens=not level)
+
+
+def _why_unheard(number: int, receiver: Receiver) -> str:
+    universe = receiver.universes[number]
+    if any(source.playing for source in universe.sources):
+        return (
+            f"No source drives the pixels of universe {number}: "
+            "its packets are too short, or its priority there is 0."
+        )
+    strays = [row.header for row in receiver.unpatched.table.values()]
+    hints = map(receiver.unpatched.hint, strays)
+    hint = next((f" It is {h}." for h in hints if h and f" {number} of" in h), "")
+    hint = hint or next((f" DDP comes, but {x.hint}." for x in strays if x.hint), "")
+    preview = " Only preview or other data has come." if universe.ignored else ""
+    return f"No levels have arrived for universe {number}.{preview}{hint}"
 
 
 def _why_zero(channels: list[dict[str, Any]]) -> str:

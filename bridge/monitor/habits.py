@@ -19,7 +19,7 @@ class Habits:
 
     def __init__(self, receiver: Receiver) -> None:
         streams, self._universes = receiver.streams, receiver.universes
-        self._framers, self._strides = receiver.sources.framers.of_row, streams.stride.tolist()
+        self._framers, self._strides = receiver.gate.framers.of_row, streams.stride.tolist()
         self._repeats = (streams.repeats > 2 + streams.accepted // 3).tolist()
         self._timing = cache(lambda framer: list(_timing(framer.cadence)) if framer.cadence else [])
 
@@ -49,6 +49,11 @@ class Habits:
             yield "has one counter for all its universes"
         if len(source.former_ports) >= MOST_FORMER_PORTS:
             yield "keeps changing its port"
+        others = self._universes[header.universe].sources
+        if header.destination is not None and any(
+            x.header.destination not in (None, header.destination) for x in others
+        ):
+            yield f"sends to DDP id {header.destination}, and merges with the other ids"
         if header.layout is sacn.DRAFT_LAYOUT:
             yield "sends the draft of sACN"
         if Event.SHORT_PACKETS in source.faults and not header.keeps_slots:

@@ -32,4 +32,4 @@ class Monitor:
         counts: dict[object, int] = {port: port.frames for port in engine.outputs.ports.values()}
         counts |= {each: each.router.packets for each in engine.inputs.listeners.values()}
         packets = (engine.receiver.streams.accepted + engine.receiver.streams.repeats).tolist()
-        return counts | {x: packets[row] for row, x in engine.receiver.sources.by_row.items()}
+        return counts | {x: packets[row] for row, x in engine.receiver.roster.by_row.items()}

@@ -3,15 +3,17 @@
 from typing import Any
 
 from bridge import __version__
+from bridge.look.stack import State
+from bridge.merge.signal import Signal
 from bridge.monitor.habits import Habits
 from bridge.monitor.monitor import Monitor
 from bridge.network.listener import Listener
 from bridge.network.sockets import kernel_drops
 from bridge.playback.player import Player
 from bridge.receiver.tally import NOT_ALLOWED
-from bridge.schedule.output import Output
 from bridge.sources.source import Source
 from bridge.sources.universe import Universe
+from bridge.text import spans
 
 
 def status(monitor: Monitor, now: float) -> dict[str, Any]:
@@ -35,12 +37,24 @@ def general_status(monitor: Monitor, now: float) -> dict[str, Any]:
         "uptime_s": round(now - engine.started_at, 1),
         "reloads": engine.reloads,
         "reload_error": engine.reload_error,
-        "warnings": engine.prepared.warnings,
+        "warnings": [*engine.prepared.warnings, *engine.inputs.memberships.warnings()],
+        "faults": engine.faults.rows(),
         "inputs": [_input(monitor, listener) for listener in engine.inputs.listeners.values()],
         "multicast_groups": len(engine.inputs.memberships),
         "polls": engine.inputs.responder.polls,
         "poll_replies": engine.inputs.responder.replies,
         "playback": _playback(engine.player),
+        "lost_sources": [
+            {
+                "name": each.header.name,
+                "address": each.header.address,
+                "protocol": each.header.protocol,
+                "universes": spans(each.universes),
+                "ago_s": round(now - each.at, 1),
+                "ended": each.has_ended,
+            }
+            for each in engine.receiver.roster.departures
+        ],
         "unpatched_packets": unpatched.packets,
         "unpatched": [
             {
@@ -58,8 +72,8 @@ def general_status(monitor: Monitor, now: float) -> dict[str, Any]:
 
 
 def _playback(player: Player) -> dict[str, Any]:
-    deck = player.current if player.current and player.current.is_ready else None
-    header = deck.reel.header if deck else None
+    deck = player.current
+    header = deck.header if deck else None
     return {
         "clip": deck and deck.clip.name,
         "why": deck and deck.why,
@@ -74,6 +88,7 @@ def output_status(monitor: Monitor, name: str, now: float) -> dict[str, Any]:
     engine = monitor.engine
     output, port = engine.outputs.by_name[name], engine.outputs.ports[name]
     frame, problem = port.pacer.shown, port.health.problem(now)
+    stack = output.stack
     amps = output.plan.amps(output.renderer.load(frame) if frame else 0)
     return {
         "name": output.plan.name,
@@ -82,8 +97,10 @@ def output_status(monitor: Monitor, name: str, now: float) -> dict[str, Any]:
         "healthy": problem is None,
         "problem": problem,
         "failures": port.health.failures,
-        "signal": _signal(output),
-        "override": output.override and output.override.pattern,
+        "signal": stack.state,
+        "override": stack.hidden_by,
+        "blackout": stack.is_blacked_out,
+        "dimmer_held": stack.held_dimmer(),
         "frames": port.frames,
         "partial_frames": port.pacer.partial_frames,
         "together": output.plan.options.together,
@@ -95,11 +112,11 @@ def output_status(monitor: Monitor, name: str, now: float) -> dict[str, Any]:
     }
 
 
-def _signal(output: Output) -> str:
-    live = [universe.is_live for universe in output.universes]
-    if any(live):
-        return "live" if all(live) else "partial"
-    return "lost" if any(universe.heard for universe in output.universes) else "waiting"
+def _state(signal: Signal) -> State:
+    """By its pixels. A universe in which no console has had any goes by its controls."""
+    presences = [signal.pixels] if signal.pixels.was_heard else signal.controls.values()
+    states = set(map(State.of, presences))
+    return next((each for each in (State.LIVE, State.LOST) if each in states), State.WAITING)
 
 
 def _input(monitor: Monitor, listener: Listener) -> dict[str, Any]:
@@ -121,14 +138,16 @@ def _input(monitor: Monitor, listener: Listener) -> dict[str, Any]:
 def universe_status(
     monitor: Monitor, universe: Universe, habits: Habits, now: float
 ) -> dict[str, Any]:
+    engine = monitor.engine
+    clip = engine.player.playout.clip_on(universe.number)
     return {
         "universe": universe.number,
-        "state": "live" if universe.is_live else "lost" if universe.heard else "waiting",
+        "state": State.LIVE if clip else _state(engine.receiver.merger.signals[universe.number]),
         "packets": universe.packets,
         "late": universe.late,
         "ignored": universe.ignored,
         "refused": universe.refused,
-        "clip": universe.clip,
+        "clip": clip,
         "sources": [
             {
                 "name": source.header.name,
@@ -150,5 +169,5 @@ def universe_status(
 def _sync(monitor: Monitor, source: Source, now: float) -> str:
     if not source.waits_for_sync:
         return "free"
-    group = monitor.engine.receiver.sources.syncs.of(source.header)
+    group = monitor.engine.receiver.gate.syncs.of(source.header)
     return "synced" if group and group.is_running(now) else "frozen"

@@ -8,7 +8,7 @@ from bridge.network import sockets
 from bridge.network.readers import BATCH, Reader
 from bridge.protocol import ddp
 from bridge.protocol.packets import Layout, Peer
-from bridge.receiver.ddp_router import DdpRouter
+from bridge.receiver.ddp.router import DdpRouter
 from bridge.receiver.router import LARGE_BATCH, Router
 from bridge.receiver.tally import Tally
 

@@ -6,15 +6,27 @@ in the order of arrival.
 """
 
 import errno
+import fcntl
+import resource
 import socket
 import struct
 from collections.abc import Collection
+from contextlib import suppress
 
 import structlog
 
 from bridge.protocol.sacn import multicast_group
 
 JOINS_PER_STEP = 256  # a join takes some microseconds, and the show is running
+
+MOST_RESERVED = 1024
+"""The lowest descriptors are left to outputs, clips, the page and reloads."""
+MOST_DESCRIPTORS = 65536
+TOO_MANY = "there are too few file descriptors to join every multicast group"
+TOO_MANY_FIX = (
+    "list the show's network in `interfaces`, send unicast with `multicast: false`, "
+    "or raise `ulimit -n` or net.ipv4.igmp_max_memberships"
+)
 
 log = structlog.get_logger()
 Membership = tuple[int, int]
@@ -26,6 +38,20 @@ def membership_request(universe: int, interface: int) -> bytes:
     return struct.pack("4s4xi", socket.inet_aton(multicast_group(universe)), interface)
 
 
+def raise_descriptor_limit() -> None:
+    """2000 universes on 11 interfaces take 1100 sockets, and the usual soft limit is 1024."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with suppress(OSError, ValueError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, MOST_DESCRIPTORS)), hard))
+
+
+def _new_holder() -> socket.socket:
+    """Raises OSError with EMFILE long before the rest of the bridge would."""
+    reserved = min(MOST_RESERVED, resource.getrlimit(resource.RLIMIT_NOFILE)[0] // 2)
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as low:
+        return socket.socket(fileno=fcntl.fcntl(low, fcntl.F_DUPFD_CLOEXEC, reserved))
+
+
 class Memberships:
     def __init__(self) -> None:
         self._holders: dict[Membership, socket.socket] = {}
@@ -34,6 +60,7 @@ class Memberships:
         self._wanted: tuple[set[int], dict[int, str]] = (set(), {})
         self._to_join: list[Membership] = []
         self._failed: list[Membership] = []
+        self._lacks_descriptors = False
         self._reported: set[int | None] = set()
 
     def __len__(self) -> int:
@@ -47,6 +74,11 @@ class Memberships:
                 self._leave(membership)
             self._to_join, self._failed = sorted(wanted - self._holders.keys(), reverse=True), []
 
+    def warnings(self) -> list[str]:
+        if not (self._lacks_descriptors and (missing := len(self._failed) + len(self._to_join))):
+            return []
+        return [f"{TOO_MANY}, and {missing} are missing; {TOO_MANY_FIX}"]
+
     def retry(self) -> None:
         self._to_join, self._failed = self._failed + self._to_join, []
 
@@ -59,6 +91,10 @@ class Memberships:
             except OSError as error:
                 self._failed.append(membership)
                 self._report(error, self._wanted[1][membership[1]])
+                if error.errno in (errno.EMFILE, errno.ENFILE):  # the rest would fail too
+                    self._failed, self._to_join = self._to_join + self._failed, []
+                    self._lacks_descriptors = True
+                    break
         return bool(self._to_join)
 
     def close(self) -> None:
@@ -68,7 +104,7 @@ class Memberships:
     def _join(self, membership: Membership) -> None:
         while True:
             if not self._roomy:
-                self._roomy.append(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
+                self._roomy.append(_new_holder())
                 self._counts[self._roomy[0]] = 0
             holder = self._roomy[-1]
             try:
@@ -100,8 +136,12 @@ class Memberships:
             holder.close()
 
     def _report(self, error: OSError, interface: str) -> None:
-        if error.errno not in self._reported:
-            self._reported.add(error.errno)
+        if error.errno in self._reported:
+            return
+        self._reported.add(error.errno)
+        if error.errno in (errno.EMFILE, errno.ENFILE):
+            log.warning(TOO_MANY, fix=TOO_MANY_FIX)
+        else:
             log.warning(
                 "cannot join a multicast group, retrying",
                 interface=interface,

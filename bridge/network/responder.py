@@ -28,6 +28,7 @@ class Responder:
         self._describe = describe
         self._node: tuple[str, list[artnet.NodePort]] = ("", [])
         self._described_at = -math.inf
+        self._answers_whole = True
         self._answered: dict[str, tuple[float, list[range]]] = {}
         """For each poller, when its quiet time began, and which of our ports it has asked for."""
         self._answers: deque[Iterator[tuple[bytes, Peer, Listener]]] = deque()
@@ -38,9 +39,12 @@ class Responder:
         self.polls += 1
         if now >= self._described_at + LONGEST_DELAY_S:
             self._node, self._described_at = self._describe(), now
+            self._answers_whole = artnet.fits_one_answer(self._node[1])
         poller, ports, number = poll.peer[0], self._node[1], attrgetter("port_address")
         ends = (poll.targets.start, poll.targets.stop)
         wanted = range(*(bisect_left(ports, end, key=number) for end in ends))
+        if wanted and self._answers_whole:
+            wanted = range(len(ports))
         self._answered = {k: x for k, x in self._answered.items() if now < x[0] + QUIET_S}
         since, asked = self._answered.get(poller, (now, []))
         if (

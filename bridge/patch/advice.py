@@ -124,12 +124,34 @@ def _about_together(patch: Patch) -> Iterator[Problem]:
 
 def _about_playback(patch: Patch) -> Iterator[Problem]:
     for clip in patch.clips.values():
-        yield from (Problem(clip.place, text) for text in clip.faults(patch.flat))
+        yield from (Problem(clip.place, text) for text in clip.faults(patch.slot_map))
+    yield from _dimmers_under_the_idle_clip(patch)
     if select := patch.playback.select:
         slot = patch.universes.index(select.universe), select.channel - 1
-        if patch.flat.has_pixel[slot] or (select.universe, select.channel) in patch.dimmers:
+        if patch.slot_map.has_pixel[slot] or (select.universe, select.channel) in patch.dimmers:
             text = "the `select` channel is also a pixel's or a dimmer's; move it to a free one"
             yield Problem(next(iter(patch.clips.values())).place, text)
+
+
+def _dimmers_under_the_idle_clip(patch: Patch) -> Iterator[Problem]:
+    if not (idle := patch.clips.get(patch.playback.idle or "")):
+        return
+    recorded = idle.header.universes if idle.header else ()
+    at_risk = [
+        output
+        for output in patch.outputs
+        if (dimmer := output.options.dimmer)
+        and "on_loss" not in dimmer.model_fields_set
+        and dimmer.universe not in recorded
+    ]
+    if at_risk:
+        others = f" and {len(at_risk) - 1} more" * (len(at_risk) > 1)
+        yield Problem(
+            at_risk[0].place,
+            "if a desk pulls the dimmer down and is then switched off, the idle clip stays dark on "
+            f"`{at_risk[0].name}`{others}; add `on_loss: full` to the `dimmer`, or `on_loss: hold` "
+            "if that is meant",
+        )
 
 
 def _about_inputs(patch: Patch) -> Iterator[Problem]:
@@ -144,7 +166,9 @@ def _about_inputs(patch: Patch) -> Iterator[Problem]:
     if sacn and sacn.multicast and _is_one_network(sacn.bind):
         text = f"sACN bound to {sacn.bind} hears no multicast; use `interfaces` in place of `bind`"
         yield Problem(patch.inputs_place, text)
-    if (ddp := patch.inputs.ddp) and (patch.flat.channels(ddp)[patch.flat.has_pixel] < 0).any():
+    if (ddp := patch.inputs.ddp) and (
+        patch.slot_map.channels(ddp)[patch.slot_map.has_pixel] < 0
+    ).any():
         text = "DDP does not reach every pixel; see its `universe` and `universe_size`"
         yield Problem(patch.inputs_place, text)
     if artnet and _is_one_network(artnet.bind):

@@ -8,10 +8,10 @@ import numpy as np
 
 from bridge.fseq.header import FseqError, Header
 from bridge.fseq.reader import Sequence
-from bridge.patch.flat import NONE, Flat
 from bridge.patch.layout import UNIVERSE, Indices
 from bridge.patch.model import ClipSection
 from bridge.patch.problems import Place
+from bridge.patch.slot_map import NONE, SlotMap
 from bridge.text import ranges
 
 PADDING = 3  # xLights rounds its channels up to four
@@ -40,11 +40,11 @@ class ClipPlan:
     def describe(self, problem: str) -> str:
         return f"clip `{self.name}`: {self.section.file} {problem}"
 
-    def positions(self, header: Header, flat: Flat) -> Indices:
-        """For each slot of the patch, its place in a stored frame, or NONE."""
+    def positions(self, header: Header, slot_map: SlotMap) -> Indices:
+        """For each slot of the patch, its position in a stored frame, or NONE."""
         if header.universes:
-            return flat.recorded(header.universes)
-        channels, at = flat.channels(self.section), 0
+            return slot_map.recorded(header.universes)
+        channels, at = slot_map.channels(self.section), 0
         positions = np.full_like(channels, NONE)
         for stored in header.ranges:
             is_inside = (channels >= stored.start) & (channels < stored.stop)
@@ -52,21 +52,21 @@ class ClipPlan:
             at += len(stored)
         return positions
 
-    def faults(self, flat: Flat) -> Iterator[str]:
+    def faults(self, slot_map: SlotMap) -> Iterator[str]:
         if not (header := self.header):
             yield self.describe(self.problem or "")
             return
         if header.is_cut_off:
             yield self.describe("is cut off, and plays as far as it goes; copy it again")
-        if misfit := self._misfit(header, flat):
+        if misfit := self._misfit(header, slot_map):
             yield self.describe(f"does not fit the patch: {misfit}")
 
-    def _misfit(self, header: Header, flat: Flat) -> str | None:
-        positions, wanted = self.positions(header, flat), int(flat.has_pixel.sum())
-        fed = int((positions[flat.has_pixel] != NONE).sum())
+    def _misfit(self, header: Header, slot_map: SlotMap) -> str | None:
+        positions, wanted = self.positions(header, slot_map), int(slot_map.has_pixel.sum())
+        fed = int((positions[slot_map.has_pixel] != NONE).sum())
         if header.universes:
-            fits = fed == wanted and set(header.universes) <= set(flat.universes)
-            lacks = f"and the patch has {ranges(flat.universes)}"
+            fits = fed == wanted and set(header.universes) <= set(slot_map.universes)
+            lacks = f"and the patch has {ranges(slot_map.universes)}"
             return (
                 None
                 if fits

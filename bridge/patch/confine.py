@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from bridge.patch.plan import Patch
+from bridge.patch.plan import OutputPlan, Patch
 from outputs import DriverSettings
 from outputs.registry import BUILT_IN
 
@@ -42,14 +42,12 @@ class Confinement:
 
 
 def files_named(patch: Patch) -> list[str]:
-    return [
-        *(f"clip {clip.section.file}" for clip in patch.clips.values()),
-        *(
-            f"{x.driver_name} {path}"
-            for x in patch.outputs
-            for _, path in _paths(x.driver.settings)
-        ),
-    ]
+    clips = (f"clip {clip.section.file}" for clip in patch.clips.values())
+    return [*clips, *(device for output in patch.outputs for device in devices_named(output))]
+
+
+def devices_named(output: OutputPlan) -> list[str]:
+    return [f"{output.driver_name} {path}" for _, path in _paths(output.driver.settings)]
 
 
 def _paths(settings: DriverSettings) -> Iterator[tuple[str, str]]:

@@ -15,6 +15,7 @@ from bridge.patch.output_reader import OutputReader
 from bridge.patch.plan import OutputPlan, Patch
 from bridge.patch.playback_reader import read_clips
 from bridge.patch.problems import PatchError, Place, Problem, UnreadableError
+from bridge.patch.secrets import withhold
 from bridge.patch.validation import validate
 from bridge.text import is_name
 from outputs import Claim, SettingsError
@@ -40,10 +41,18 @@ def load_patch(path: pathlib.Path) -> Patch:
 
 def parse_patch(data: bytes, file: str, confinement: Confinement | None = None) -> Patch:
     """Raises PatchError."""
+    text = ""
     try:
-        document = parse(decode(data))
+        text = decode(data)
+        return _read(parse(text), data, file, confinement)
     except UnreadableError as error:
-        raise PatchError(file, [error.problem]) from None
+        problems = [error.problem]
+    except PatchError as error:
+        problems = error.problems
+    raise PatchError(file, withhold(problems, text))
+
+
+def _read(document: Document, data: bytes, file: str, confinement: Confinement | None) -> Patch:
     if not isinstance(document.data, dict):
         text = "this is empty or no patch; `pixelbridge init` writes one to start from"
         raise PatchError(file, [Problem(Place(), text)])

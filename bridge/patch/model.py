@@ -14,6 +14,7 @@ from outputs.fields import AnyCase, ColourOrder, DigitsOnly, Host, Port, Section
 VERSION = 1
 LAST_UNIVERSE = 63999
 TOKEN_VARIABLE = "PIXELBRIDGE_TOKEN"
+SHORTEST_TOKEN = 8
 
 
 def _switch(value: Any) -> Any:
@@ -94,8 +95,8 @@ def _clip(value: Any) -> Any:
 
 
 def _token(value: str) -> str:
-    if not re.fullmatch(r"[!-~]{8,200}", value):
-        raise ValueError("a token is at least 8 ASCII characters, without spaces")
+    if not re.fullmatch(f"[!-~]{{{SHORTEST_TOKEN},200}}", value):
+        raise ValueError(f"a token is at least {SHORTEST_TOKEN} ASCII characters, without spaces")
     return value
 
 
@@ -241,6 +242,12 @@ class ChannelSection(Section):
     channel: Channel = 1
 
 
+class DimmerSection(ChannelSection):
+    on_loss: Annotated[Literal["hold", "full"], AnyCase] = Field(
+        "hold", description="Its level once the console that sent it is lost"
+    )
+
+
 class LossSection(Section):
     after: Seconds = 0
     fade: Seconds = 0
@@ -263,7 +270,7 @@ class OutputSection(Section):
         None, description="Kelvin of white that is made from RGB. Default: warm and cold alike"
     )
     dither: bool = False
-    dimmer: ChannelSection | None = None
+    dimmer: DimmerSection | None = None
     max_amps: float | None = Field(None, gt=0, le=100_000)
     on_loss: Annotated[
         LossSection | None,

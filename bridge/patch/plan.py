@@ -1,15 +1,19 @@
 """A patch that has passed every check, ready to run."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from bridge.patch.clips import ClipPlan
-from bridge.patch.flat import Flat
-from bridge.patch.layout import UNIVERSE, Run
+from bridge.patch.layout import Run
 from bridge.patch.model import InputsSection, OutputSection, PlaybackSection, WebSection
 from bridge.patch.problems import Place
+from bridge.patch.slot_map import SlotMap
 from outputs import Chip, Driver
 from outputs.chips import COLD_K, WARM_K
 from outputs.shared import Pin, SharedDriver
@@ -66,6 +70,11 @@ class OutputPlan:
         return tuple(sorted(numbers))
 
     @cached_property
+    def slot_map(self) -> SlotMap:
+        """Of its own universes alone."""
+        return SlotMap(self.universes, [run for run in self.runs if run.spans])
+
+    @cached_property
     def top_fps(self) -> float:
         return min(self.driver.wire().top_fps, self.options.max_fps or float("inf"))
 
@@ -99,6 +108,10 @@ class Patch:
     def by_name(self) -> dict[str, OutputPlan]:
         return {output.name: output for output in self.outputs}
 
+    def clip_at(self, level: int) -> str | None:
+        """The clip that this level of `select` picks."""
+        return list(self.clips)[level - 1] if 1 <= level <= len(self.clips) else None
+
     @cached_property
     def together(self) -> dict[str, list[OutputPlan]]:
         """The outputs that have each `together` label."""
@@ -125,20 +138,33 @@ class Patch:
         return tuple(sorted(numbers | {select.universe} if select else numbers))
 
     @cached_property
-    def flat(self) -> Flat:
-        return Flat(self.universes, [run for x in self.outputs for run in x.runs if run.spans])
+    def slot_map(self) -> SlotMap:
+        return SlotMap(self.universes, [run for x in self.outputs for run in x.runs if run.spans])
 
     @cached_property
-    def pixel_universes(self) -> tuple[int, ...]:
-        return tuple(sorted({span.universe for run in self.flat.runs for span in run.spans}))
+    def dimmers(self) -> set[tuple[int, int]]:
+        """The universe and channel of each."""
+        return {(x.universe, x.channel) for each in self.outputs if (x := each.options.dimmer)}
 
     @cached_property
-    def dimmers(self) -> dict[tuple[int, int], int]:
-        """By universe and channel, each dimmer's place in the tables of `flat`."""
-        found = {(x.universe, x.channel) for each in self.outputs if (x := each.options.dimmer)}
-        places = {(n, c): self.universes.index(n) * UNIVERSE + c - 1 for n, c in found}
-        return {key: at for key, at in places.items() if not self.flat.has_pixel.flat[at]}
+    def controls(self) -> dict[int, set[int]]:
+        """By universe, the channels of dimmers and of `select`."""
+        select = self.playback.select
+        channels: dict[int, set[int]] = {}
+        for number, channel in self.dimmers | (
+            {(select.universe, select.channel)} if select else set()
+        ):
+            channels.setdefault(number, set()).add(channel)
+        return channels
 
-    @property
-    def dimmer_places(self) -> list[int]:
-        return list(self.dimmers.values())
+    @cached_property
+    def hold_s(self) -> NDArray[np.float32]:
+        """For each slot of `slot_map`, the longest that any output shows it after a loss."""
+        table = np.zeros(self.slot_map.has_pixel.shape, np.float32)
+        for output in self.outputs:
+            after = output.options.on_loss.after if output.options.on_loss else math.inf
+            rows = [self.slot_map.index_of[number] for number in output.universes]
+            table[rows] = np.maximum(
+                table[rows], np.where(output.slot_map.has_pixel[:-1], after, 0)
+            )
+        return table

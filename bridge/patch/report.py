@@ -30,13 +30,13 @@ def report(patch: Patch) -> dict[str, Any]:
 
 def _ddp(patch: Patch, section: DdpSection) -> dict[str, Any]:
     """What to type into the sender."""
-    channels = max(0, int(patch.flat.channels(section).max()) + 2 - section.start_channel)
+    channels = max(0, int(patch.slot_map.channels(section).max()) + 2 - section.start_channel)
     is_packed = section.universe_size == "packed"
     return {
         "port": section.port,
         "start_channel": section.start_channel,
         "channels": channels,
-        "pixels": len(patch.flat.cells) if is_packed else math.ceil(channels / 3),
+        "pixels": len(patch.slot_map.cells) if is_packed else math.ceil(channels / 3),
     }
 
 
@@ -75,7 +75,8 @@ def _output(patch: Patch, output: OutputPlan) -> dict[str, Any]:
         "volts": chip and chip.volts,
         "max_amps": options.max_amps,
         "gamma": options.gamma,
-        "dimmer": options.dimmer and options.dimmer.model_dump(),
+        "dimmer": options.dimmer and options.dimmer.model_dump(exclude={"on_loss"}),
+        "dimmer_on_loss": options.dimmer and options.dimmer.on_loss,
         "runs": [_run(run) for run in output.runs],
         "pins": [_pin(output, pin) for pin in output.pins],
     }

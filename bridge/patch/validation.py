@@ -97,13 +97,15 @@ def _describe(error: ErrorDetails, where: Path) -> str:
         return f"`{key}` is missing; add it"
     if value is None:
         return f"`{key}` has no value; give it one, in quotes if it starts with `#`"
+    is_quotable = isinstance(value, str) and where[:1] != ("web",)  # it may be the token
     if kind == "value_error":
-        return str(error["ctx"]["error"])
-    found = f", not {value!r}" if isinstance(value, str) else ""
+        text = str(error["ctx"]["error"])
+        return text if is_quotable else text.replace(repr(value), f"the value of `{key}`")
+    found = f", not {value!r}" if is_quotable else ""
     if kind in _BOUNDS:
         fix = f"; {_RANGE_FIXES[key]}" if key in _RANGE_FIXES else ""
         return f"`{key}` must be {_BOUNDS[kind].format(**error['ctx'])}{found}{fix}"
-    if isinstance(value, str) and re.fullmatch(r"\d+(,\d+)+ ?%?", value):
+    if is_quotable and re.fullmatch(r"\d+(,\d+)+ ?%?", value):
         return f"`{key}` has a comma in {value!r}; write numbers as 2.5 or 1024"
     if kind == "model_type" and key in _EXAMPLES:
         return f"`{key}` must be as in {_EXAMPLES[key]}{found}"

@@ -1,154 +1,224 @@
-"""Decides what plays: a clip that was asked for, or else the console, or else the idle clip."""
+"""Decides which clip is current. The first case that fits wins:
 
+| Case          | When                                   | Current                    |
+|---------------|----------------------------------------|----------------------------|
+| ASKED_FOR     | A clip was asked for and has not ended | That clip                  |
+| CONSOLE_COMES | Its first frame is still arriving      | The idle clip, making way  |
+| CONSOLE_LIVE  | A console has any pixel                | None                       |
+| NO_IDLE_CLIP  | The patch names none                   | None                       |
+| IDLE_RESTS    | It failed less than RETRY_S ago        | None                       |
+| IDLE_ON_STAGE | It plays, or is still fading out       | It, from where it is       |
+| IDLE_STARTS   | Otherwise                              | It, from its first frame   |
+"""
+
+import enum
 import math
 from collections.abc import Callable
 
+from bridge.look.loss import FADE_STEP_S
+from bridge.look.playout import Playout
+from bridge.merge.merger import Merger
+from bridge.merge.signal import Signals
 from bridge.patch.clips import ClipPlan
 from bridge.patch.plan import Patch
-from bridge.playback.deck import Deck, Reel
+from bridge.playback.crossfade import Crossfade
+from bridge.playback.deck import Deck, Reel, Why
+from bridge.playback.idle import IdleWatch
 from bridge.playback.select import Selector
-from bridge.receiver.receiver import Receiver
 
-FADE_STEP_S = 1 / 50
 RETRY_S = 5.0
-IDLE = "idle"
+FIRST_FRAME_S = 0.03
+"""With no fade, the idle clip would leave before all universes are there, and black would flash."""
+
+
+class Case(enum.Enum):
+    ASKED_FOR = enum.auto()
+    CONSOLE_COMES = enum.auto()
+    CONSOLE_LIVE = enum.auto()
+    NO_IDLE_CLIP = enum.auto()
+    IDLE_RESTS = enum.auto()
+    IDLE_ON_STAGE = enum.auto()
+    IDLE_STARTS = enum.auto()
 
 
 class Player:
-    def __init__(self, receiver: Receiver, open_reel: Callable[[ClipPlan], Reel]) -> None:
+    def __init__(self, merger: Merger, open_reel: Callable[[ClipPlan], Reel]) -> None:
+        """It only reads the merger."""
         self.deadline = math.inf
-        self.decks: list[Deck] = []
-        self.current: Deck | None = None
-        """The deck that is in, or on its way in. Every other is on its way out."""
+        self.playout = Playout()
         self.problems: dict[str, str] = {}
         """By clip, as of its last start."""
-        self._receiver, self._open_reel = receiver, open_reel
+        self._merger, self._open_reel = merger, open_reel
         self._patch: Patch
+        self._fade_s = 0.0
+        self._crossfade, self._idle_watch, self._selector = Crossfade(), IdleWatch(), Selector()
         self._cued: Deck | None = None
         """Asked for, but not yet read. If it cannot be, nothing else is disturbed."""
-        self._selector = Selector()
-        self._elections = -1
-        self._faded_at = self._idle_rests_until = -math.inf
+        self._asked: Deck | None = None
+        self._idle: Deck | None = None
+        self._idle_rests_until = self._takeover_at = -math.inf
+        self._signals: Signals | None = None
+        self._is_live = False
+
+    @property
+    def decks(self) -> list[Deck]:
+        """All that are open."""
+        return [*self._crossfade.decks, *filter(None, [self._cued])]
+
+    @property
+    def current(self) -> Deck | None:
+        """The deck that is in, or on its way in, once it has a frame."""
+        deck = self._crossfade.current
+        return deck if deck and deck.is_ready else None
+
+    @property
+    def is_silent(self) -> bool:
+        """Neither a console nor a clip has any pixel."""
+        return not (self._is_live or self.playout.clips)
 
     def apply(self, patch: Patch, now: float) -> None:
         """A clip that has not changed plays on."""
-        self._patch, self._idle_rests_until, self.problems = patch, -math.inf, {}
-        if self._cued and self._cued.clip.name not in patch.clips:
-            self._drop(self._cued)
-        if deck := self.current:
-            old, new = deck.clip, patch.clips.get(deck.clip.name)
-            if new and (old.path, old.section, old.stamp) == (new.path, new.section, new.stamp):
-                deck.clip = new
-            elif new and deck.why != IDLE:
-                self.play(new.name, now, deck.why)
-            else:
-                self.current = None
-        self._update(now, changed=True)
+        self._crossfade.move(self._fade_s, now)
+        self._patch, self._fade_s = patch, patch.playback.fade
+        self._idle_rests_until, self.problems = -math.inf, {}
+        self._idle_watch.apply(patch)
+        if (idle := self._idle) and (idle.clip.name != patch.playback.idle or self._differs(idle)):
+            self._idle = None
+        if (wanted := self._cued or self._asked) and self._differs(wanted):
+            self._drop_cue()
+            if wanted.clip.name in patch.clips:
+                self._cued = self._load(wanted.clip.name, wanted.why, now)
+        if self._asked and self._differs(self._asked):
+            new = patch.clips.get(self._asked.clip.name)
+            if not (new and new.header):  # or it plays until its successor has a frame
+                self._asked = None
+        self._update(now)
 
-    def play(self, name: str | None, now: float, why: str = "asked") -> Deck | None:
+    def play(self, name: str | None, now: float, why: Why = Why.ASKED) -> Deck | None:
         """None stops the clip that was asked for."""
-        if self._cued:
-            self._drop(self._cued)
+        self._drop_cue()
         if name:
             self._cued = self._load(name, why, now)
-        elif self.current and self.current.why != IDLE:
-            self.current = None
+        else:
+            self._take_request(None, why)
         self.deadline = now
         return self._cued
 
     def advance(self, now: float) -> None:
-        if now >= self.deadline or (
-            self._patch.clips and self._elections != self._receiver.sources.elections
-        ):
+        if now >= self.deadline or self._signals is not self._merger.signals:
             self._update(now)
 
     def tick(self, now: float) -> None:
-        if (choice := self._selector.read(self._patch, self._receiver.sources)) is not None:
-            self.play(choice or None, now, "select")
-        self.advance(now)
+        is_playing = bool(self._asked and self._asked.why is Why.SELECT)
+        if request := self._selector.read(self._patch, self._merger, is_playing=is_playing):
+            self.play(request.clip, now, Why.SELECT)
 
     def stop(self) -> None:
-        for deck in list(self.decks):
-            self._drop(deck)
+        self._drop_cue()
+        self._crossfade.clear()
         self.deadline = math.inf
 
-    def _update(self, now: float, *, changed: bool = False) -> None:
-        self._elections = self._receiver.sources.elections
-        before = self.current
-        for deck in list(self.decks):
-            changed |= deck.step(now)
-            self._note_problem(deck)
-        self._choose(now)
-        changed |= self._fade(now) or self.current is not before
-        if changed:
-            self._lay(now)
-        is_fading = any(deck.weight != (deck is self.current) for deck in self.decks)
+    def _update(self, now: float) -> None:
+        crossfade = self._crossfade
+        if self._signals is not self._merger.signals:
+            self._signals = self._merger.signals
+            was_live, self._is_live = (
+                self._is_live,
+                any(x.pixels.is_live for x in self._signals.values()),
+            )
+            if self._is_live and not was_live:
+                self._takeover_at = now + FIRST_FRAME_S - self._fade_s
+        crossfade.move(self._fade_s, now)
+        self._step_decks(now)
+        crossfade.turn_to(self._choose(now))
+        self._step_decks(now)  # a clip that starts now may have its first frame already
+        crossfade.move(self._fade_s, now)  # with no fade, a change is over at once
+        self._put_out(now)
         self.deadline = min(
-            now + FADE_STEP_S if is_fading else math.inf,
-            self._idle_rests_until if self._idle_rests_until > now else math.inf,
+            now + FADE_STEP_S if crossfade.is_moving else math.inf,
+            *(at for at in (self._idle_rests_until, self._takeover_at) if at > now),
             *(deck.due for deck in self.decks),
+            now if self._is_over(crossfade.current) else math.inf,
         )
-        self._faded_at = now if is_fading else -math.inf
 
-    def _choose(self, now: float) -> None:
-        if (cued := self._cued) and (cued.is_ready or cued.has_ended):
-            self._cued, self.current = None, cued if cued.is_ready else self.current
-        idle = None if self._hears_a_console() else self._patch.playback.idle
-        if deck := self.current:
-            if (
-                deck.why == IDLE
-                and deck.has_ended
-                and (deck.clip.section.loop or not deck.is_ready)
-            ):
-                self.current, self._idle_rests_until = None, now + RETRY_S
-            elif deck.clip.name != idle if deck.why == IDLE else deck.has_ended:
-                self.current = None
-        if idle and not self.current and now >= self._idle_rests_until:
-            self.current = self._load(idle, IDLE, now)
+    def _choose(self, now: float) -> Deck | None:
+        self._retire_decks(now)
+        match self._case(now):
+            case Case.ASKED_FOR:
+                return self._asked
+            case Case.CONSOLE_LIVE | Case.NO_IDLE_CLIP | Case.IDLE_RESTS:
+                return None
+            case Case.IDLE_ON_STAGE | Case.CONSOLE_COMES:
+                return self._idle
+            case Case.IDLE_STARTS:
+                self._idle = self._load(self._patch.playback.idle or "", Why.IDLE, now)
+                return self._idle
 
-    def _hears_a_console(self) -> bool:
-        """A desk that sends only a dimmer or the `select` channel is not taking over."""
-        universes = self._receiver.universes
-        return any(universes[number].has_console for number in self._patch.pixel_universes)
+    def _case(self, now: float) -> Case:
+        if self._asked:
+            return Case.ASKED_FOR
+        if now < self._takeover_at and self._idle and self._idle is self._crossfade.current:
+            return Case.CONSOLE_COMES
+        if self._is_live:
+            return Case.CONSOLE_LIVE
+        if not self._patch.playback.idle:
+            return Case.NO_IDLE_CLIP
+        if now < self._idle_rests_until:
+            return Case.IDLE_RESTS
+        return Case.IDLE_ON_STAGE if self._idle in self._crossfade.decks else Case.IDLE_STARTS
 
-    def _fade(self, now: float) -> bool:
-        if self.current and not self.current.is_ready:
-            return False  # what is on stage stays until its successor has a frame
-        fade_s, before = self._patch.playback.fade, [deck.weight for deck in self.decks]
-        elapsed_s = now - self._faded_at if self._faded_at > -math.inf else 0
-        step = elapsed_s / fade_s if fade_s else 1
-        leaving = [deck for deck in self.decks if deck not in (self.current, self._cued)]
-        # Together they give up just what the current one gains, so that there is no dip.
-        total = sum(deck.weight for deck in leaving)
-        for deck in leaving:
-            if deck.weight and total > step:
-                deck.weight *= 1 - step / total
-            else:
-                self._drop(deck)
-        if self.current:
-            self.current.weight = min(1, self.current.weight + step)
-        return before != [deck.weight for deck in self.decks]
+    def _retire_decks(self, now: float) -> None:
+        if (cued := self._cued) and cued.is_ready:
+            self._cued = None
+            self._take_request(cued, cued.why)
+        elif cued and cued.has_ended:
+            self._drop_cue()
+        if self._is_over(self._asked):
+            self._asked = None
+        if self._idle is self._crossfade.current and self._is_over(self._idle):
+            self._idle, self._idle_rests_until = None, now + RETRY_S
 
-    def _lay(self, now: float) -> None:
-        flat = self._patch.flat
-        dimmers = self._receiver.unset_dimmers(), self._receiver.live_dimmers()
-        shown = [deck for deck in self.decks if deck.is_ready and deck is not self._cued]
-        coming = self.current.clip.name if self.current and not self.current.is_ready else None
-        self._receiver.lay([deck.overlay(flat, *dimmers) for deck in shown], coming, now)
+    def _is_over(self, deck: Deck | None) -> bool:
+        if not (deck and deck.has_ended):
+            return False
+        holds_its_last_frame = deck.why is Why.IDLE and deck.is_ready and not deck.clip.section.loop
+        return not holds_its_last_frame
 
-    def _load(self, name: str, why: str, now: float) -> Deck:
+    def _take_request(self, deck: Deck | None, why: Why) -> None:
+        self._asked = deck
+        if why is not Why.SELECT:
+            self._selector.overrule()
+
+    def _step_decks(self, now: float) -> None:
+        for deck in self.decks:
+            deck.step(now)
+            if deck.reel.problem:
+                self.problems[deck.clip.name] = deck.clip.describe(deck.reel.problem)
+            elif deck is self.current:
+                self.problems.pop(deck.clip.name, None)
+
+    def _put_out(self, now: float) -> None:
+        watch, before = self._idle_watch, self.playout
+        case = self._case(now)
+        idle = self._idle if case is Case.IDLE_ON_STAGE else None
+        watch.follow(idle, self._patch, self._merger.signals, now, is_live=self._is_live)
+        slot_map, makes_way = self._patch.slot_map, case is Case.CONSOLE_COMES
+        frames = (deck.frame(slot_map, makes_way=makes_way) for deck in self._crossfade.decks)
+        clips = tuple(filter(None, frames))
+        is_same = (clips, watch.handover) == (before.clips, before.handover)
+        if not is_same or watch.shadows is not before.shadows:
+            self.playout = Playout(clips, watch.handover, watch.shadows)
+
+    def _differs(self, deck: Deck) -> bool:
+        """Whether its clip has left the patch, or has other keys or another file there."""
+        old, new = deck.clip, self._patch.clips.get(deck.clip.name)
+        return not new or (old.path, old.section, old.stamp) != (new.path, new.section, new.stamp)
+
+    def _load(self, name: str, why: Why, now: float) -> Deck:
         clip = self._patch.clips[name]
-        self.decks.append(Deck(clip, self._open_reel(clip), why, now))
-        return self.decks[-1]
+        return Deck(clip, self._open_reel(clip), why, now)
 
-    def _drop(self, deck: Deck) -> None:
-        deck.reel.close()
-        deck.has_ended = True
-        self.decks.remove(deck)
-        self._cued = None if deck is self._cued else self._cued
-
-    def _note_problem(self, deck: Deck) -> None:
-        if deck.reel.problem:
-            self.problems[deck.clip.name] = deck.clip.describe(deck.reel.problem)
-        elif deck.is_ready and deck is self.current:
-            self.problems.pop(deck.clip.name, None)
+    def _drop_cue(self) -> None:
+        if self._cued:
+            self._cued.close()
+            self._cued = None

@@ -4,7 +4,6 @@ import os
 import queue
 import sys
 import threading
-import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -48,24 +47,6 @@ class _QueuedLogger:
         while (line := self._lines.get()) is not None:
             with suppress(OSError):
                 self._write(line)
-
-
-class FaultLog:
-    """For the event loop: a fault of ours is logged once, not with every packet that meets it."""
-
-    def __init__(self) -> None:
-        self._seen: set[str] = set()
-
-    def __call__(self, loop: object, context: dict[str, Any]) -> None:
-        error = context.get("exception")
-        frames = traceback.extract_tb(error.__traceback__) if error else None
-        where = f"{frames[-1].filename}:{frames[-1].lineno}" if frames else "asyncio"
-        if where not in self._seen:
-            self._seen.add(where)
-            problem = repr(error or context["message"])
-            structlog.get_logger().error(
-                "internal fault; please report it", problem=problem, at=where
-            )
 
 
 def _plain_text(logger: WrappedLogger, method: str, event: EventDict) -> EventDict:

@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import os
 import time
 from collections.abc import Awaitable, Callable
 from pathlib import Path
@@ -9,11 +10,12 @@ from pathlib import Path
 import structlog
 
 from bridge.engine.engine import Engine
-from bridge.engine.prepare import PreparedPatch, StartError
+from bridge.engine.prepare import PreparedPatch, StartError, refuse_absent_devices
 from bridge.patch.loader import load_patch, parse_patch
-from bridge.patch.model import WebSection
+from bridge.patch.model import TOKEN_VARIABLE, WebSection
 from bridge.patch.plan import Patch
 from bridge.patch.problems import PatchError
+from bridge.patch.secrets import hide
 from bridge.process import systemd, verdict
 
 NO_FILE = "there is no patch file to reload"
@@ -56,7 +58,9 @@ class Reloader:
         engine, file = self._engine, str(self._path)
         async with self._turn:
             before, old_ports = engine.prepared, list(engine.outputs.ports.values())
-            engine.put_on(await _prepare(lambda: parse_patch(data, file)))
+            prepared = await _prepare(lambda: parse_patch(data, file))
+            await asyncio.to_thread(refuse_absent_devices, prepared.patch, before.patch)
+            engine.put_on(prepared)
             try:
                 await engine.try_outputs(but=old_ports)  # or the next start would fail
                 await asyncio.to_thread(save)
@@ -97,7 +101,9 @@ class Reloader:
             engine.put_on(await _prepare(lambda: load_patch(path)))
         except Exception as error:  # even a fault of ours must not end all reloading
             is_worded = isinstance(error, PatchError | StartError)
-            engine.reload_error = str(error) if is_worded else f"unexpected {error!r}"
+            web = engine.prepared.patch.web
+            tokens = web.token if web else None, os.environ.get(TOKEN_VARIABLE)
+            engine.reload_error = hide(str(error) if is_worded else f"unexpected {error!r}", tokens)
             for line in engine.reload_error.splitlines():
                 log.error("reload refused; the old patch plays on", problem=line)
             return "Reload refused; the old patch plays on"

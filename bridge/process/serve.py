@@ -16,11 +16,13 @@ from bridge import __version__
 from bridge.engine.engine import Engine
 from bridge.engine.prepare import PreparedPatch
 from bridge.monitor.monitor import Monitor
+from bridge.network.multicast import raise_descriptor_limit
 from bridge.patch.model import WebSection
 from bridge.patch.plan import Patch
 from bridge.process import systemd
-from bridge.process.logs import FaultLog
+from bridge.process.blackout import BlackoutFile
 from bridge.process.reload import Reloader
+from bridge.process.vitals import watch_vitals
 
 if TYPE_CHECKING:
     from bridge.web.editor import Reload
@@ -49,7 +51,7 @@ class Daemon:
     async def run(self, path: Path | None, companion: Companion | None, *, watch: bool) -> None:
         stop, reload = asyncio.Event(), asyncio.Event()
         loop = asyncio.get_running_loop()
-        loop.set_exception_handler(FaultLog())
+        loop.set_exception_handler(self.engine.faults.on_loop_error)
         loop.add_signal_handler(signal.SIGINT, stop.set)
         loop.add_signal_handler(signal.SIGTERM, stop.set)
         # For a command that has no file to reload, a hang-up is a closed terminal.
@@ -58,13 +60,20 @@ class Daemon:
         self._file = (path, reloader.put_on_edit) if path else None
         tasks: list[asyncio.Task[Any]] = []
         try:
+            if not companion:
+                self._keep_blackouts(BlackoutFile(path))
             await self._start()
+            supervise = self.engine.faults.supervise
             chores = [
-                reloader.serve(),
-                systemd.feed_watchdog(),
-                *([reloader.watch()] if watch else []),
+                supervise("reloading", reloader.serve),
+                supervise("watchdog", systemd.feed_watchdog),
+                *([supervise("watching the patch", reloader.watch)] if watch else []),
             ]
-            endings = [stop.wait(), *([companion(self)] if companion else [])]
+            endings = [
+                stop.wait(),
+                watch_vitals(self.engine),
+                *([companion(self)] if companion else []),
+            ]
             tasks = [asyncio.create_task(job) for job in (*endings, *chores)]
             done, _ = await asyncio.wait(tasks[: len(endings)], return_when=asyncio.FIRST_COMPLETED)
             done.pop().result()
@@ -76,6 +85,13 @@ class Daemon:
             await self._apply_web(None)
             await asyncio.gather(*tasks, return_exceptions=True)
         log.info("stopped")
+
+    def _keep_blackouts(self, file: BlackoutFile) -> None:
+        outputs = self.engine.outputs
+        outputs.blackouts = file.load(self.engine.prepared.patch.by_name)
+        outputs.on_blackouts = file.save
+        if outputs.blackouts:
+            log.warning("still blacked out, as before the restart", outputs=len(outputs.blackouts))
 
     async def _start(self) -> None:
         patch = self.engine.prepared.patch
@@ -116,4 +132,5 @@ def serve(
 
     sys.setswitchinterval(SWITCH_INTERVAL_S)
     ctypes.CDLL(None).prctl(PR_SET_TIMERSLACK, ctypes.c_ulong(TIMER_SLACK_NS))
+    raise_descriptor_limit()
     asyncio.run(main())

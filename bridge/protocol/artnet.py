@@ -57,6 +57,11 @@ class ArtnetDecoder:
             raise MalformedError("too short")
         return self._header(data, *peer) if is_dmx else _decode_other(data, peer)
 
+    def universe_in(self, head: bytes) -> int | None:
+        if head[8:10] != _DMX:
+            return None
+        return int.from_bytes(head[14:16], "little") - self.first_universe + 1
+
     def _header(self, data: bytes, address: str, port: int) -> Header:
         port_address = int.from_bytes(data[14:16], "little")
         if port_address not in PORT_ADDRESSES:
@@ -123,20 +128,28 @@ class NodePort:
         return self.active * _ACTIVE | self.merging * _MERGING | self.ltp * _LTP
 
 
-def encode_replies(
-    name: str, address: str, mac: bytes, ports: Iterable[NodePort], targets: range, count: int
-) -> Iterator[bytes]:
-    """ArtPollReplies for ports in ascending order. One holds four ports of one sub-net."""
+def fits_one_answer(ports: Iterable[NodePort]) -> bool:
+    return len(_pages(ports)) <= _MOST_REPLIES
+
+
+def _pages(ports: Iterable[NodePort]) -> list[list[NodePort]]:
     pages = []
     for _, members in groupby(ports, lambda port: port.port_address >> 4):
         same = list(members)
         pages += [same[at : at + _PORTS_PER_REPLY] for at in range(0, len(same), _PORTS_PER_REPLY)]
-    wanted = [
-        (index % _MOST_REPLIES + 1, page)
-        for index, page in enumerate(pages)
-        if any(port.port_address in targets for port in page)
-    ]
-    for bind_index, page in wanted[:_MOST_REPLIES]:
+    return pages
+
+
+def encode_replies(
+    name: str, address: str, mac: bytes, ports: Iterable[NodePort], targets: range, count: int
+) -> Iterator[bytes]:
+    """ArtPollReplies for ports in ascending order. One holds four ports of one sub-net."""
+    pages = _pages(ports)
+    numbered = [(index % _MOST_REPLIES + 1, page) for index, page in enumerate(pages)]
+    asked = [each for each in numbered if any(x.port_address in targets for x in each[1])]
+    # One port in range brings the whole node, unless that has more pages than can be numbered.
+    is_whole = asked and len(pages) <= _MOST_REPLIES
+    for bind_index, page in numbered if is_whole else asked[:_MOST_REPLIES]:
         yield _encode_reply(name, IPv4Address(address).packed, mac, page, bind_index, count)
 
 

@@ -11,7 +11,7 @@ NAME = "DDP"
 HEADER = struct.Struct(">BBBBIH")  # flags, sequence, type, id, offset, length
 VERSION, TIMECODE, STORAGE, REPLY, QUERY, PUSH = 0xC0, 0x10, 0x08, 0x04, 0x02, 0x01
 VERSION_1 = 0x40
-CONTROL, CONFIG, STATUS, DMX = 246, 250, 251, 254
+DISPLAY, CONTROL, CONFIG, STATUS, DMX = 1, 246, 250, 251, 254
 LEGACY_RGB, HSL, SIXTEEN_BITS = 0x01, 2, 4
 COLOURS = {1: "RGB", 3: "RGBW", 4: "W"}
 
@@ -33,6 +33,8 @@ class Data:
     payload: bytes
     pushes: bool
     type: int
+    destination: int
+    """The id of a device at our address. A sender may feed several."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,7 +64,7 @@ def decode(data: bytes) -> Data | Query | None:
     start = HEADER.size + 4 * bool(flags & TIMECODE)
     if length and len(data) < start + length:
         raise MalformedError("cut short")
-    return Data(offset, data[start : start + length], bool(flags & PUSH), kind)
+    return Data(offset, data[start : start + length], bool(flags & PUSH), kind, target)
 
 
 def pixel_type(kind: int) -> PixelType | None:

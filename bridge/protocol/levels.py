@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from bridge.protocol.packets import SLOTS
 
 _HEAD = struct.Struct("<dII")
+_SILENT = 1 << 31
+"""A flag in the count of lost records, for a reader that has asked for it."""
 
 
 class Record(NamedTuple):
@@ -19,11 +21,15 @@ class Record(NamedTuple):
     """Records so far that the bridge had no room for."""
     universes: Sequence[int]
     levels: NDArray[np.uint8]
+    is_silent: bool = False
+    """No console is live, and no clip plays."""
 
 
-def pack(at: float, lost: int, universes: Sequence[int], levels: bytes) -> bytes:
+def pack(
+    at: float, lost: int, universes: Sequence[int], levels: bytes, *, is_silent: bool = False
+) -> bytes:
     numbers = struct.pack(f"<{len(universes)}H", *universes)
-    return _HEAD.pack(at, lost, len(universes)) + numbers + levels
+    return _HEAD.pack(at, lost | _SILENT * is_silent, len(universes)) + numbers + levels
 
 
 def unpack(read: Callable[[int], bytes]) -> Record:
@@ -37,4 +43,4 @@ def unpack(read: Callable[[int], bytes]) -> Record:
     at, lost, count = _HEAD.unpack(exactly(_HEAD.size))
     universes = struct.unpack(f"<{count}H", exactly(2 * count))
     levels = np.frombuffer(exactly(SLOTS * count), np.uint8).reshape(count, SLOTS)
-    return Record(at, lost, universes, levels)
+    return Record(at, lost & ~_SILENT, universes, levels, bool(lost & _SILENT))

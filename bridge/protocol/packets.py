@@ -65,6 +65,8 @@ class Header:
     """The sender asks receivers to hold still when its sync stops."""
     whole_frames: bool = False
     """Its levels come a whole frame at a time, and need neither a sync nor a framer."""
+    destination: int | None = None
+    """DDP's destination id."""
     hint: str | None = None
     """What to do about it, for data that lies outside the patch."""
 
@@ -100,6 +102,9 @@ class Decoder(Protocol):
 
     def decode(self, data: bytes, peer: Peer) -> Packet | None:
         """None for a packet that is valid but of no use here. Raises MalformedError."""
+
+    def universe_in(self, head: bytes) -> int | None:
+        """A quick look at the start of a datagram, for a flood. It checks next to nothing."""
 
 
 def read_name(field: bytes) -> str:

@@ -36,6 +36,8 @@ _DATA = struct.Struct(">44x64sBHxBH2x2s4xHB")
 _DRAFT = struct.Struct(">44x32sBxH2x2sH2xH")
 _SYNC = struct.Struct(">44xBH")  # sequence, sync address
 _UNIVERSE_LIST_AT = 120
+_ROOT_VECTOR_AT = 21
+_UNIVERSE_AT = {_ROOT_DATA: 113, _ROOT_DRAFT: 78}
 DRAFT_LAYOUT = Layout(sequence_at=77, slots_at=_DRAFT.size)
 
 
@@ -68,6 +70,10 @@ class SacnDecoder:
         count = (len(data) - _UNIVERSE_LIST_AT) // 2
         universes = struct.unpack_from(f">{count}H", data, _UNIVERSE_LIST_AT)
         return Advert(NAME, peer[0], read_name(data[44:108]), universes)
+
+    def universe_in(self, head: bytes) -> int | None:
+        at = _UNIVERSE_AT.get(head[_ROOT_VECTOR_AT])
+        return at and int.from_bytes(head[at : at + 2])
 
     def _header(self, data: bytes, layout: Layout, address: str, cid: bytes) -> Header:
         _require(len(data) >= layout.slots_at, "too short")

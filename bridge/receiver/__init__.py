@@ -1,1 +1,1 @@
-"""The one way of a packet, from a batch of datagrams to whole frames. Pure, and handed the time."""
+"""Leads each datagram through sources, frames and merge, in turn. Pure, and handed the time."""

@@ -1,7 +1,7 @@
 """In a flood the kernel drops packets blindly, the show's among them. This drops by choice."""
 
 import math
-from collections.abc import Container
+from collections.abc import Callable, Container
 
 from bridge.protocol.batch import ORIGIN
 
@@ -16,23 +16,25 @@ class Flood:
         self.until = self._overflowed_at = -math.inf
 
     def overflowed(self, now: float) -> None:
+        """Only the kernel's drops start or prolong shedding: a big show is no flood."""
         # One overflow is the backlog of a stall of our own, and all of it is the show's.
-        if now < self._overflowed_at + OVERFLOWS_WITHIN_S:
+        if now < max(self._overflowed_at + OVERFLOWS_WITHIN_S, self.until):
             self.until = now + SHED_FOR_S
         self._overflowed_at = now
 
-    def thin_out(self, keys: list[bytes], known: Container[bytes], now: float) -> list[int]:
-        """The places of each known stream's newest packet, and of a few packets of strangers."""
-        newest: dict[bytes, int] = {}
+    def thin_out(
+        self, keys: list[bytes], known: Container[bytes], is_patched: Callable[[bytes], bool]
+    ) -> list[int]:
+        """The positions of each patched stream's newest packet, and of a few of strangers."""
+        newest = {key: at for at, key in enumerate(keys)}
+        ours = []
         kinds: dict[bytes, list[int]] = {}  # by sender and length, which sets syncs apart
-        for at, key in enumerate(keys):
-            if key in known:
-                newest[key] = at
+        for key, at in newest.items():
+            if key in known or is_patched(key):
+                ours.append(at)
             else:
                 kinds.setdefault(key[: ORIGIN.size], []).append(at)
         strangers = [at for kind in kinds.values() for at in kind[:STRANGERS_OF_A_KIND]]
-        kept = sorted((*newest.values(), *strangers[:MOST_STRANGERS]))
+        kept = sorted((*ours, *strangers[:MOST_STRANGERS]))
         self.shed += len(keys) - len(kept)
-        if len(kept) < len(keys) / 2:  # the flood goes on
-            self.until = now + SHED_FOR_S
         return kept

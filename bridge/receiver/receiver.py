@@ -1,57 +1,66 @@
-"""The way of every packet of levels: hear, check its order, hold, release, merge."""
+"""The way of every packet of levels. Each stage keeps its own state, and this calls them in turn.
 
+sources: hear, check its order, hold -> frames: release -> merge -> a frame for each output
+"""
+
+import math
 from array import array
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bridge.frames.framers import Closed, Framers
+from bridge.frames.framers import Closed
+from bridge.frames.gate import Gate
 from bridge.frames.pictures import Pictures
+from bridge.merge.merger import Merger
+from bridge.merge.signal import Signals
 from bridge.patch.layout import Indices
 from bridge.patch.plan import Patch
-from bridge.protocol.packets import SLOTS, Sync
-from bridge.receiver.admission import Admission
-from bridge.receiver.cover import Cover
-from bridge.receiver.sources import Sources
-from bridge.sources.events import Events
-from bridge.sources.overlay import Overlay
-from bridge.sources.sequence import unusual_steps
+from bridge.protocol.packets import SLOTS, Header, Sync
+from bridge.receiver.unpatched import UnpatchedTraffic
+from bridge.sources.admission import Admission
+from bridge.sources.roster import Roster
 from bridge.sources.source import Rules, Source
-from bridge.sources.streams import Levels, Packets, Streams, Times
-from bridge.sources.unpatched import UnpatchedTraffic
+from bridge.sources.streams import Levels, Packets, Times
+from bridge.sources.universe import Universe
 
-Frame = tuple[Levels, bool]
+HANDOVER_S = 0.004
+"""A desk ends its universes one by one. After the first, the rest get this long to follow."""
+
+MergedFrame = tuple[Levels, Signals, bool]
 """An output's universes end to end with a dark one after them, and whether none was missing."""
 
 
 class Receiver:
     def __init__(self) -> None:
-        self.streams, self.events = Streams(), Events()
-        self.sources = Sources(self.streams, self.events)
-        self.admission = Admission(self.sources, self.streams, self.events, self._release)
-        self.universes = self.sources.universes
+        self.roster = Roster(self)
+        self.streams, self.universes = self.roster.streams, self.roster.universes
+        self.admission = Admission(self.roster)
+        self.gate = Gate(self.roster, self._release_frames, self._hand_over)
+        self.merger = Merger(self.streams, self.roster.by_row)
         self.unpatched = UnpatchedTraffic(self.universes)
+        self.taps: list[Callable[[Indices, Levels], None]] = []
+        """Each is given the universes' indices and levels of every frame, and must be quick."""
         self.patch_in_use: Patch
         self._pictures: Pictures
-        self.taps: list[Callable[[Indices, Levels], None]] = []
-        """Each is given the places and levels of every frame, and must be quick."""
-        self._layout: object = None
-        self._frames: dict[int, Frame] = {}
+        self._frames: dict[int, MergedFrame] = {}
+        self._handovers: set[int] = set()
+        """Universes that have changed, although no frame may come to show it."""
+        self._handover_at = math.inf
 
     def patch(self, patch: Patch, rules: Rules, now: float) -> None:
-        """Universes that stay keep their sources and levels. Call `lay` after this."""
-        self.patch_in_use, self._pictures, framers = patch, Pictures(patch), None
-        self._cover = Cover(patch, self.sources)
-        if self._pictures.of_universe != self._layout:  # or else keep what has been learnt
-            self._layout = self._pictures.of_universe
-            framers = Framers(self._pictures, self.streams, self._release_frames)
-        self.sources.patch(patch.universes, rules, framers, now)
+        """Universes that stay keep their sources and levels."""
+        self.patch_in_use, self._pictures, self._frames = patch, Pictures(patch), {}
+        self.roster.patch(patch.universes, rules, now)
+        self._handovers.intersection_update(patch.universes)
+        self.gate.patch(self._pictures, now)
+        for number in self.merger.patch(patch, rules, now):
+            self.elect(self.universes[number], now)
 
-    def every_output(self) -> list[Levels]:
-        self._frames = {}
+    def every_output(self) -> dict[int, MergedFrame]:
         self._close(dict.fromkeys(range(len(self._pictures.outputs)), True))
-        return [levels for _, (levels, _) in sorted(self.frames().items())]
+        return self.frames()
 
     def take(
         self, rows: list[int], numbers: NDArray[np.uint8], times: Times, slots: Levels, now: float
@@ -60,7 +69,7 @@ class Receiver:
         has_backlog = len(set(rows)) < len(rows)
         heard = self.streams.hear(np.array(rows), numbers, times, slots, has_backlog)
         for run in _runs(heard) if has_backlog else [heard]:
-            self.sources.framers.take(self._in_order(run), now)
+            self.gate.framers.take(self.admission.in_order(run), now)
 
     def take_frame(self, sources: Sequence[Source], levels: Levels, now: float) -> None:
         """A whole frame, with a row for each of its sender's sources."""
@@ -69,69 +78,73 @@ class Receiver:
         if len(merged := self._release(rows, now)):
             self._close(dict.fromkeys(self._pictures.showing(merged), True))
 
-    def lay(self, overlays: Sequence[Overlay], coming: str | None, now: float) -> None:
-        """Show clips over the consoles. One that is `coming` keeps `on_loss` from starting."""
-        if len(places := self._cover.lay(overlays, coming, now)):
-            self._close(dict.fromkeys(self._pictures.showing(places), True))
-
-    def unset_dimmers(self) -> list[int]:
-        """The places of the dimmers that no console has ever set."""
-        return [
-            place
-            for (number, channel), place in self.patch_in_use.dimmers.items()
-            if self.universes[number].slots_ever_set < channel
-        ]
-
-    def live_dimmers(self) -> list[int]:
-        return [
-            place
-            for (number, channel), place in self.patch_in_use.dimmers.items()
-            if any(
-                x.ranks is None and x.slots >= channel for x in self.universes[number].contenders
-            )
-        ]
-
     def sync(self, sync: Sync, now: float) -> None:
         """Show everything that waits on this sync, as one frame on every output."""
-        for group in self.sources.syncs.released_by(sync, now):
-            self.sources.run_sync(group, now)
+        for group in self.gate.syncs.released_by(sync, now):
+            self.gate.run_sync(group, now)
             pending = self.streams.pending[group.rows]
             if len(merged := self._release(group.rows[pending], now)):
                 pictures = dict.fromkeys(self._pictures.showing(merged), True)
-                if len(missed := self.streams.universe[group.rows[group.missed(pending)]]):
+                if len(missed := self.merger.index_of_row[group.rows[group.missed(pending)]]):
                     pictures |= {x: False for x in self._pictures.showing(missed) if x in pictures}
                 self._close(pictures)
 
     @property
     def deadline(self) -> float:
-        return min(self.sources.framers.deadline, self.sources.handover_at)
+        return min(self.gate.framers.deadline, self._handover_at)
 
     def expire(self, now: float) -> None:
-        self.sources.framers.expire(now)
-        if self.sources.handover_at <= now:
-            self._hand_over()
+        self.gate.framers.expire(now)
+        if self._handover_at <= now:
+            self._close_handovers()
 
     def tick(self, now: float) -> None:
-        self.sources.tick(now)
-        self._hand_over()
-        self.sources.framers.tick(now)
+        self.gate.notice_stopped_syncs(now)
+        self.roster.tick(now)
+        self._close_handovers()
+        self.gate.framers.tick(now)
         self.unpatched.tick(now)
 
-    def frames(self) -> dict[int, Frame]:
-        """By the output's place, the newest frame since the last call."""
+    def excuse_silence(self, now: float) -> None:
+        """The bridge has stood still, so what it has not heard may well have been sent."""
+        self.roster.excuse_silence(now)
+        for group in self.gate.syncs:
+            group.excuse_silence(now)
+
+    def frames(self) -> dict[int, MergedFrame]:
+        """By the output's index, the newest frame since the last call."""
         frames, self._frames = self._frames, {}
         return frames
 
-    def _in_order(self, packets: Packets) -> Packets:
-        streams, late = self.streams, set[int]()
-        for at in unusual_steps(streams, packets):
-            row, number = int(packets.rows[at]), int(packets.numbers[at])
-            before = packets.numbers[at - 1] if at else streams.number[streams.last_row]
-            leads = number == int(before) + 1 and at - 1 not in late and row != streams.last_row
-            source, heard_at = self.sources.by_row[row], float(packets.times[at])
-            if not self.admission.accepts(source, number, heard_at, leads=leads):
-                late.add(at)
-        return packets.without(late) if late else packets
+    # What the roster passes on.
+
+    def source_joins(self, source: Source, now: float) -> None:
+        self.merger.join(source)
+        self.gate.join(source, now)
+
+    def source_leaves(self, source: Source, now: float) -> None:
+        self.gate.leave(source, now)
+        self.merger.leave(source)
+
+    def source_splits(self, source: Source, copy: Source, now: float) -> None:
+        self.merger.split(source, copy)
+        self.release_last_look(copy, now)
+
+    def sync_address_moves(self, source: Source, before: Header, now: float) -> None:
+        self.gate.move(source, before, now)
+
+    def release_last_look(self, source: Source, now: float) -> None:
+        self._release(np.array([source.row]), now)
+        self._hand_over(source.header.universe, now)
+
+    def elect(self, universe: Universe, now: float, brings_frame: Source | None = None) -> None:
+        merger, index = self.merger, self.patch_in_use.slot_map.index_of[universe.number]
+        before = merger.levels[index].tobytes(), merger.signal_changes
+        universe.set_contenders(merger.elect(universe.number, universe.sources, now), now)
+        self.gate.assign(universe.sources, now)
+        has_changed = before != (merger.levels[index].tobytes(), merger.signal_changes)
+        if has_changed and not (brings_frame and brings_frame.contends):
+            self._hand_over(universe.number, now)
 
     def _release_frames(self, closed: Closed, now: float) -> None:
         rows = _joined([framer.rows for framer, _ in closed])
@@ -142,33 +155,36 @@ class Receiver:
             self._close(pictures)
 
     def _release(self, rows: Indices, now: float) -> Indices:
-        """Let held levels count. Returns the places of the universes in whose merge they do."""
-        streams, merger = self.streams, self.sources.merger
-        merger.note_changes(rows)
-        streams.release(rows)
-        self.sources.adopt_headers(rows, now)
-        if len(places := streams.universe[rows[streams.contends[rows]]]):
-            merger.merge(places)
-        return places
+        """Let held levels count. Returns the indices of the universes in whose merge they do."""
+        self.merger.note_changes(rows)
+        self.streams.release(rows)
+        self.roster.adopt_headers(rows, now)
+        return self.merger.merge_released(rows)
 
-    def _hand_over(self) -> None:
-        if places := [self.universes[number].place for number in self.sources.handovers()]:
-            self._close(dict.fromkeys(self._pictures.showing(np.array(places)), True))
+    def _hand_over(self, universe: int, now: float) -> None:
+        if universe not in self._handovers:
+            self._handover_at = now + HANDOVER_S
+        self._handovers.add(universe)
+
+    def _close_handovers(self) -> None:
+        numbers, self._handovers, self._handover_at = self._handovers, set(), math.inf
+        if indices := [self.patch_in_use.slot_map.index_of[number] for number in numbers]:
+            self._close(dict.fromkeys(self._pictures.showing(np.array(indices)), True))
 
     def _close(self, pictures: Mapping[int, bool]) -> None:
         """Copy the levels, since a universe that two pictures share may move on for the other."""
         members, feeds = self._pictures.outputs, self._pictures.feeds
         outputs = {
-            index: whole for picture, whole in pictures.items() for index in members[picture]
+            output: whole for picture, whole in pictures.items() for output in members[picture]
         }
-        places = _joined([feeds[index] for index in outputs])
-        levels = self.sources.merger.result(places)
+        indices = _joined([feeds[output] for output in outputs])
+        levels = self.merger.levels.take(indices, 0)
         for tap in self.taps:
-            tap(places, levels)
-        slots, end = levels.ravel(), 0
-        for index, whole in outputs.items():
-            start, end = end, end + len(feeds[index]) * SLOTS
-            self._frames[index] = slots[start:end], whole
+            tap(indices, levels)
+        slots, signals, end = levels.ravel(), self.merger.signals, 0
+        for output, whole in outputs.items():
+            start, end = end, end + len(feeds[output]) * SLOTS
+            self._frames[output] = slots[start:end], signals, whole
 
 
 def _joined(parts: list["array[int]"]) -> Indices:

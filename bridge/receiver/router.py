@@ -8,7 +8,7 @@ from ipaddress import IPv4Network
 
 import numpy as np
 
-from bridge.protocol.batch import Batch
+from bridge.protocol.batch import ORIGIN, Batch
 from bridge.protocol.packets import Decoder, Header, Kind, MalformedError, Packet, Poll, Sync
 from bridge.receiver.receiver import Receiver
 from bridge.receiver.tally import Tally
@@ -25,7 +25,7 @@ class Router(Tally):
         self._on_poll = on_poll
         self._decoder: Decoder
         self._headers: dict[bytes, Header] = {}
-        self._places: list[int] = []
+        self._positions: list[int] = []
         self._rows: list[int] = []
         """The packets of levels that have been gathered, and their streams."""
 
@@ -34,26 +34,29 @@ class Router(Tally):
         self._decoder = decoder
         self.allow(allowed)
         self._headers.clear()
-        self._receiver.streams.by_key.clear()
+        self._receiver.roster.forget_keys()
 
     def route(self, batch: Batch, now: float) -> None:
         self.packets += batch.count
-        keys, known = batch.keys(), self._receiver.streams.by_key
+        keys, known = batch.keys(), self._receiver.roster.by_key
         wanted: Sequence[int] = range(len(keys))
         if now < self.flood.until and len(keys) >= LARGE_BATCH:
-            wanted = self.flood.thin_out(keys, known, now)
-        places, rows = self._places, self._rows = [], []
+            wanted = self.flood.thin_out(keys, known, self._is_patched)
+        positions, rows = self._positions, self._rows = [], []
         for at in wanted:
             if row := known.get(keys[at]) or self._route_other(batch, at, keys[at], now):
-                places.append(at)
+                positions.append(at)
                 rows.append(row)
         self._deliver(batch, now)
 
+    def _is_patched(self, key: bytes) -> bool:
+        return self._decoder.universe_in(key[ORIGIN.size :]) in self._receiver.universes
+
     def _deliver(self, batch: Batch, now: float) -> None:
-        if places := self._places:
-            rows, side_by_side = self._rows.copy(), places[-1] - places[0] < len(places)
-            at = slice(places[0], places[-1] + 1) if side_by_side else np.array(places)
-            self._places.clear()
+        if positions := self._positions:
+            rows, side_by_side = self._rows.copy(), positions[-1] - positions[0] < len(positions)
+            at = slice(positions[0], positions[-1] + 1) if side_by_side else np.array(positions)
+            self._positions.clear()
             self._rows.clear()
             self._receiver.take(rows, batch.numbers[at], batch.times[at], batch.slots[at], now)
 

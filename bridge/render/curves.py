@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 class Curves:
     """The tables lie end to end. Colours with the same gain share one."""
 
-    dimmer: int
     exact: NDArray[np.float64]
     rounded: NDArray[np.uint8]
     translation: bytes | None
@@ -21,10 +20,18 @@ class Curves:
 
 @lru_cache(256)
 def curves(gamma: float, gains: tuple[float, ...], dimmer: int) -> Curves:
-    light = (np.arange(256) / 255 * (dimmer / 255)) ** gamma
-    exact = (np.outer(gains, light) * 255).ravel()
+    exact = (np.outer(gains, _light(gamma, dimmer)) * 255).ravel()
     rounded = (exact + 0.5).astype(np.uint8)
     first = rounded[:256].tobytes()
-    return Curves(
-        dimmer, exact, rounded, None if first == bytes(range(256)) else first, exact.max()
-    )
+    return Curves(exact, rounded, None if first == bytes(range(256)) else first, exact.max())
+
+
+@lru_cache(256)
+def gamma_curve(gamma: float, dimmer: int) -> NDArray[np.float32]:
+    """The light of each level, from 0 to 1."""
+    return _light(gamma, dimmer).astype(np.float32)
+
+
+def _light(gamma: float, dimmer: int) -> NDArray[np.float64]:
+    light: NDArray[np.float64] = (np.arange(256) / 255 * (dimmer / 255)) ** gamma
+    return light

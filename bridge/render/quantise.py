@@ -9,11 +9,17 @@ from numpy.typing import NDArray
 from bridge.patch.plan import OutputPlan
 from bridge.render.curves import Curves
 
-Light = NDArray[np.float64]
-"""Levels from 0 to 1."""
+Light = NDArray[np.float32]
+"""Levels from 0 to 1. Single precision is good to a hundredth of a 16-bit step."""
 
 # In bit-reversed order, so that half a step alternates on every frame.
-_THRESHOLDS = (np.array([0, 4, 2, 6, 1, 5, 3, 7]) + 0.5) / 8
+_THRESHOLDS = ((np.array([0, 4, 2, 6, 1, 5, 3, 7]) + 0.5) / 8).astype(np.float32)
+_HALF = np.float32(0.5 + 2**-13)
+"""A hair more, so that a level just half way rounds up whatever the arithmetic's last bit is."""
+_NEIGHBOUR_STEP = 5
+"""Neighbours are this far apart in the thresholds, or a whole strip would pulse as one."""
+_JUST_UNDER = np.float32(1 - 2**-20)
+"""More than the error of a sum in single precision, which must not let a frame pass the limit."""
 
 
 class Quantiser:
@@ -24,45 +30,75 @@ class Quantiser:
         """What the current limit did to the last frame."""
         self.dithering = False
         """Whether the last frame had levels between steps, so that the next would differ."""
+        self._dies = dies
         self._budget = math.inf
+        """The most that all the steps of a frame may add up to."""
         if (limit := plan.options.max_amps) and plan.chip:
             spare_ma = limit * 1000 - plan.pixels * plan.chip.idle_ma
             self._budget = math.floor(spare_ma / plan.chip.channel_ma * self.full)
-        # Neighbours take turns, or a whole strip would pulse as one.
-        self._phases = np.arange(dies) * 5 % 8 if plan.options.dither else None
+        self._thresholds: Light | None = None
+        if plan.options.dither:
+            self._thresholds = _THRESHOLDS[np.arange(dies + 8) * _NEIGHBOUR_STEP % 8]
         self._turn = 0
 
-    def quantise(self, light: Light) -> bytes:
-        steps = light * self.full
-        total = float(steps.sum())
+    def black(self) -> bytes:
+        self.scale, self.dithering = 1.0, False
+        return bytes(self._dies * self.dtype.itemsize)
+
+    def total(self, frame: bytes) -> int:
+        """All its steps, added up."""
+        fits_32_bits = self._dies * self.full < 2**32
+        return int(np.frombuffer(frame, self.dtype).sum(dtype="u4" if fits_32_bits else "u8"))
+
+    def quantise(self, steps: Light) -> bytes:
+        """`steps` run from 0 to `full`, and may be changed."""
+        total = float(steps.sum()) if self._budget != math.inf else 0
         self.scale = self._budget / total if total > self._budget else 1.0
         if self.scale < 1:
-            steps *= self.scale
-        rounded = np.floor(steps + self._thresholds(steps))
-        if rounded.sum() > self._budget:
-            rounded = np.floor(steps)
-        return rounded.astype(self.dtype).tobytes()
+            steps *= np.float32(self.scale)
+        frame = self._rounded_down(steps + self._next_thresholds(steps))
+        if total + self._dies > self._budget and self.total(frame) > self._budget:
+            return self._rounded_down(steps * _JUST_UNDER)
+        return frame
 
-    def look_up(self, curves: Curves, places: NDArray[Any]) -> bytes:
-        """What `quantise` gives, for a frame of places in a table. The limit scales the table."""
-        table, self.scale = curves.rounded, 1.0
-        if len(places) * (curves.brightest + 0.5) > self._budget:
-            counts = np.bincount(places, None, len(table)).astype(float)
-            steps = curves.exact
-            if (total := float(counts.dot(steps))) > self._budget:
-                self.scale = self._budget / total
-                steps = steps * self.scale
-                table = (steps + 0.5).astype(np.uint8)
-            if total + len(places) / 2 > self._budget and counts.dot(table) > self._budget:
-                table = steps.astype(np.uint8)
-        if len(table) == 256:
-            return places.tobytes().translate(table.tobytes())
-        return table.take(places, None, None, "wrap").tobytes()
+    def look_up(self, curves: Curves, entries: NDArray[Any]) -> bytes:
+        """What `quantise` gives, for a frame of entries in a table. The limit scales the table."""
+        most_rounding = self._dies / 2
+        if self._dies * curves.brightest + most_rounding <= self._budget:
+            self.scale = 1.0
+            if len(curves.rounded) == 256:
+                return entries.tobytes().translate(curves.translation)
+            return _looked_up(curves.rounded, entries)
+        if self.scale == 1:  # adding a frame up is quicker than counting its levels
+            frame = _looked_up(curves.rounded, entries)
+            if self.total(frame) + most_rounding <= self._budget:
+                return frame
+        counts = np.bincount(entries, None, len(curves.exact)).astype(float)
+        total = float(counts.dot(curves.exact))
+        self.scale = self._budget / total if total > self._budget else 1.0
+        steps = curves.exact * self.scale
+        table = (steps + 0.5).astype(np.uint8)
+        if counts.dot(table) > self._budget:
+            table = steps.astype(np.uint8)
+        return _looked_up(table, entries)
 
-    def _thresholds(self, steps: Light) -> Light | float:
-        if self._phases is None:
-            return 0.5
-        self.dithering = bool((np.abs(steps - np.rint(steps)) >= _THRESHOLDS[0]).any())
-        self._turn += 1
-        thresholds: Light = np.roll(_THRESHOLDS, -self._turn)[self._phases]
-        return thresholds
+    def _rounded_down(self, steps: Light) -> bytes:
+        return steps.astype(self.dtype).tobytes()
+
+    def _next_thresholds(self, steps: Light) -> Light | np.float32:
+        if self._thresholds is None:
+            return _HALF
+        # A glance at the first few dies nearly always settles it.
+        self.dithering = _lies_between_steps(steps[:256]) or _lies_between_steps(steps)
+        self._turn = (self._turn + _NEIGHBOUR_STEP) % 8  # 5 * 5 % 8 is 1: each die moves on by one
+        return self._thresholds[self._turn : self._turn + self._dies]
+
+
+def _looked_up(table: NDArray[np.uint8], entries: NDArray[Any]) -> bytes:
+    if len(table) == 256:
+        return entries.tobytes().translate(table.tobytes())
+    return table.take(entries, None, None, "wrap").tobytes()
+
+
+def _lies_between_steps(steps: Light) -> bool:
+    return bool((np.abs(steps - np.rint(steps)) >= _THRESHOLDS[0]).any())

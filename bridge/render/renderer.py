@@ -1,13 +1,13 @@
 """One output's colour pipeline.
 
-    levels -> dimmer -> loss fade -> gamma -> white -> balance, brightness -> limit, round
+    a look -> blend, dimmer -> gamma -> whites -> balance, brightness -> limit, dither, round
 
-Where a byte on the wire depends on one byte from the console, all of that is folded into a table
-for each colour. Floating point is left for 16 bits, dither, fades, and white that is mixed.
+Each step that a frame does not need is left out, and the rest are folded into a table where they
+can be. With no blend, dimmer and gamma are one look-up. If also each byte on the wire depends on
+one byte from the console, so is the whole pipeline.
 """
 
-from hashlib import blake2b
-from weakref import WeakValueDictionary
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,119 +15,65 @@ from numpy.typing import NDArray
 from bridge.patch.colours import BLACK
 from bridge.patch.layout import Indices
 from bridge.patch.plan import OutputPlan
-from bridge.render.curves import curves
+from bridge.render.blend import Blender, shared
+from bridge.render.curves import curves, gamma_curve
+from bridge.render.layers import Look, Slots
 from bridge.render.quantise import Light, Quantiser
-from bridge.render.tables import COLD, WHITE, Tables, in_four_lanes
-
-_GATHERS: WeakValueDictionary[bytes, Indices] = WeakValueDictionary()
-
-
-def _shared(gather: Indices) -> Indices:
-    """Outputs that are laid out alike use one table, which then stays in the processor's cache."""
-    return _GATHERS.setdefault(blake2b(gather.tobytes()).digest(), gather)
-
-
-def _cold_share(kelvin: int | None, warm: int, cold: int) -> float:
-    """Two whites mix about evenly in reciprocal kelvins."""
-    return (1 / warm - 1 / kelvin) / (1 / warm - 1 / cold) if kelvin else 0.5
+from bridge.render.tables import COLD, WHITE, Tables
+from bridge.render.whites import Whites
 
 
 class Renderer:
     def __init__(self, plan: OutputPlan) -> None:
-        self._options = options = plan.options
+        options, self._gamma = plan.options, plan.options.gamma
         self.tables = tables = Tables(plan)
         self.quantiser = Quantiser(plan, len(tables.dies))
-        self._gains = (
-            np.array((*options.white_balance, 1, 1, 1)[: tables.lanes]) * options.brightness
-        )
-        self._fallback = self._in_lanes(
+        loss_colour = self._in_lanes(
             np.array([options.on_loss.to if options.on_loss else BLACK]) / 255
         )
-        self._cold_share = _cold_share(options.white_k, *plan.whites_k)
-        self._makes_white = tables.makes_white.any() and options.white != "none"
-        self._by_table = self._is_byte_for_byte(plan)
-        self._gather = _shared(tables.coarse.ravel()[tables.dies])
-        gains, curve_of = np.unique(self._gains[tables.dies % tables.lanes], return_inverse=True)
-        self._curve_gains = tuple(gains.tolist())
-        self._curve_starts = _shared(curve_of * 256) if len(gains) > 1 else None
-        self._dimmer, self._is_limited = tables.dimmer, options.max_amps is not None
-        self._curves = curves(options.gamma, self._curve_gains, 255)
+        # For each pixel and lane: whether a look can light it before any whites are mixed.
+        is_fed = (tables.coarse != tables.dark) | (loss_colour[:, 0] > 0)
+        self._whites = Whites(plan, tables, is_fed)
 
-    def _is_byte_for_byte(self, plan: OutputPlan) -> bool:
-        tables = self.tables
-        without_die = (
-            tables.coarse[~tables.has_white, WHITE:],
-            tables.coarse[~tables.has_cold, COLD:],
-        )
-        return not (
-            plan.bits == 16
-            or self._options.dither
-            or self._makes_white
-            or any((sent != tables.dark).any() for sent in without_die)
-            or (tables.coarse != tables.fine).any()
-        )
+        points = tables.dies  # in the order of the wire, unless whites need a row for each lane
+        if self._whites.is_needed:
+            lanes = is_fed.any(axis=0).nonzero()[0][-1] + 1
+            points = np.arange(is_fed.size).reshape(is_fed.shape).T[:lanes].copy()
+        self._blender = Blender(tables, points, loss_colour[:, 0])
 
-    def render(self, slots: NDArray[np.uint8], fades: list[float] | None = None) -> bytes:
-        """`slots` are the output's universes end to end, and then a zero.
+        lane_gains = np.array((*options.white_balance, 1, 1, 1)) * options.brightness
+        gains, curve_of = np.unique(lane_gains[tables.dies % tables.lanes], return_inverse=True)
+        self._gains = tuple(gains.tolist())
+        self._curve_starts = shared(curve_of * 256) if len(gains) > 1 else None
+        self._is_byte_for_byte = not (plan.bits == 16 or options.dither or self._whites.is_needed)
 
-        `fades` says for each universe how far it has gone toward the `on_loss` colour.
-        """
-        if fades or not self._by_table:
-            return self._calculate(slots, fades)
-        table = self._curves
-        if self._dimmer is not None and (dimmer := slots.item(self._dimmer)) != table.dimmer:
-            table = self._curves = curves(self._options.gamma, self._curve_gains, dimmer)
-        # Every index is in range, and "wrap" is the mode that checks them fastest.
-        levels = slots.take(self._gather, None, None, "wrap")
-        places = levels if self._curve_starts is None else levels + self._curve_starts
-        if self._is_limited:
-            return self.quantiser.look_up(table, places)
-        if self._curve_starts is None:
-            return levels.tobytes().translate(table.translation)
-        return table.rounded.take(places, None, None, "wrap").tobytes()
+    def render(self, look: Look) -> bytes:
+        flat = look.flattened() if self._blender.reads_bytes else None
+        if flat is None:
+            light = self._blender.blend(look)
+            if self._gamma != 1:
+                np.power(light, np.float32(self._gamma), out=light)
+        else:
+            levels, dimmer = self._blender.read_bytes(flat[0]), flat[1]
+            if self._is_byte_for_byte:
+                return self._look_up(levels, dimmer)
+            light = gamma_curve(self._gamma, dimmer).take(levels, None, None, "wrap")
+        return self._finish(self._mix_whites(light) if self._whites.is_needed else light)
 
-    def _calculate(self, slots: NDArray[np.uint8], fades: list[float] | None) -> bytes:
-        tables = self.tables
-        colours = (slots.take(tables.coarse) * 256.0 + slots.take(tables.fine)) / 65535
-        if tables.dimmer is not None:
-            colours *= slots[tables.dimmer] / 255
-        if fades is not None:
-            weights = np.array([*fades, 0.0])[tables.home, None]
-            colours = colours * (1 - weights) + self._fallback * weights
-        return self._finish(colours)
+    def paint(self, palette: NDArray[np.float64], choices: Indices) -> bytes:
+        """A frame in which each pixel has one of a few colours, given as R, G, B, W and C."""
+        if not self.tables.has_cold.any():
+            palette = np.column_stack((palette[:, :WHITE], palette[:, WHITE:].max(axis=1)))
+        light = self._in_lanes(palette**self._gamma).take(choices, 1, None, "wrap")
+        if not self.tables.patched.all():
+            light *= self.tables.patched
+        return self._finish(self._mix_whites(light))
 
-    def paint(self, colours: Light) -> bytes:
-        """A frame from a colour for each pixel, in place of the console's."""
-        return self._finish(self._in_lanes(colours) * self.tables.patched[:, None])
-
-    def send_bare(self, channels: Light) -> bytes:
+    def send_bare(self, channels: NDArray[np.float64]) -> bytes:
         """A frame from a level for each channel on the wire. Only the current limit applies."""
-        return self.quantiser.quantise(np.pad(channels, (0, len(self.tables.dies) - len(channels))))
-
-    def _in_lanes(self, colours: Light) -> Light:
-        """Colours of four or five levels, in this output's lanes."""
-        missing = self.tables.lanes - colours.shape[1]
-        return in_four_lanes(colours) if missing < 0 else np.pad(colours, ((0, 0), (0, missing)))
-
-    def _finish(self, colours: Light) -> bytes:
-        light = colours if self._options.gamma == 1 else colours**self._options.gamma
-        rgb, white, has_cold = light[:, :3], light[:, WHITE], self.tables.lanes > COLD
-        if self._makes_white:
-            common = np.minimum(np.minimum(rgb[:, 0], rgb[:, 1]), rgb[:, 2])
-            common *= self.tables.makes_white
-            if self._options.white == "extract":
-                rgb -= common[:, None]
-            if has_cold:
-                light[:, COLD] += (cold := common * self._cold_share)
-                common -= cold
-            white += common
-        if has_cold:
-            white += light[:, COLD] * ~self.tables.has_cold
-        if has_cold or white.any():
-            rgb += (white * ~self.tables.has_white)[:, None]
-            np.minimum(light, 1, out=light)
-        light *= self._gains
-        return self.quantiser.quantise(light.take(self.tables.dies))
+        steps = np.zeros(len(self.tables.dies), np.float32)
+        steps[: len(channels)] = np.multiply(channels, self.quantiser.full)
+        return self.quantiser.quantise(steps)
 
     def dies(self, frame: bytes) -> NDArray[np.uint16]:
         """A frame read back as the lanes of each pixel, in the chip's own steps."""
@@ -137,4 +83,37 @@ class Renderer:
 
     def load(self, frame: bytes) -> float:
         """A frame's light, as a number of dies at full."""
-        return int(np.frombuffer(frame, self.quantiser.dtype).sum()) / self.quantiser.full
+        return self.quantiser.total(frame) / self.quantiser.full
+
+    def _in_lanes(self, colours: NDArray[np.float64]) -> Light:
+        """From a row for each colour, of four or five levels, to a row for each lane."""
+        given, lanes = colours.T, np.zeros((self.tables.lanes, len(colours)), np.float32)
+        if self.tables.lanes <= COLD:
+            given = np.vstack((given[:WHITE], given[WHITE:].max(axis=0)))
+        lanes[: len(given)] = given
+        return lanes
+
+    def _look_up(self, levels: Slots, dimmer: int) -> bytes:
+        entries = levels if self._curve_starts is None else levels + self._curve_starts
+        return self.quantiser.look_up(curves(self._gamma, self._gains, dimmer), entries)
+
+    def _mix_whites(self, rows: Light) -> Light:
+        """From rows for the first lanes, to a level for each die on the wire."""
+        light = np.empty(self.tables.coarse.shape[::-1], np.float32)
+        light[: len(rows)], light[len(rows) :] = rows, 0
+        self._whites.mix(light)
+        return light.take(self._dies_in_rows, None, None, "wrap")
+
+    def _finish(self, light: Light) -> bytes:
+        light *= self._steps_at_full
+        return self.quantiser.quantise(light)
+
+    @cached_property
+    def _steps_at_full(self) -> Light:
+        steps = np.array(self._gains, np.float32) * np.float32(self.quantiser.full)
+        return steps if self._curve_starts is None else steps[self._curve_starts // 256]
+
+    @cached_property
+    def _dies_in_rows(self) -> Indices:
+        pixels, lanes = np.divmod(self.tables.dies, self.tables.lanes)
+        return shared(lanes * len(self.tables.coarse) + pixels)

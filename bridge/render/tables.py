@@ -6,7 +6,6 @@ C, and then one for spare channels. Three white dies take the first three.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bridge.patch.layout import UNIVERSE, Indices, Run
 from bridge.patch.plan import OutputPlan
@@ -17,11 +16,6 @@ WHITE, COLD, SPARE = 3, 4, 5
 
 def lanes_of(colours: str) -> list[int]:
     return [0, 1, 2] if colours == "WWW" else [LANES.index(colour) for colour in colours]
-
-
-def in_four_lanes(colours: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Five colours, for pixels that have one white at most."""
-    return np.column_stack((colours[:, :WHITE], colours[:, WHITE:].max(axis=1)))
 
 
 class Tables:
@@ -39,15 +33,9 @@ class Tables:
         self.makes_white = np.zeros(plan.pixels, bool)
         """Pixels with a white die that the console sends only RGB."""
         self.dies: Indices = np.concatenate([self._add(run, plan.spare) for run in plan.runs])
-        """For each value on the wire, its place among the pixels' lanes."""
+        """For each value on the wire, its pixel * `lanes` + its lane."""
         self.home: Indices = self.coarse.min(axis=1) // UNIVERSE
         """For each pixel, the index of the universe that it starts in."""
-        dimmer = plan.options.dimmer
-        self.dimmer = (
-            plan.universes.index(dimmer.universe) * UNIVERSE + dimmer.channel - 1
-            if dimmer
-            else None
-        )
 
     def _add(self, run: Run, spare: int) -> Indices:
         pixels = slice(run.offset, run.offset + run.pixels)

@@ -1,74 +1,108 @@
-"""Which frame goes on the wire next, and when. Nothing queues: the newest wins."""
+"""Which frame goes on the wire next, and when. Nothing queues: the newest wins.
+
+Frames are offered as drafts, and painted when the wire takes them. So a 44 Hz desk into a 32 fps
+wire costs 32 renders, and a slow machine drops work instead of piling it up.
+"""
 
 import math
+from collections.abc import Callable
 from typing import Generic, TypeVar
-
-REFRESH_S = 1.0
-"""An unchanged picture is sent again, for a strip that was replugged or hit by noise."""
-TM1814_REFRESH_S = 0.25
-"""That chip plays a demo of its own after 450 ms without data."""
 
 FrameT = TypeVar("FrameT")
 
 
+class Draft(Generic[FrameT]):
+    """A frame that is painted when it is first wanted."""
+
+    __slots__ = ("_frame", "_paint")
+
+    def __init__(self, paint: Callable[[], FrameT]) -> None:
+        self._paint = paint
+        self._frame: FrameT | None = None
+
+    @classmethod
+    def of(cls, frame: FrameT) -> "Draft[FrameT]":
+        return cls(lambda: frame)
+
+    @property
+    def is_painted(self) -> bool:
+        return self._frame is not None
+
+    def frame(self) -> FrameT:
+        if self._frame is None:
+            self._frame = self._paint()
+        return self._frame
+
+
 class Pacer(Generic[FrameT]):
-    def __init__(self, refresh_s: float = REFRESH_S) -> None:
-        self.refresh_s = refresh_s
+    def __init__(self, repeat_s: float) -> None:
+        self.repeat_s = repeat_s
+        """An unchanged picture is sent again, for a strip that was replugged or hit by noise."""
         self.period_s = 0.0
         self.shown: FrameT | None = None
         self.shown_whole = True
         self.partial_frames = 0
         self.pending = False
-        """Whether a new frame waits."""
+        """Whether a draft waits."""
         self.due = math.inf
         self.started_at = -math.inf
-        self._whole: FrameT | None = None
-        self._partial: FrameT | None = None
-        self._is_cued = False
+        self._whole: Draft[FrameT] | None = None
+        self._partial: Draft[FrameT] | None = None
+        self._is_cued = self._must_send = False
 
-    def offer(self, frame: FrameT, whole: bool) -> None:
+    def offer(self, draft: Draft[FrameT], whole: bool) -> None:
         """A partial frame may mix two pictures, so it never displaces a whole one that waits."""
         if whole:
-            self._whole, self._partial = (None if frame == self.shown else frame), None
+            self._whole, self._partial = draft, None
         else:
-            self._partial = None if frame == (self._whole or self.shown) else frame
+            self._partial = draft
         self._is_cued = False
         self._plan()
 
     def cue(self, frame: FrameT, whole: bool, at: float) -> None:
         """Start this frame at this time, and no other until the next cue."""
-        self._whole, self._partial = (frame, None) if whole else (None, frame)
+        draft = Draft.of(frame)
+        self._whole, self._partial = (draft, None) if whole else (None, draft)
         self.due = min(at, self.due) if self.pending and self._is_cued else at
-        self.pending = self._is_cued = True
+        self.pending = self._is_cued = self._must_send = True
 
     def take(self, now: float) -> FrameT | None:
-        """The frame to start now, if one is due."""
+        """The frame to start now, if one is due. One that changes nothing waits for its repeat."""
         if now < self.due:
             return None
-        self.shown_whole = bool(self._whole or not self._partial)
-        if self._whole:
-            self.shown, self._whole = self._whole, None
-        elif self._partial:
-            self.shown, self._partial = self._partial, None
+        whole, partial, self._whole = self._whole, self._partial, None
+        if whole and self._is_news(whole):
+            self.shown, self.shown_whole = whole.frame(), True
+        elif partial and self._is_news(partial):
+            self.shown, self.shown_whole, self._partial = partial.frame(), False, None
             self.partial_frames += 1
-        self.started_at = now
+        else:
+            self._partial, self.shown_whole = None, True
+            self._plan()
+            if now < self.due:
+                return None
+        self.started_at, self._must_send = now, False
         self._plan()
         return self.shown
 
     @property
-    def newest(self) -> FrameT | None:
-        return self._partial or self._whole or self.shown
+    def newest(self) -> Draft[FrameT] | None:
+        shown = None if self.shown is None else Draft.of(self.shown)
+        return self._partial or self._whole or shown
 
     def restart(self) -> None:
         """The device needs the current picture, whatever it was sent before."""
-        self._whole, self._partial = self.newest, None
+        self._whole, self._partial, self._must_send = self.newest, None, True
         self._plan()
+
+    def _is_news(self, draft: Draft[FrameT]) -> bool:
+        return self._must_send or draft.frame() != self.shown
 
     def _plan(self) -> None:
         self.pending = self._whole is not None or self._partial is not None
         if self.pending:
             self.due = self.started_at + self.period_s
         elif self.shown and not self._is_cued:
-            self.due = self.started_at + self.refresh_s
+            self.due = self.started_at + max(self.repeat_s, self.period_s)
         else:
             self.due = math.inf

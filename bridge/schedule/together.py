@@ -5,9 +5,10 @@ from its end.
 """
 
 import math
+from functools import partial
 from typing import Protocol
 
-from bridge.schedule.pacer import Pacer
+from bridge.schedule.pacer import Draft, Pacer
 from bridge.schedule.timers import Timers
 
 GRACE_S = 0.005
@@ -28,29 +29,29 @@ class Member(Protocol):
 
 
 class Together:
-    def __init__(self, frames: dict[Member, bytes | None], timers: Timers) -> None:
-        """`frames` has the members, each with its newest frame so far."""
-        self.frames = frames
+    def __init__(self, drafts: dict[Member, Draft[bytes] | None], timers: Timers) -> None:
+        """`drafts` has the members, each with its newest frame so far."""
+        self.drafts = drafts
         self.deadline = -math.inf
         self._timers = timers
         self._pacer: Pacer[tuple[bytes | None, ...]] = Pacer(
-            min(member.pacer.refresh_s for member in frames)
+            min(member.pacer.repeat_s for member in drafts)
         )
         self._whole: bool | None = True
         """Of the frames offered since the timers last ran, which make one picture."""
         timers.add(self)
 
-    def offer(self, member: Member, frame: bytes, whole: bool, now: float) -> None:
-        self.frames[member], self._whole = frame, whole and self._whole is not False
+    def offer(self, member: Member, draft: Draft[bytes], whole: bool, now: float) -> None:
+        self.drafts[member], self._whole = draft, whole and self._whole is not False
         self.deadline = now
         self._timers.add(self)
 
     def expire(self, now: float) -> None:
         pacer = self._pacer
         if self._whole is not None:
-            pacer.offer(tuple(self.frames.values()), self._whole)
+            pacer.offer(Draft(partial(_paint_all, list(self.drafts.values()))), self._whole)
             self._whole = None
-        latches_s = {member: member.latch_s for member in self.frames if member.works(now)}
+        latches_s = {member: member.latch_s for member in self.drafts if member.works(now)}
         longest_s = max(latches_s.values(), default=0)
         ready_at = pacer.due
         for member, latch_s in latches_s.items():
@@ -61,9 +62,13 @@ class Together:
             ready_at = max(ready_at, min(free_at - (longest_s - latch_s), pacer.due + GRACE_S))
         if now >= ready_at:
             pacer.period_s = max([longest_s, *(member.pacer.period_s for member in latches_s)])
-            for member, frame in zip(self.frames, pacer.take(now) or (), strict=True):
+            for member, frame in zip(self.drafts, pacer.take(now) or (), strict=False):
                 if frame:
                     start = now + longest_s - latches_s.get(member, longest_s)
                     member.cue(frame, pacer.shown_whole, start, now)
             ready_at = pacer.due
         self.deadline = ready_at
+
+
+def _paint_all(drafts: list[Draft[bytes] | None]) -> tuple[bytes | None, ...]:
+    return tuple(draft.frame() if draft else None for draft in drafts)

@@ -1,1 +1,1 @@
-"""Who is sending what: sequence, merge, sync and loss. Pure, and handed the time."""
+"""Who is sending what, and in which order. Pure, and handed the time."""

@@ -5,8 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from bridge.protocol.packets import SLOTS
-from bridge.sources.merge import NOT_DRIVEN, slot_priorities
-from bridge.sources.source import Source
+from bridge.sources.source import NOT_DRIVEN, Source
 
 PROOF_OF_LIFE_S = 1.0
 """A source heard this close to another's timeout has outlived it, and was not on the same cable."""
@@ -36,8 +35,8 @@ def timed_out(
     to_beat = np.full(SLOTS, NOT_DRIVEN + 1)
     for heir in heirs:
         if heir not in doubtful:
-            to_beat = np.maximum(to_beat, slot_priorities(heir))
-    if any((slot_priorities(heir) >= to_beat).any() for heir in doubtful):
+            to_beat = np.maximum(to_beat, heir.slot_priorities())
+    if any((heir.slot_priorities() >= to_beat).any() for heir in doubtful):
         return [source for source in silent if not source.contends]
     return silent
 

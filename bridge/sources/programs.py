@@ -14,7 +14,7 @@ MOST_FORMER_PORTS = 8
 
 
 def identify(sources: Sequence[Source], header: Header, now: float) -> tuple[Source | None, bool]:
-    """The source, if it is known, and whether another program has taken its place since."""
+    """The source, if it is known, and whether another program has replaced it since."""
     same = [source for source in sources if source.header.sender == header.sender]
     for source in same:
         if source.header.port == header.port:

@@ -6,12 +6,15 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from bridge.protocol.packets import Header
+from bridge.protocol.packets import SLOTS, Header
+from bridge.protocol.sacn import TOP_PRIORITY
 from bridge.sources.events import Event
 from bridge.sources.sequence import SHARED_FROM, Sequencer, is_behind
-from bridge.sources.streams import Streams
+from bridge.sources.streams import Flags, Streams
 
 NEVER = -math.inf
+NOT_DRIVEN = -1
+"""In place of a slot's priority."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,14 +37,20 @@ class Source:
     first_heard_at: float
     muted_until: float
     """Until it is set to NEVER, the source takes no part in the merge."""
+    excused_until: float = NEVER
+    """A silence before this was our own: the bridge stood still, and the kernel dropped packets."""
     key: bytes = b""
-    """`header` as it is known in `Streams.by_key`."""
+    """`header` as it is known in `Roster.by_key`."""
     shown: Header | None = None
     """The header of the released levels."""
     slots: int = 0
     held_slots: int = 0
     """How many slots the released levels drive, and the held ones."""
+    most_slots: int = 0
+    """The longest that its released levels have been."""
     waits_for_sync: bool = False
+    contends: bool = False
+    """Whether it has the top priority on any slot, as of the last election."""
     sequencer: Sequencer = field(default_factory=Sequencer)
 
     ranks: NDArray[np.int16] | None = None
@@ -63,16 +72,34 @@ class Source:
 
     @property
     def deadline(self) -> float:
-        return self.heard_at + self.header.timeout_s
+        return max(self.heard_at, self.excused_until) + self.header.timeout_s
 
     @property
     def packets(self) -> int:
         return int(self.streams.accepted[self.row] + self.streams.repeats[self.row])
 
-    @property
-    def contends(self) -> bool:
-        """Whether it has the top priority on any slot."""
-        return bool(self.streams.contends[self.row])
+    def slot_priorities(self) -> NDArray[np.int16]:
+        """NOT_DRIVEN past the end of its levels, and where its per-address priority is 0."""
+        return self._priorities_up_to(self.slots)
+
+    def slots_had(self) -> Flags:
+        """Some senders cut zeros off the end of a packet, and have not given those slots up."""
+        had: Flags = self._priorities_up_to(self.most_slots) != NOT_DRIVEN
+        return had
+
+    def _priorities_up_to(self, slots: int) -> NDArray[np.int16]:
+        priorities = np.full(SLOTS, NOT_DRIVEN, np.int16)
+        if self.shown is None:
+            return priorities
+        if self.ranks is not None:
+            return self.ranks
+        driven = priorities[:slots]
+        if self.priorities is None:
+            driven[:] = self.shown.priority
+        else:
+            driven[:] = np.frombuffer(self.priorities, np.uint8, slots).clip(0, TOP_PRIORITY)
+            driven[driven == 0] = NOT_DRIVEN
+        return priorities
 
     def is_behind(self, number: int, now: float) -> bool:
         """For a termination. With one counter for all universes, any number may be in order."""

@@ -3,6 +3,8 @@
 A stream is one sender's levels for one universe. A packet's levels are *held* until their frame is
 whole, and then *released*; only released levels are merged. There is no other copy of either.
 Row 0 is no stream: it stays dark, and stands in wherever a row is missing.
+
+Later stages read these arrays, and say when to hold and release. Only this folder writes them.
 """
 
 from collections.abc import Container
@@ -13,7 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from bridge.patch.layout import Indices
-from bridge.protocol.packets import SLOTS
+from bridge.protocol.packets import SLOTS, Header
 
 Levels = NDArray[np.uint8]
 Flags = NDArray[np.bool_]
@@ -25,6 +27,7 @@ AT_ONCE_S = 0.003
 """No console's frames are this close together, unless it repeats them or a network bunches them."""
 
 LONGEST_BUNCH_S = 0.5
+"""Wi-Fi that saves power holds packets back for up to a few beacons of 0.1 s."""
 
 _ROW = np.dtype(f"V{SLOTS}")
 _FIRST_SLOTS = sliding_window_view(np.repeat(np.array([255, 0], np.uint8), SLOTS), SLOTS)[::-1]
@@ -37,6 +40,7 @@ class Packets(NamedTuple):
     numbers: NDArray[np.uint8]
     times: Times
     fingerprints: NDArray[np.uint64]
+    """Of the levels, for the history. Different levels may share one, so it drops no packet."""
     changed: list[bool]
     """Whether the levels differ from those of the stream's packet before."""
     levels: Levels
@@ -45,8 +49,8 @@ class Packets(NamedTuple):
         picked: list[Any] = [column[which] for column in self]
         return Packets(*picked)
 
-    def without(self, places: Container[int]) -> "Packets":
-        kept = [at for at in range(len(self.rows)) if at not in places]
+    def without(self, positions: Container[int]) -> "Packets":
+        kept = [at for at in range(len(self.rows)) if at not in positions]
         changed, which = [self.changed[at] for at in kept], np.array(kept, np.intp)
         picked: list[Any] = [changed if x is self.changed else np.take(x, which, 0) for x in self]
         return Packets(*picked)
@@ -72,29 +76,21 @@ class Streams:
         """The order of arrival among all streams, which times are too coarse to give."""
 
         # Set by rare events, and read with every packet.
-        self.universe = np.zeros(1, np.intp)
-        """Its place among the patched universes."""
         self.size = np.zeros(1, np.intp)
         self.stride = np.zeros(1, np.uint8)
         """The usual step of its sequence number."""
         self.bunched = np.zeros(1, bool)
         self.timeout_s = np.zeros(1)
-        self.contends = np.zeros(1, bool)
-        self.wins = np.zeros((1, SLOTS), np.uint8)
-        """255 in the slots where it has the top priority."""
-        self.changed_on = np.zeros((1, SLOTS), np.int64)
-        """For LTP: the turn on which each slot last changed."""
 
-        self.short: set[int] = set()
-        self.keeping: set[int] = set()
+        self._short: set[int] = set()
+        self._keeping: set[int] = set()
         """The short ones whose later slots stay as they were."""
-        self.by_key: dict[bytes, int] = {}
-        """Rows by the bytes of their latest header, which then needs no decoding."""
-        self.turn = 0
+        self._renewed: set[int] = set()
+        """Those whose next packet has a new header, and so is no repeat whatever its levels."""
         self._free: list[int] = []
         self._serial = self.last_row = 0
 
-    def add(self) -> int:
+    def add(self, timeout_s: float, now: float) -> int:
         if not self._free:
             rows = len(self.held)
             for name, array in self._arrays().items():
@@ -102,22 +98,36 @@ class Streams:
                 grown[:rows] = array
                 setattr(self, name, grown)
             self._free = list(range(2 * rows - 1, rows - 1, -1))
-        return self._free.pop()
+        row = self._free.pop()
+        self.heard_at[row], self.timeout_s[row], self.stride[row] = now, timeout_s, 1
+        return row
 
     def copy(self, row: int, to: int) -> None:
         for array in self._arrays().values():
             array[to] = array[row]
 
     def remove(self, row: int) -> None:
-        self.set_size(row, SLOTS, keep=False)
+        for rows in (self._short, self._keeping, self._renewed):
+            rows.discard(row)
         self.copy(0, to=row)
         self._free.append(row)
+
+    def set_header(self, row: int, header: Header) -> None:
+        self.size[row], self.timeout_s[row] = header.slots, header.timeout_s
+        is_short = header.slots < SLOTS
+        (self._short.add if is_short else self._short.discard)(row)
+        (self._keeping.add if is_short and header.keeps_slots else self._keeping.discard)(row)
+
+    def renew(self, row: int, number: int) -> None:
+        """Take the stream's next packet, which has this number, as in order and as new."""
+        self.number[row] = (number - int(self.stride[row])) % 256
+        self._renewed.add(row)
 
     def hear(
         self, rows: Indices, numbers: NDArray[np.uint8], times: Times, slots: Levels, backlog: bool
     ) -> Packets:
         """The packets that do not just repeat the one before. A `backlog` has a stream twice."""
-        if self.short:
+        if self._short:
             slots &= _FIRST_SLOTS[self.size[rows]]
         fingerprints = slots.view(np.uint64).dot(_WEIGHTS)
         earlier, later = same_stream(rows) if backlog else (None, None)
@@ -128,9 +138,17 @@ class Streams:
             return latest
 
         changed = fingerprints != before(self.fingerprint[rows], fingerprints)
+        if self._renewed:
+            self._mark_renewed(rows, changed)
+        if False not in (all_changed := changed.tolist()):
+            return Packets(rows, numbers, times, fingerprints, all_changed, slots)
+        # Equal fingerprints prove nothing, so look at the levels themselves.
+        last_levels = before(self.held.take(rows, 0), slots)
+        if self._keeping:
+            last_levels &= _FIRST_SLOTS[self.size[rows]]
+        if last_levels[~changed].tobytes() != slots[~changed].tobytes():
+            changed |= (last_levels != slots).any(axis=1)
         packets = Packets(rows, numbers, times, fingerprints, changed.tolist(), slots)
-        if False not in packets.changed:
-            return packets
         same_number = (numbers == before(self.number[rows], numbers)) & (self.stride[rows] != 0)
         # In a bunch, a still universe's next frame comes at once too, but not next to the last.
         adjacent = rows == np.concatenate(([self.last_row], rows[:-1]))
@@ -152,8 +170,8 @@ class Streams:
         rows, numbers, times, fingerprints, _, levels = packets
         if not len(rows):
             return
-        if self.keeping:
-            keeps = np.isin(rows, list(self.keeping))
+        if self._keeping:
+            keeps = np.isin(rows, list(self._keeping))
             levels[keeps] |= self.held[rows[keeps]] & ~_FIRST_SLOTS[self.size[rows[keeps]]]
         put_rows(self.held, rows, levels)
         self.pending[rows] = True
@@ -176,10 +194,17 @@ class Streams:
         put_rows(self.released, rows, self.held.take(rows, 0))
         self.pending[rows] = False
 
-    def set_size(self, row: int, slots: int, *, keep: bool) -> None:
-        self.size[row] = slots
-        (self.short.add if slots < SLOTS else self.short.discard)(row)
-        (self.keeping.add if keep and slots < SLOTS else self.keeping.discard)(row)
+    def set_pending(self, row: int, *, pending: bool) -> None:
+        self.pending[row] = pending
+
+    def set_bunched(self, rows: Indices, *, bunched: bool) -> None:
+        self.bunched[rows] = bunched
+
+    def _mark_renewed(self, rows: Indices, changed: Flags) -> None:
+        for at, row in enumerate(rows.tolist()):
+            if row in self._renewed:
+                self._renewed.remove(row)
+                changed[at] = True
 
     def _arrays(self) -> dict[str, NDArray[Any]]:
         return {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
@@ -191,7 +216,7 @@ def put_rows(array: Levels, rows: Indices, levels: Levels) -> None:
 
 
 def same_stream(rows: Indices) -> tuple[Indices, Indices]:
-    """The places of all pairs of packets that follow each other in one stream."""
+    """The positions of all pairs of packets that follow each other in one stream."""
     order = rows.argsort(kind="stable")
     in_order = rows[order]
     (same,) = (in_order[1:] == in_order[:-1]).nonzero()

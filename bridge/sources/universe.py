@@ -6,7 +6,6 @@ from bridge.protocol import sacn
 from bridge.protocol.packets import Header
 from bridge.sources.events import Event, Events
 from bridge.sources.loss import fell_with_the_main, timed_out
-from bridge.sources.merge import Merger
 from bridge.sources.source import NEVER, Rules, Source
 from bridge.sources.streams import Streams
 
@@ -15,22 +14,10 @@ RETURN_WAIT_S = 1.5
 
 
 class Universe:
-    def __init__(self, number: int, rules: Rules, streams: Streams, events: Events, now: float):
+    def __init__(self, number: int, rules: Rules, streams: Streams, events: Events) -> None:
         self.number = number
-        self.place = 0
-        """Among the patched universes, in ascending order."""
         self.rules = rules
         self.sources: list[Source] = []
-        self.contenders: list[Source] = []
-        self.clip: str | None = None
-        """The name of a clip that plays on it."""
-        self.clip_weight = 0.0
-        self.is_lost_under_clip = False
-        """`on_loss` was on stage before the clip, or will be after it."""
-        self.slots_ever_set = 0
-        """By a console that sends whole universes."""
-        self._has_been_heard = False
-        self.silent_since: float | None = max(now, rules.listen_until) + sacn.TIMEOUT_S
         self.has_waits = False
         """Whether a source may be muted, or have priorities that can lapse."""
         self.late = self.ignored = self.refused = 0
@@ -39,24 +26,11 @@ class Universe:
         self._streams = streams
         self._events = events
         self._backups: set[str] = set()
+        self._is_playing = False
 
     @property
-    def has_console(self) -> bool:
-        return self.silent_since is None
-
-    @property
-    def heard(self) -> bool:
-        return self._has_been_heard or self.clip is not None
-
-    @property
-    def lost_at(self) -> float | None:
-        """None while `on_loss` has no say. One never heard is lost a timeout after its start."""
-        is_hidden = self.clip and (self.clip_weight >= 1 or not self.is_lost_under_clip)
-        return None if is_hidden else self.silent_since
-
-    @property
-    def is_live(self) -> bool:
-        return self.has_console or self.clip is not None
+    def contenders(self) -> list[Source]:
+        return [source for source in self.sources if source.contends]
 
     @property
     def packets(self) -> int:
@@ -74,10 +48,8 @@ class Universe:
         until = max(self.rules.listen_until, now + wait_s)
         if header.sender in self._backups:
             until = max(until, now + RETURN_WAIT_S)
-        streams, row = self._streams, self._streams.add()
-        streams.universe[row], streams.heard_at[row], streams.stride[row] = self.place, now, 1
-        streams.timeout_s[row] = header.timeout_s
-        self.sources.append(Source(streams, row, header, now, until if until > now else NEVER))
+        row, muted_until = self._streams.add(header.timeout_s, now), until if until > now else NEVER
+        self.sources.append(Source(self._streams, row, header, now, muted_until))
         self.has_waits = True
         return self.sources[-1]
 
@@ -91,7 +63,8 @@ class Universe:
         changed = False
         for source in self.sources:
             # Only later levels show that the priorities have stopped, and not the whole desk.
-            if source.priorities and source.heard_at >= source.priorities_at + sacn.TIMEOUT_S:
+            lapse_at = max(source.priorities_at, source.excused_until) + sacn.TIMEOUT_S
+            if source.priorities and source.heard_at >= lapse_at:
                 source.priorities, changed = None, True
             if NEVER < source.muted_until <= now:
                 source.muted_until, changed = NEVER, True
@@ -107,21 +80,15 @@ class Universe:
             )
         return gone
 
-    def elect(self, merger: Merger, now: float) -> None:
-        """Work out anew who has each slot."""
-        playing, before = [source for source in self.sources if source.playing], self.contenders
-        self.contenders = merger.elect(self.place, playing) if playing else []
+    def set_contenders(self, contenders: Collection[Source], now: float) -> None:
+        """Take the result of an election, and log who has come onto the stage by it."""
+        newcomers = [source for source in contenders if not source.contends]
         for source in self.sources:
-            self._streams.contends[source.row] = source in self.contenders
-        driven = (source.slots for source in playing if source.ranks is None)
-        self.slots_ever_set = max(self.slots_ever_set, *driven, 0)
-        if not playing:
-            self.silent_since = now if self.has_console else self.silent_since
-        elif not self.has_console:
-            self._has_been_heard, self.silent_since = True, None
+            source.contends = source in contenders
+        was_playing, self._is_playing = self._is_playing, any(x.playing for x in self.sources)
+        if was_playing:
+            event = Event.TOOK_OVER if len(contenders) == 1 else Event.MERGING
+            for source in newcomers:
+                self._events.note(event, source.header, now)
+        elif self._is_playing:
             self._backups.clear()
-        else:
-            event = Event.TOOK_OVER if len(self.contenders) == 1 else Event.MERGING
-            for source in self.contenders:
-                if source not in before:
-                    self._events.note(event, source.header, now)

@@ -13,7 +13,7 @@ from bridge.engine.engine import Engine
 from bridge.finder.questions import FinderError, Question
 from bridge.finder.result import advice, changes, lines
 from bridge.finder.search import choose_pin, light_next_step
-from bridge.render.patterns import Pattern
+from bridge.look.patterns import Pattern
 from bridge.text import suggest
 
 OPEN_WAIT_S = 3.0
@@ -26,17 +26,22 @@ class Controls:
         self._engine, self._on_change = engine, on_change
 
     async def override(self, request: web.Request) -> web.Response:
-        name, pattern = _read_override(await read_json(request))
-        outputs = self._engine.outputs
+        body = _read_override(await read_json(request))
+        name, outputs, now = body.get("output"), self._engine.outputs, time.monotonic()
         names = list(outputs.by_name) if name is None else [known_output(self._engine, name)]
-        if self._engine.lent in names:
-            self._engine.take_back(time.monotonic())
-        for each in names:
-            outputs.override(each, pattern, time.monotonic())
+        if "blackout" in body:
+            outputs.black_out(names, now, is_on=body["blackout"])
+            event = "`blackout` overrides the console" if body["blackout"] else "blackout ended"
+        else:
+            pattern = body["pattern"] and Pattern(body["pattern"])
+            self._engine.override(names, pattern, now)
+            event = f"`{pattern}` overrides the console" if pattern else "back to the console"
+            if not pattern and outputs.blackouts.issuperset(names):
+                event = "back to the blackout"
         self._apply()
-        event = f"`{pattern}` overrides the console" if pattern else "back to the console"
         log.info(event, output=name or "all", by=request.remote)
-        return web.json_response({"outputs": names, "pattern": pattern})
+        asked = {key: body[key] for key in ("pattern", "blackout") if key in body}
+        return web.json_response({"outputs": names, **asked})
 
     async def play(self, request: web.Request) -> web.Response:
         name, clips = _read_clip(await read_json(request)), self._engine.prepared.patch.clips
@@ -102,17 +107,18 @@ async def read_json(request: web.Request) -> Any:
         return None
 
 
-def _read_override(body: Any) -> tuple[str | None, Pattern | None]:
-    match body:
-        case {"pattern": str() | None as pattern, **rest} if (
-            pattern in (None, *Pattern)
-            and rest.keys() <= {"output"}
-            and isinstance(rest.get("output"), str | None)
-        ):
-            return body.get("output"), Pattern(pattern) if pattern else None
+def _read_override(body: Any) -> dict[str, Any]:
+    if isinstance(body, dict) and isinstance(body.get("output"), str | None):
+        wishes = [(key, value) for key, value in body.items() if key != "output"]
+        match wishes:
+            case [("blackout", bool())]:
+                return body
+            case [("pattern", str() | None as pattern)] if pattern in (None, *Pattern):
+                return body
     patterns = ", ".join(Pattern)
     raise web.HTTPBadRequest(
-        text=f'send {{"output": NAME, "pattern": PATTERN}}, with null or one of {patterns}'
+        text=f'send {{"output": NAME, "pattern": PATTERN}}, with null or one of {patterns}; '
+        'or {"output": NAME, "blackout": true or false}'
     )
 
 

@@ -12,7 +12,7 @@ from aiohttp import web
 
 from bridge.engine.engine import Engine
 from bridge.engine.prepare import StartError
-from bridge.files import Draft, replace_file
+from bridge.files import NewFile, previous_of, replace_file
 from bridge.patch import limits
 from bridge.patch.confine import files_named
 from bridge.patch.decoding import to_text
@@ -40,7 +40,7 @@ class Editor:
 
     @property
     def _previous(self) -> Path:
-        return Path(f"{self._path.resolve()}.previous")
+        return previous_of(self._path.resolve())
 
     async def read(self, request: web.Request) -> web.Response:
         return web.json_response(await asyncio.to_thread(self._describe))
@@ -104,9 +104,9 @@ class Editor:
         def save() -> None:
             if (old := self._current(revision)) != data:
                 replace_file(self._previous, old, like=real)
-                draft.commit()
+                new_file.commit()
 
-        with await asyncio.to_thread(Draft, real, data, like=real) as draft:
+        with await asyncio.to_thread(NewFile, real, data, like=real) as new_file:
             await self._reload(data, save)
 
     def _current(self, revision: str) -> bytes:

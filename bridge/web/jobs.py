@@ -6,7 +6,7 @@ from typing import Any
 
 from bridge.export import mvr
 from bridge.export.qlcplus import Route, workspace
-from bridge.export.sheet import patch_sheet
+from bridge.export.sheet import patch_sheet, universe_sheet
 from bridge.patch.advice import advise
 from bridge.patch.amend import amend
 from bridge.patch.confine import Confinement
@@ -22,6 +22,7 @@ WEB_IS_FIXED = "the page cannot change `web`; put it back, or edit the file itse
 EXPORTS: dict[str, tuple[str, Callable[[Patch, Route], bytes]]] = {
     "qlcplus": ("qxw", workspace),
     "csv": ("csv", lambda patch, _: patch_sheet(patch)),
+    "universes": ("universes.csv", lambda patch, _: universe_sheet(patch)),
     "mvr": ("mvr", lambda patch, _: mvr.scene(patch)),
     "gdtf": ("gdtf", lambda patch, _: mvr.library(patch)),
 }

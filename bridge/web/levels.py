@@ -4,12 +4,17 @@ import asyncio
 import time
 from collections import deque
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 from aiohttp import web
 
 from bridge.engine.engine import Engine
+from bridge.look.playout import Playout
+from bridge.look.recorded import as_recorded
+from bridge.merge.signal import Signals
 from bridge.patch.layout import Indices
+from bridge.patch.plan import Patch
 from bridge.protocol.levels import pack
 from bridge.sources.streams import Levels
 
@@ -26,7 +31,7 @@ class LevelsRoute:
         receiver = self._engine.receiver
         if len(receiver.taps) >= MOST_READERS:
             raise web.HTTPServiceUnavailable(text=f"{MOST_READERS} recordings are running already")
-        tap = _Tap(self._engine)
+        tap = _Tap(self._engine, tells_silence="silence" in request.query)
         response = web.StreamResponse(headers={"Content-Type": "application/octet-stream"})
         receiver.taps.append(tap)
         try:
@@ -41,41 +46,50 @@ class LevelsRoute:
         return response
 
 
+class _Frame(NamedTuple):
+    at: float
+    patch: Patch
+    indices: Indices
+    levels: Levels
+    signals: Signals
+    playout: Playout
+
+
 class _Tap:
-    def __init__(self, engine: Engine) -> None:
-        self.waiting: deque[tuple[float, tuple[int, ...], Indices, Levels]] = deque()
+    def __init__(self, engine: Engine, *, tells_silence: bool) -> None:
+        self._tells_silence = tells_silence
+        self.waiting: deque[_Frame] = deque()
         self._engine, self._began_at = engine, time.monotonic()
         self._bytes = self._lost = 0
         self._add_everything()
 
-    def __call__(self, places: Indices, levels: Levels) -> None:
+    def __call__(self, indices: Indices, levels: Levels) -> None:
         """This is on the frame's way to the wire, so it copies nothing."""
         if self._bytes > MOST_WAITING_BYTES:
             self._lost += 1
             return
         self._bytes += levels.size
-        at = time.monotonic() - self._began_at
-        self.waiting.append((at, self._engine.receiver.patch_in_use.universes, places, levels))
+        receiver, at = self._engine.receiver, time.monotonic() - self._began_at
+        layers = receiver.merger.signals, self._engine.player.playout
+        self.waiting.append(_Frame(at, receiver.patch_in_use, indices, levels, *layers))
 
     def next_record(self) -> bytes:
         if not self.waiting and self._bytes > MOST_WAITING_BYTES:
             self._bytes = 0
             self._add_everything()
+        is_silent = self._tells_silence and self._engine.player.is_silent
         if not self.waiting:
-            return pack(time.monotonic() - self._began_at, self._lost, [], b"")
-        at, universes, places, levels = self.waiting.popleft()
+            return pack(time.monotonic() - self._began_at, self._lost, [], b"", is_silent=is_silent)
+        at, patch, indices, levels, signals, playout = self.waiting.popleft()
         self._bytes -= levels.size * (self._bytes <= MOST_WAITING_BYTES)
-        is_real = places < len(universes)
-        numbers, levels = np.array(universes)[places[is_real]], levels[is_real]
-        receiver = self._engine.receiver
-        for number, channel in receiver.patch_in_use.dimmers:
-            universe = receiver.universes[number]
-            if universe.slots_ever_set < channel and not universe.clip:  # or it would play black
-                levels[numbers == number, channel - 1] = 255
-        return pack(at, self._lost, numbers.tolist(), levels.tobytes())
+        is_real = indices < len(patch.universes)
+        numbers = np.array(patch.universes)[indices[is_real]].tolist()
+        levels = as_recorded(patch, indices[is_real], levels[is_real], signals, playout)
+        return pack(at, self._lost, numbers, levels.tobytes(), is_silent=is_silent)
 
     def _add_everything(self) -> None:
         receiver = self._engine.receiver
-        numbers = sorted({n for output in receiver.patch_in_use.outputs for n in output.universes})
-        places = np.array([receiver.universes[number].place for number in numbers])
-        self(places, receiver.sources.merger.result(places))
+        patch = receiver.patch_in_use
+        numbers = sorted({number for output in patch.outputs for number in output.universes})
+        indices = np.array([patch.slot_map.index_of[number] for number in numbers])
+        self(indices, receiver.merger.levels[indices])

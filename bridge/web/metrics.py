@@ -62,6 +62,8 @@ class _Snapshot(Collector):
         yield _GAUGE(
             "pixelbridge_clip_playing", "1 while a clip plays", bool(status["playback"]["clip"])
         )
+        faults = sum(row["count"] for row in status["faults"])
+        yield _COUNTER("pixelbridge_internal_faults", "Faults of the bridge's own", faults)
         yield _COUNTER("pixelbridge_reloads", "Patches reloaded", status["reloads"])
         yield _GAUGE(
             "pixelbridge_reload_failed", "1 if the last reload failed", bool(status["reload_error"])

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import os
 import socket
+from functools import partial
 from pathlib import Path
 
 import structlog
@@ -27,6 +28,8 @@ class Page:
         self._section: WebSection | None = None
         self._routes: Routes | None = None
         self._task: asyncio.Task[None] | None = None
+        self._listener: socket.socket | None = None
+        """Opened, and not yet served."""
         self.url: str | None = None
 
     async def apply(self, section: WebSection | None) -> None:
@@ -41,8 +44,9 @@ class Page:
         self._task = self._routes = self.url = None
         if section:
             self._routes = Routes(self._monitor, Guard(section), self._file)
-            listener = self._listen(section, quiet=False)
-            self._task = asyncio.create_task(self._serve(section, self._routes, listener))
+            self._listener = self._listen(section, quiet=False)
+            serve = partial(self._serve, section, self._routes)
+            self._task = asyncio.create_task(self._monitor.engine.faults.supervise("page", serve))
 
     def _listen(self, section: WebSection, *, quiet: bool) -> socket.socket | None:
         try:
@@ -62,9 +66,8 @@ class Page:
         log.info("live page", url=self.url, controls=Guard(section).controls)
         return listener
 
-    async def _serve(
-        self, section: WebSection, routes: Routes, listener: socket.socket | None
-    ) -> None:
+    async def _serve(self, section: WebSection, routes: Routes) -> None:
+        listener, self._listener = self._listener, None
         while listener is None:
             await asyncio.sleep(RETRY_S)
             listener = self._listen(section, quiet=True)
@@ -75,8 +78,8 @@ class Page:
             shutdown_timeout=0.1,
             keepalive_timeout=30,
         )
-        await runner.setup()
         try:
+            await runner.setup()
             await web.SockSite(runner, listener).start()
             while True:
                 await asyncio.sleep(0.25)
@@ -98,7 +101,8 @@ class _ErrorLog(logging.Logger):
         self._seen: set[type[BaseException] | None] = set()
 
     def handle(self, record: logging.LogRecord) -> None:
-        kind, error, _ = record.exc_info or (None, None, None)
+        kind, _, _ = record.exc_info or (None, None, None)
         if kind not in self._seen:
             self._seen.add(kind)
-            log.warning("a web request failed", problem=repr(error)[:200])
+            # Only the kind: the error itself may quote the request, and so the token.
+            log.warning("a web request failed", problem=kind.__name__ if kind else "unknown")

@@ -59,7 +59,7 @@ def addresses(patch, scratch):
 
 @contextmanager
 def playing(patch, scratch):
-    """The bridge under a fixed look, and a function that gives a digest of each wire."""
+    """The bridge under a fixed look, and a function that gives what is on each wire."""
     with ExitStack() as stack:
         pi = stack.enter_context(FakePi(BOARDS[patch.stem]))
         for number in (0, 1):
@@ -88,9 +88,13 @@ def playing(patch, scratch):
             ddp.received()
             seen["ddp"] = b"".join(packet[:1] + packet[2:] for packet in ddp.packets[-2:])
             seen["opc"] = opc.received()[-196:]
-            return {k: hashlib.sha256(x).hexdigest()[:16] for k, x in sorted(seen.items()) if x}
+            return {line: data for line, data in sorted(seen.items()) if data}
 
         yield bridge, wires
+
+
+def digests(wires):
+    return {line: hashlib.sha256(data).hexdigest()[:16] for line, data in wires.items()}
 
 
 def keys_of(data, path=""):
@@ -149,7 +153,7 @@ def record(release):
             if patch.stem in BOARDS:
                 with playing(patch, scratch()) as (_, wires):
                     time.sleep(3)
-                    seen["wires"][patch.name] = wires()
+                    seen["wires"][patch.name] = digests(wires())
     (release / "seen.yml").write_text(yaml.safe_dump(seen, width=200))
 
 

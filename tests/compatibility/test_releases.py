@@ -22,6 +22,21 @@ def each_patch(topic):
     return pytest.mark.parametrize(("patch", "expected"), cases.items(), ids=ids)
 
 
+def as_released(kept, line):
+    """Where whites are mixed, a level just half way between two steps may round either way.
+
+    A release keeps such a wire's frame whole, in a file of the wire's name.
+    """
+    if not kept.exists():
+        return line
+    released = kept.read_bytes().strip()
+    ours, theirs = (bytes.fromhex(each.decode()) for each in (line, released))
+    is_near = len(ours) == len(theirs) and all(
+        abs(a - b) <= 1 for a, b in zip(ours, theirs, strict=True)
+    )
+    return released if is_near else line
+
+
 @each_patch("addresses")
 def test_a_patch_keeps_its_addresses(patch, expected, tmp_path):
     assert observe.addresses(patch, tmp_path) == expected
@@ -31,9 +46,15 @@ def test_a_patch_keeps_its_addresses(patch, expected, tmp_path):
 @pytest.mark.usefixtures("network")
 def test_a_patch_and_a_driver_keep_their_wire_bytes(patch, expected, tmp_path):
     with observe.playing(patch, tmp_path) as (_, wires):
+
+        def seen():
+            return observe.digests(
+                {k: as_released(patch.parent / k, x) for k, x in wires().items()}
+            )
+
         with suppress(AssertionError):  # the next line says which wire is wrong
-            until(lambda: wires() == expected)
-        assert wires() == expected
+            until(lambda: seen() == expected)
+        assert seen() == expected
 
 
 @pytest.mark.parametrize("release", SEEN, ids=lambda release: release.name)

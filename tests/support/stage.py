@@ -10,12 +10,13 @@ from bridge.engine.core import TICK_S, Core
 from bridge.engine.inputs import wanted_ports
 from bridge.engine.prepare import PreparedPatch
 from bridge.fseq.header import FseqError
-from bridge.fseq.reader import Sequence
+from bridge.fseq.reader import OverwrittenError, Sequence
+from bridge.look.patterns import Pattern
 from bridge.patch.loader import parse_patch
 from bridge.protocol.artnet import ArtnetDecoder
 from bridge.protocol.batch import LENGTH_AT, ORIGIN, Batch
 from bridge.protocol.sacn import SacnDecoder
-from bridge.receiver.ddp_router import DdpRouter
+from bridge.receiver.ddp.router import DdpRouter
 from bridge.receiver.router import Router
 from tests.support import packets
 
@@ -49,16 +50,17 @@ class InstantReel:
     """Reads its file on demand, so that a fake clock need not wait for a thread."""
 
     def __init__(self, clip):
-        self.header = self.problem = None
+        self.problem = None
         self.has_ended = False
         self._frames = self._read(clip)
 
     def _read(self, clip):
         try:
             with Sequence(clip.path) as sequence:
-                self.header = sequence.header
                 while (yield from self._once(sequence)) and clip.section.loop:
                     pass
+        except OverwrittenError:
+            yield from self._read(clip)
         except FseqError as error:
             self.problem = str(error)
         self.has_ended = True
@@ -67,7 +69,7 @@ class InstantReel:
         frame = None
         try:
             for frame in enumerate(sequence.frames()):
-                yield frame
+                yield sequence.header, *frame
         except FseqError as error:
             self.problem = str(error)
         return frame
@@ -131,6 +133,21 @@ class Stage:
         self._sequences[cid, universe] += 1
         sequence = self._sequences[cid, universe]
         self.feed(packets.sacn(universe, levels, sequence, cid=cid, **fields), address)
+
+    def start_clip(self, name):
+        """As `pixelbridge play NAME` does, or with None, `pixelbridge stop`."""
+        self.core.player.play(name, self.now)
+        self.advance()
+
+    def override(self, pattern, name=None):
+        """As `POST /api/override` does. With no name it is for every output."""
+        names = [name] if name else list(self.outputs.by_name)
+        self.core.override(names, pattern and Pattern(pattern), self.now)
+        self.advance()
+
+    def on_the_wire(self, name="out"):
+        """The strip's bytes now, with no time passing."""
+        return list(self.outputs.ports[name].pacer.shown)
 
     def wait(self, seconds):
         until = self.now + seconds

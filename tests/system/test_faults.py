@@ -118,7 +118,9 @@ def test_three_bridges_on_one_stream_all_wait_for_its_sync(start, host, make_pi,
     def all_are_synced():
         console.send(dict.fromkeys((1, 2, 3), (1, 0, 0)))
         console.socket.sendto(packets.sacn_sync(99), console.address(99))
-        return [source["sync"] for row in universes() for source in row["sources"]] == ["synced"] * 3
+        return [source["sync"] for row in universes() for source in row["sources"]] == [
+            "synced"
+        ] * 3
 
     def all_hold_levels_back():
         steps = []

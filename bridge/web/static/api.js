@@ -23,6 +23,8 @@ export const explain = (output, pixel) =>
 
 export const override = (output, pattern) => request("/api/override", "POST", { output, pattern });
 
+export const blackOut = (output, blackout) => request("/api/override", "POST", { output, blackout });
+
 export const play = (clip) => request("/api/play", "POST", { clip });
 
 export const find = (output, gpio, answers) => request("/api/find", "POST", { output, gpio, answers });

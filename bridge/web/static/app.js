@@ -14,11 +14,22 @@ import { Overview } from "./overview.js";
 import { showProblems, summary } from "./problems.js";
 
 const MOST_CARDS = 3;
+const RELEASE = byId("release").textContent;
 
 let [patch, status, overview] = [];
 let cards = new Map(); // by the output's place in the patch
 
 const setPattern = (output, pattern) => control(api.override(output, pattern));
+const setBlackout = (output, isOn) => (isOn ? setPattern(output, "blackout") : control(api.blackOut(output, false)));
+
+const isPattern = ({ override }) => override && override !== "blackout";
+
+// Patterns go first, so that one tap never lights a house that was blacked out.
+async function release() {
+  const lit = status?.outputs.filter(isPattern) ?? [];
+  if (!lit.length || !status.outputs.some((output) => output.blackout)) await setPattern(null, null);
+  else for (const { name } of lit) await setPattern(name, null);
+}
 
 function showView() {
   const isPatch = location.hash === "#patch";
@@ -37,7 +48,7 @@ function showView() {
   byId("overview").hidden = !isSmall && chosen >= 0;
   byId("back").hidden = !byId("overview").hidden;
   for (const card of cards.values()) card.remove();
-  const handlers = { onPick: inspector.pick, onPattern: setPattern, onFind: finder.open };
+  const handlers = { onPick: inspector.pick, onPattern: setPattern, onBlackout: setBlackout, onFind: finder.open };
   cards = new Map(wanted.map((index) => [index, new OutputCard(patch.outputs[index], handlers)]));
   for (const [index, card] of cards) {
     byId("outputs").append(card.element);
@@ -57,7 +68,9 @@ function showBanners({ outputs, reload_error: reloadError, warnings }) {
   const where = isDark && outputs.length > 1 ? "every output (blackout)" : names.join(", ");
   byId("overridden").hidden = !overridden.length;
   showText(byId("overridden-text"), `The console is overridden on ${where}`);
-  byId("all-dark").ariaPressed = isDark;
+  byId("all-dark").ariaPressed = outputs.every((output) => output.blackout);
+  const isOverBlackout = outputs.some((output) => output.blackout) && overridden.some(isPattern);
+  byId("release").textContent = isOverBlackout ? "End the patterns" : RELEASE;
   byId("reload-error").hidden = !reloadError;
   showText(byId("reload-error-text"), reloadError);
   byId("warnings").hidden = !warnings.length;
@@ -115,5 +128,5 @@ addEventListener("hashchange", () => {
 });
 addEventListener("resize", () => cards.forEach((card) => card.fit()));
 addEventListener("unlocked", showView);
-byId("release").onclick = () => setPattern(null, null);
-byId("all-dark").onclick = () => setPattern(null, byId("all-dark").ariaPressed === "true" ? null : "blackout");
+byId("release").onclick = release;
+byId("all-dark").onclick = () => setBlackout(null, byId("all-dark").ariaPressed !== "true");

@@ -51,7 +51,7 @@ function describePins(pins, onPick) {
 }
 
 export class OutputCard {
-  constructor(output, { onPick, onPattern, onFind }) {
+  constructor(output, { onPick, onPattern, onBlackout, onFind }) {
     this.output = output;
     this.pill = el("span");
     this.problem = el("p", { className: "bad toned", hidden: true });
@@ -63,8 +63,9 @@ export class OutputCard {
     const choose = (pattern) => onPattern(output.name, pattern === this.pattern ? null : pattern);
     this.menu = el("select", { ariaLabel: "Test pattern", onchange: () => choose(this.menu.value || null) },
       ...Object.entries(PATTERNS).filter(([key]) => output.order.includes("C") || !["warm", "cold"].includes(key)).map(([value, label]) => el("option", { value }, label)));
-    this.buttons = ["Identify", "Blackout"].map((label) =>
-      el("button", { value: label.toLowerCase(), onclick: () => choose(label.toLowerCase()) }, label));
+    this.identify = el("button", { value: "identify", onclick: () => choose("identify") }, "Identify");
+    this.blackout = el("button", { value: "blackout", onclick: () => onBlackout(output.name, this.blackout.ariaPressed !== "true") }, "Blackout");
+    this.buttons = [this.identify, this.blackout];
     const find = el("button", { onclick: () => onFind(output) }, "Find order and length");
     for (const control of [this.menu, ...this.buttons, find]) control.dataset.control = "";
 
@@ -115,7 +116,8 @@ export class OutputCard {
     }
     this.pattern = override;
     this.menu.classList.toggle("active", override in PATTERNS);
-    for (const button of this.buttons) button.ariaPressed = button.value === override;
+    this.identify.ariaPressed = override === "identify";
+    this.blackout.ariaPressed = status.blackout;
   }
 
   remove() {

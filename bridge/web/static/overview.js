@@ -5,16 +5,32 @@ import { TO_SCREEN } from "./pixels.js";
 import { linkTo, stateOf } from "./problems.js";
 
 const DENSE_FROM = 37;
+const MOST_LEAD_IN = 3; // shared letters of that word
 const RANKS = { bad: -2, warn: -1 };
 
+function sharedStart(name, other) {
+  let length = 0;
+  while (length < name.length && name[length] === other[length]) length++;
+  return length;
+}
+
+// A long name gives up the start that it shares with another, and keeps the word that differs.
+function label(name, names) {
+  const shared = Math.max(0, ...names.filter((other) => other !== name).map((other) => sharedStart(name, other)));
+  const at = Math.min(shared, name.length - 1);
+  const word = name.slice(0, at + 1).search(/(\p{L}+|\d+|.)$/u);
+  const cut = Math.max(word, at - MOST_LEAD_IN);
+  return el("b", {}, el("bdi", { className: "shared" }, name.slice(0, cut)), el("bdi", {}, name.slice(cut)));
+}
+
 class Tile {
-  constructor({ name, thumbnail: [width, height] }) {
+  constructor({ name, thumbnail: [width, height] }, names) {
     const canvas = el("canvas", { width, height });
     this.context = canvas.getContext("2d");
     this.image = this.context.createImageData(width, height);
     this.image.data.fill(255);
     this.state = el("span", { className: "quiet toned" });
-    this.element = el("a", { href: linkTo(name), title: name }, el("b", {}, el("bdi", {}, name)), canvas, this.state);
+    this.element = el("a", { href: linkTo(name), title: name }, label(name, names), canvas, this.state);
   }
 
   show(status, isAnyHeard) {
@@ -37,7 +53,8 @@ class Tile {
 
 export class Overview {
   constructor(parent, outputs) {
-    this.tiles = outputs.map((output) => new Tile(output));
+    const names = outputs.map((output) => output.name);
+    this.tiles = outputs.map((output) => new Tile(output, names));
     parent.classList.toggle("dense", outputs.length >= DENSE_FROM);
     parent.replaceChildren(...this.tiles.map((tile) => tile.element));
   }

@@ -4,6 +4,7 @@ import { byId, el, plural, prose, universes, update } from "./dom.js";
 
 const MOST_LINES = 4;
 const MOST_NAMES = 3;
+const LIMITED_BELOW = 0.95; // a smaller cut cannot be seen
 const SIGNALS = {
   live: ["Live", "good"],
   partial: ["Partly silent", "warn"],
@@ -13,15 +14,36 @@ const SIGNALS = {
 
 export const linkTo = (output) => `#${new URLSearchParams({ output })}`;
 
-export const stateOf = ({ problem, override, signal }) =>
-  (problem ? ["Failed", "bad"] : override ? ["Overridden", "warn"] : SIGNALS[signal]);
+const percent = (fraction) => `${Math.round(fraction * 100)} %`;
+const isLimited = ({ limiter }) => limiter < LIMITED_BELOW;
 
-export function summary({ outputs, playback }) {
+export function stateOf(output) {
+  const { problem, override, signal, dimmer_held: held } = output;
+  if (problem) return ["Failed", "bad"];
+  if (override) return ["Overridden", "warn"];
+  if (signal === "live" && held !== null) return [`Dimmer at ${percent(held)}`, "warn"];
+  if (signal === "live" && isLimited(output)) return [`Limited to ${percent(output.limiter)}`, "warn"];
+  return SIGNALS[signal];
+}
+
+function ago(seconds) {
+  if (seconds < 90) return `${Math.round(seconds)} s ago`;
+  return seconds < 5400 ? `${Math.round(seconds / 60)} min ago` : `${Math.round(seconds / 3600)} h ago`;
+}
+
+function clockTime(secondsAgo) {
+  const day = secondsAgo > 12 * 3600 ? { month: "short", day: "numeric" } : {};
+  return new Date(Date.now() - secondsAgo * 1000).toLocaleString([], { ...day, hour: "2-digit", minute: "2-digit" });
+}
+
+export function summary({ outputs, playback, lost_sources: lost }) {
   const failed = outputs.filter((output) => !output.healthy).length;
   const signals = new Set(outputs.map((output) => output.signal));
   if (failed) return [`${plural(failed, "output")} failed`, "bad"];
   if (signals.has("lost")) return ["Signal lost", "bad"];
   if (signals.size > 1 || signals.has("partial")) return ["Partly live", "warn"];
+  if (outputs.some((output) => output.dimmer_held !== null)) return ["Clip is dimmed", "warn"];
+  if (playback.why === "idle" && lost.some((desk) => !desk.ended)) return ["Desk lost, playing a clip", "warn"];
   if (playback.clip) return ["Playing a clip", "good"];
   return signals.has("live") ? ["Live", "good"] : ["Waiting", ""];
 }
@@ -37,7 +59,7 @@ function fedBy(patch, spans) {
   return patch.outputs.filter(({ runs, dimmer }) => (dimmer && isIn(dimmer)) || runs.some((run) => run.addresses.some(isIn)));
 }
 
-function* find(patch, { outputs, ranges, unpatched, playback }) {
+function* find(patch, { outputs, ranges, unpatched, playback, faults, lost_sources: lost }) {
   const causes = new Set(outputs.map((output) => output.problem).filter(Boolean));
   for (const cause of causes) {
     yield ["bad", ...named(outputs.filter((output) => output.problem === cause)), " failed: ", ...prose(cause)];
@@ -48,6 +70,16 @@ function* find(patch, { outputs, ranges, unpatched, playback }) {
     const hit = fedBy(patch, spans);
     if (hit.length && isAnyHeard) yield [tone, `${text} ${universes(spans)}, for `, ...named(hit)];
   }
+  const dimmed = outputs.filter((output) => output.dimmer_held !== null);
+  if (dimmed.length) {
+    const text = `: the clip plays at ${percent(dimmed[0].dimmer_held)}, where a lost desk left the dimmer. `;
+    yield ["warn", ...named(dimmed), ...prose(`${text}\`on_loss: full\` under \`dimmer\` would lift it.`)];
+  }
+  for (const { name, address, ended, universes: spans, ago_s: seconds } of lost) {
+    const what = ended ? "stopped sending" : "was lost on";
+    yield [ended ? "" : "warn", `${name} (${address}) ${what} ${universes(spans)} at ${clockTime(seconds)}, ${ago(seconds)}`];
+  }
+  for (const { task, problem } of faults) yield ["bad", `Internal fault in ${task}; please report it: ${problem}`];
   for (const problem of playback.problems) yield ["bad", ...prose(problem)];
   const stray = unpatched.find((row) => row.hint);
   if (stray) yield ["warn", `${stray.source} (${stray.address}): `, ...prose(stray.hint)];

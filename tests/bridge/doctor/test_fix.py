@@ -209,6 +209,7 @@ def wall(*pins):
 
 
 def test_dpi_is_set_up_in_one_run_with_just_the_patchs_pins(card, tmp_path):
+    dtc = need("dtc")
     card.install("spi")
     card.pi.boot(SHIPPED + SPI)
     assert card.fix(outputs=wall(27, 7, 14)).returncode == 0
@@ -220,7 +221,7 @@ def test_dpi_is_set_up_in_one_run_with_just_the_patchs_pins(card, tmp_path):
     assert "No file needs a change" in card.fix(outputs=wall(27, 7, 14)).stdout
 
     base, merged = tmp_path / "base.dtb", tmp_path / "merged.dtb"
-    subprocess.run([need("dtc"), "-@", "-o", base], input=BASE_TREE, text=True, check=True)
+    subprocess.run([dtc, "-@", "-o", base], input=BASE_TREE, text=True, check=True)
     subprocess.run(["fdtoverlay", "-i", base, "-o", merged, card.pi.root / OVERLAY], check=True)
 
     def tree(node, key):

@@ -2,8 +2,9 @@ import asyncio
 
 from structlog.testing import capture_logs
 
+from bridge.engine.faults import Faults
 from bridge.engine.thread_port import ThreadPort
-from bridge.process.logs import FaultLog
+from bridge.schedule.pacer import Draft
 from outputs import Driver, DriverSettings, Strip, Wire
 from tests.support.running import until
 
@@ -27,7 +28,7 @@ class Buggy(Driver):
 def test_a_bug_in_a_driver_is_a_fault_like_any_other():
     driver = Buggy(DriverSettings(), Strip(1, 3, "RGB", None))
     port = ThreadPort(driver, "buggy", [])
-    port.offer(b"abc", True, 0)
+    port.offer(Draft.of(b"abc"), True, 0)
     assert "KeyError('oops')" in until(lambda: port.health.fault)
     until(lambda: port.frames)
     port.stop(bytes(3), 0)
@@ -37,7 +38,7 @@ def test_a_bug_in_a_driver_is_a_fault_like_any_other():
 
 def test_a_fault_on_the_event_loop_is_logged_once():
     async def fail_often():
-        asyncio.get_running_loop().set_exception_handler(FaultLog())
+        asyncio.get_running_loop().set_exception_handler(Faults().on_loop_error)
         for _ in range(5):
             asyncio.get_running_loop().call_soon(lambda: 1 / 0)
         await asyncio.sleep(0)

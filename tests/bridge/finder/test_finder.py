@@ -8,9 +8,9 @@ from playwright.sync_api import expect
 from bridge.finder.probe import probe
 from bridge.finder.questions import FinderError, Found, next_step
 from bridge.finder.result import advice, changes, lines
+from bridge.look.patterns import FINDER, Override
 from bridge.patch.amend import amend
 from bridge.patch.loader import parse_patch
-from bridge.render.patterns import FINDER, Override
 from bridge.render.renderer import Renderer
 from tests.support.browser import URL, unlock
 from tests.support.running import COMMAND, cli, until, write_patch

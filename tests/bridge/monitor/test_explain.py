@@ -1,7 +1,7 @@
 import pytest
 
+from bridge.look.patterns import Pattern
 from bridge.monitor.explain import explain
-from bridge.render.patterns import Pattern
 from tests.support import packets
 from tests.support.stage import Stage
 
@@ -65,8 +65,7 @@ def test_the_limiter_an_override_and_a_fault_are_shown():
     stage = Stage(max_amps=0.01865)
     stage.send([255, 255, 255])
     assert "to 50%" in answer(stage)["steps"][0]["text"]
-    stage.outputs.override("out", Pattern.BLACKOUT, stage.now)
-    stage.advance()
+    stage.override(Pattern.BLACKOUT, "out")
     assert "`blackout` overrides" in answer(stage)["verdict"]
     stage.outputs.ports["out"].health.fail("unplugged", permanent=False)
     assert answer(stage)["verdict"] == "The output has failed: unplugged"

@@ -28,8 +28,7 @@ def stage(clips, *runs, fade=0, outputs=None, keys=None, **playback):
 
 
 def play(bridge, name):
-    bridge.core.player.play(name, bridge.now)
-    bridge.advance()
+    bridge.start_clip(name)
 
 
 def test_the_idle_clip_loops_from_the_start_with_no_gap_and_no_drift_in_an_hour(clips):
@@ -230,8 +229,11 @@ def test_mistakes(top, message):
         patch_of(**top)
 
 
-@pytest.mark.parametrize("on_loss", [{"to": "white"}, {"to": "black", "fade": 20}])
-def test_a_clip_fades_from_and_to_what_on_loss_shows(clips, on_loss):
+@pytest.mark.parametrize(
+    ("on_loss", "uncovered"),
+    [({"to": "white"}, [255] * 3), ({"to": "black", "fade": 20}, [200 * (1 - 6.5 / 20), 0, 0])],
+)
+def test_a_clip_fades_from_and_to_what_on_loss_shows(clips, on_loss, uncovered):
     bridge = stage(clips, fade=1, keys={"on_loss": on_loss})
     bridge.send([200, 0, 0])
     bridge.wait(6)
@@ -240,7 +242,7 @@ def test_a_clip_fades_from_and_to_what_on_loss_shows(clips, on_loss):
         play(bridge, name)
         bridge.wait(1.5)
     looks = bridge.looks()
-    assert ([0, 200, 0] in looks, looks[-1]) == (True, [255 * (on_loss["to"] == "white")] * 3)
+    assert ([0, 200, 0] in looks, looks[-1]) == (True, pytest.approx(uncovered, abs=2))
     assert max(abs(a - b) for x, y in pairwise(looks) for a, b in zip(x, y, strict=True)) <= 12
 
 

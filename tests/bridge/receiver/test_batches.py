@@ -48,11 +48,9 @@ def show(seed, *, artnet):
 
 
 def state(stage):
-    levels = stage.receiver.sources.merger.levels
-    return [
-        (levels[u.place].tobytes(), u.packets, u.late, u.lost_at, [s.heard_at for s in u.sources])
-        for u in stage.receiver.universes.values()
-    ]
+    merger, universes = stage.receiver.merger, stage.receiver.universes.values()
+    counts = [(u.packets, u.late, [s.heard_at for s in u.sources]) for u in universes]
+    return merger.levels.tobytes(), merger.signals, counts
 
 
 @pytest.mark.parametrize("artnet", [False, True])

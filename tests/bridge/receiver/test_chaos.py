@@ -2,9 +2,9 @@
 
 import random
 
-import numpy as np
 import pytest
 
+from bridge.render.layers import Look
 from tests.support import packets
 from tests.support.stage import Stage, output
 
@@ -57,15 +57,13 @@ def burst(desk, frame, chance, options=0):
 
 
 def assert_at_rest(stage):
-    merged = stage.receiver.sources.merger.levels
+    merger, index_of = stage.receiver.merger, stage.patch.slot_map.index_of
     for name, each in stage.outputs.by_name.items():
-        if any(universe.heard for universe in each.universes):
-            slots = np.concatenate([*(merged[u.place] for u in each.universes), merged[-1]])
+        if any(merger.signals[number].pixels.was_heard for number in each.plan.universes):
+            slots = merger.levels[[*map(index_of.get, each.plan.universes), -1]].ravel()
             pacer = stage.outputs.ports[name].pacer
-            assert (pacer.shown, pacer.started_at > stage.now - 1.3) == (
-                each.renderer.render(slots),
-                True,
-            )
+            assert pacer.shown == each.renderer.render(Look(slots))
+            assert pacer.started_at > stage.now - 1.3
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -98,8 +96,8 @@ def test_no_mix_of_senders_and_reloads_leaves_anything_stale_or_behind(seed):
         stage.wait(0.02)
     stage.wait(10)
     assert_at_rest(stage)
-    sources = stage.receiver.sources
-    assert sources.by_row == sources.framers.of_row == stage.receiver.streams.by_key == {}
+    roster = stage.receiver.roster
+    assert roster.by_row == stage.receiver.gate.framers.of_row == roster.by_key == {}
 
 
 @pytest.mark.timeout(30)

@@ -160,7 +160,7 @@ def test_damaged_packets_from_many_addresses_raise_nothing_and_take_bounded_room
             bytes(data[: chance.choice([5, 12, 99, 99])]), address=f"10.0.0.{count % 99}"
         )
         bridge.wait(0.002)
-    assert len(bridge.receiver.sources.by_row) <= 16
+    assert len(bridge.receiver.roster.by_row) <= 16
     bridge.wait(3)
     bridge.feed_ddp(ddp(0, [7] * 600))
     assert bridge.shown() == [7] * 600

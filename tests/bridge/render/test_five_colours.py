@@ -2,8 +2,8 @@
 
 import pytest
 
+from bridge.look.patterns import Pattern
 from bridge.patch.problems import PatchError
-from bridge.render.patterns import Pattern
 from bridge.render.preview import preview
 from tests.support.stage import Stage, output, patch_of
 
@@ -50,8 +50,7 @@ def test_the_current_counts_five_dies_and_no_spare_channel(chip, spare):
 
 def test_the_colour_cycle_shows_each_die_and_the_page_tells_the_whites_apart():
     bridge = stage()
-    bridge.outputs.override("out", Pattern.COLOURS, bridge.now)
-    bridge.advance()
+    bridge.override(Pattern.COLOURS, "out")
     bridge.wait(7)
     assert [look.index(255) for look in bridge.looks()] == [0, 1, 2, 3, 4]
     out = bridge.outputs.by_name["out"]

@@ -1,13 +1,14 @@
 from itertools import groupby
 
-from bridge.render.patterns import Override, Pattern
+from bridge.look.patterns import Override, Pattern
 
 RED, GREEN, BLUE, WHITE = [1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]
 
 
 def film(pattern, pixels, seconds, blinks=1):
     override = Override(pattern, 0, blinks)
-    return [override.colours(pixels, tick / 50).tolist() for tick in range(int(seconds * 50))]
+    pictures = (override.picture([range(pixels)], tick / 50) for tick in range(int(seconds * 50)))
+    return [palette[choices, :4].tolist() for palette, choices in pictures]
 
 
 def test_colours_come_in_the_promised_order():

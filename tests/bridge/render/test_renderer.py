@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bridge.render.patterns import Override, Pattern
+from bridge.look.patterns import Override, Pattern
+from bridge.render.layers import Look
 from bridge.render.renderer import Renderer
 from outputs.chips import catalogue
 from tests.support.stage import Stage, output, patch_of
@@ -19,7 +20,7 @@ def slots_of(levels):
 
 
 def render(levels, pixels=1, pixel_format=None, **keys):
-    return list(renderer(pixels, pixel_format, **keys).render(slots_of(levels)))
+    return list(renderer(pixels, pixel_format, **keys).render(Look(slots_of(levels))))
 
 
 @pytest.mark.parametrize("keys", [{}, {"max_amps": 99}, {"dither": True}])
@@ -50,7 +51,9 @@ def test_rgbw_input_is_not_extracted_again():
 
 
 def test_the_dimmer():
-    assert render([255, 100, 1, 128], dimmer={"universe": 1, "channel": 4}) == [128, 50, 1]
+    stage = Stage(dimmer={"universe": 1, "channel": 4})
+    stage.send([255, 100, 1, 128])
+    assert stage.shown() == [128, 50, 1]
 
 
 def test_a_16_bit_chip_keeps_what_8_bits_would_round_away():
@@ -84,7 +87,7 @@ def test_the_limit_scales_evenly_and_leaves_a_dim_frame_alone():
         }
     ),
     fade=st.floats(0, 1),
-    pattern=st.sampled_from(Pattern),
+    pattern=st.sampled_from([each for each in Pattern if each != "blackout"]),
 )
 def test_no_frame_passes_max_amps(chip, levels, spare_amps, keys, fade, pattern):
     figures, pixels = catalogue()[chip], 50
@@ -96,9 +99,9 @@ def test_no_frame_passes_max_amps(chip, levels, spare_amps, keys, fade, pattern)
     slots = slots_of((levels * 512)[:512])
     width = figures.bits // 8
     for frame in (
-        under_test.render(slots),
-        under_test.render(slots, [fade]),
-        under_test.paint(Override(pattern, 0).colours(pixels, 0.1)),
+        under_test.render(Look(slots)),
+        under_test.render(Look(slots, fades=(fade,))),
+        under_test.paint(*Override(pattern, 0).picture([range(pixels)], 0.1)),
     ):
         steps = sum(int.from_bytes(frame[at : at + width]) for at in range(0, len(frame), width))
         milliamps = pixels * figures.idle_ma + steps / (2**figures.bits - 1) * figures.channel_ma
@@ -115,14 +118,15 @@ def test_no_frame_passes_max_amps(chip, levels, spare_amps, keys, fade, pattern)
             "gamma": st.sampled_from([0.5, 2.2]),
             "brightness": st.sampled_from([0, 0.37]),
             "white_balance": st.sampled_from([[1, 0.9, 0.55], [0.8, 1, 1, 0.3]]),
-            "dimmer": st.just({"universe": 1, "channel": 121}),
             "max_amps": st.sampled_from([0.11, 0.37, 1.13]),
         },
     ),
 )
 def test_the_tables_give_the_bytes_that_the_arithmetic_gives(levels, chip, keys):
     under_test, slots = renderer(30, chip=chip, **keys), slots_of(levels)
-    by_table, by_arithmetic = under_test.render(slots), under_test.render(slots, fades=[0.0])
+    by_table, by_arithmetic = (
+        under_test.render(Look(slots, levels[-1], fades)) for fades in (None, (0.0,))
+    )
     # Only a level that falls exactly between two steps may round either way.
     differences = np.abs(np.subtract(list(by_table), list(by_arithmetic)))
     assert differences.max() <= ("max_amps" in keys)

@@ -4,7 +4,7 @@ from statistics import median
 
 import pytest
 
-from bridge.render.patterns import Pattern
+from bridge.look.patterns import Pattern
 from tests.rig.fakepi import resets_us
 from tests.support import packets
 from tests.support.running import until
@@ -68,11 +68,10 @@ def test_a_member_that_fails_holds_up_no_other_and_rejoins():
 def test_a_pattern_on_one_member_and_a_reload_keep_them_in_step():
     stage = Stage(outputs=arch())
     play(stage, range(1, 20))
-    stage.outputs.override("middle", Pattern.CHASE, stage.now)
+    stage.override(Pattern.CHASE, "middle")
     stage.reload(arch(short={"gamma": 1.0001}))
     play(stage, range(20, 80))
-    stage.outputs.override("middle", None, stage.now)
-    stage.advance()
+    stage.override(None, "middle")
     stage.wait(0.2)
     assert latches(stage, "long") == latches(stage, "short")
     assert latches(stage, "middle")[-1] == latches(stage, "long")[-1]
@@ -87,10 +86,17 @@ def test_on_the_rig_pwm_pcm_and_spi_end_on_the_same_frame_together(start, pi, co
     }
     bridge = start(outputs, pi=pi)
     console.play(lambda frame: {u: [1 + frame % 250] * 510 for u in range(1, 6)})
-    until(lambda: len(pi.frames("spidev0.0")) > 80)
-    ends = [{f.data[0]: f.last_edge for f in pi.frames(line)[:80]} for line in lines]
+
+    def ends_of(line):
+        """From the first frame that every line can have: they open one after the other."""
+        since = max(pi.frames(each)[0].last_edge for each in lines)
+        return {f.data[0]: f.last_edge for f in pi.frames(line)[:200] if f.last_edge > since}
+
+    until(lambda: all(map(pi.frames, lines)))
+    until(lambda: len(ends_of("spidev0.0")) > 80)
+    ends = [ends_of(line) for line in lines]
     levels = set.intersection(*map(set, ends))
-    assert len(levels) > 70
+    assert len(levels) > 0.8 * min(map(len, ends))
     # Left to themselves they are 20 ms apart. The benchmark holds them to 1 ms.
     assert median(max(x[n] for x in ends) - min(x[n] for x in ends) for n in levels) < 5e6
     assert min(min(resets_us(pi.frames(line))) for line in lines) >= 300

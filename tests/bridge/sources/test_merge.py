@@ -20,9 +20,13 @@ class ModelSource:
     changed: list = field(default_factory=lambda: [0] * WIDTH)
     per_address: list | None = None
     per_address_at: float = 0
+    longest: int = 0
 
-    def rank(self, slot):
-        if self.levels is None or slot >= len(self.levels):
+    def has_a_pixel(self):
+        return any(self.rank(slot, self.longest) is not None for slot in range(3))
+
+    def rank(self, slot, length=None):
+        if self.levels is None or slot >= (length or len(self.levels)):
             return None
         if self.per_address is None:
             return self.priority
@@ -30,10 +34,10 @@ class ModelSource:
 
 
 class Model:
-    """Slot by slot, as docs/receiving.md tells it."""
+    """Slot by slot, as docs/receiving.md and docs/look.md tell it."""
 
     def __init__(self, ltp, limit):
-        self.on_top = set()
+        self.on_top, self.had_pixels = set(), []
         self.ltp, self.limit, self.sources, self.look, self.turn = ltp, limit, {}, [0] * WIDTH, 0
 
     def packet(self, cid, kind, priority, values, now):
@@ -54,6 +58,7 @@ class Model:
                 if source.levels is None or old[slot] != new[slot]:
                     source.changed[slot] = self.turn
             source.heard, source.priority, source.levels = now, priority, values
+            source.longest = max(source.longest, len(values))
         self.merge()
 
     def tick(self, now):
@@ -84,8 +89,12 @@ class Model:
             del self.sources[cid]
 
     def merge(self):
-        if all(source.levels is None for source in self.sources.values()):
+        before, present = self.had_pixels, list(self.sources.values())
+        self.had_pixels = [source for source in present if source.has_a_pixel()]
+        if all(source.levels is None for source in present):
             return
+        gave_up = any(source is other for source in before for other in present)
+        held = [] if self.had_pixels or gave_up else self.look[:3]
         self.on_top = set()
         for slot in range(WIDTH):
             driving = [s for s in self.sources.values() if s.rank(slot) is not None]
@@ -93,6 +102,7 @@ class Model:
             self.on_top |= set(map(id, top))
             best = max(top, key=lambda s: (s.changed if self.ltp else s.levels)[slot], default=None)
             self.look[slot] = best.levels[slot] if best else 0
+        self.look[: len(held)] = held
 
 
 PACKET = st.tuples(
@@ -125,7 +135,7 @@ def test_the_merger_equals_a_slot_by_slot_model(steps, ltp, limit):
     lives = dict.fromkeys(range(5), 0)
 
     def merged():
-        return stage.receiver.sources.merger.levels[0, :WIDTH].tolist()
+        return stage.receiver.merger.levels[0, :WIDTH].tolist()
 
     stage.now = 128.0
     for (cid, kind, priority, values), pause in steps:

@@ -6,18 +6,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bridge.patch.flat import NONE
 from bridge.patch.layout import Indices
 from bridge.patch.model import DdpSection
 from bridge.patch.plan import Patch
 from bridge.protocol import ddp
 from bridge.protocol.packets import NO_SYNC, SLOTS, Header, Kind, Layout, MalformedError, Peer
-from bridge.receiver.ddp_frames import DdpFrames
-from bridge.receiver.ddp_layout import DdpLayout, DdpLayouts
+from bridge.receiver.ddp.frames import DdpFrames
+from bridge.receiver.ddp.layout import DdpLayout, DdpLayouts
 from bridge.receiver.receiver import Receiver
 from bridge.receiver.tally import Tally
-from bridge.sources.merge import NOT_DRIVEN, STAND_IN
-from bridge.sources.source import Source
+from bridge.sources.source import NOT_DRIVEN, Source
 
 MOST_SENDERS = 64
 OUR_OWN = "it comes from a `ddp` output of this bridge; correct that output's `host`"
@@ -25,38 +23,41 @@ OUR_OWN = "it comes from a `ddp` output of this bridge; correct that output's `h
 
 @dataclass(eq=False)
 class _Sender:
+    address: str
+    destination: int
     frames: DdpFrames
     port: int
     heard_at: float
     sources: list[Source] = field(default_factory=list)
-    layout: tuple[DdpLayout, range] | None = None
-    """For which its sources were made, with the channels sent by then."""
+    enlisted_for: tuple[DdpLayout, int] | None = None
+    """The layout for which its sources were made, and the count of its first writes by then."""
     lacks_sources: bool = False
-    places: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
+    indices: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
+    """Of its sources' universes."""
 
 
 class DdpRouter(Tally):
     def __init__(self, receiver: Receiver, is_ours: Callable[[Peer], bool]) -> None:
         super().__init__()
         self._receiver, self._is_ours = receiver, is_ours
-        self._senders: dict[str, _Sender] = {}
+        self._senders: dict[tuple[str, int], _Sender] = {}
 
     def configure(self, patch: Patch, section: DdpSection) -> None:
         """Call this before the first packet, and whenever the patch changes."""
         self.allow(patch.inputs.allow)
         self._patch, self._section = patch, section
-        self._layouts = DdpLayouts(patch.flat, section)
+        self._layouts = DdpLayouts(patch.slot_map, section)
         for sender in self._senders.values():
-            sender.frames.reset(self._layouts.window)
+            sender.frames.move_window(self._layouts.window)
 
     @property
     def deadline(self) -> float:
         return min([each.frames.deadline for each in self._senders.values()], default=math.inf)
 
     def expire(self, now: float) -> None:
-        for address, sender in self._senders.items():
+        for sender in self._senders.values():
             if sender.frames.deadline <= now:
-                self._show(address, sender, now, pushed=False)
+                self._show(sender, now, pushed=False)
 
     def route(self, datagram: bytes, peer: Peer, now: float) -> bytes | None:
         """Returns an answer for the sender, if it has asked something."""
@@ -72,85 +73,84 @@ class DdpRouter(Tally):
         return packet.answer(self._patch.name) if isinstance(packet, ddp.Query) else None
 
     def _take(self, data: ddp.Data, peer: Peer, now: float) -> None:
-        address = peer[0]
         if data.payload:
-            sender = self._sender(peer, now)
+            sender = self._sender(peer, data.destination, now)
             if sender.frames.begins_next(data, now):
-                self._show(address, sender, now, pushed=False)
-            if sender.frames.add(data, now) or data.pushes:
-                self._show(address, sender, now, pushed=data.pushes)
+                self._show(sender, now, pushed=False)
+            if sender.frames.add(data, now):
+                self._show(sender, now, pushed=data.pushes)
                 sender.frames.pushes_itself = data.pushes
         elif data.pushes:
             # A push from a device that sends no levels here is for all who wait for one.
-            own = {address: self._senders[address]} if address in self._senders else None
-            waiting = {key: x for key, x in self._senders.items() if not x.frames.pushes_itself}
-            for each, sender in (own or waiting).items():
+            own = [each for each in self._senders.values() if each.address == peer[0]]
+            named = [each for each in own if each.destination == data.destination]
+            waiting = [each for each in self._senders.values() if not each.frames.pushes_itself]
+            for sender in named or own or waiting:
                 if sender.frames.is_open:
-                    self._show(each, sender, now, pushed=True)
+                    self._show(sender, now, pushed=True)
                 sender.frames.pushes, sender.frames.pushes_itself = True, bool(own)
 
-    def _sender(self, peer: Peer, now: float) -> _Sender:
+    def _sender(self, peer: Peer, destination: int, now: float) -> _Sender:
         address, port = peer
-        sender, since = self._senders.get(address), now - self._section.timeout
+        sender = self._senders.get((address, destination))
         if (sender is None or sender.port != port) and self._is_ours(peer):
             raise MalformedError(OUR_OWN)
-        if sender is None or sender.heard_at < since:
-            self._senders = {key: x for key, x in self._senders.items() if x.heard_at >= since}
+        if sender is None or self._is_lost(sender, now):
+            self._senders = {k: x for k, x in self._senders.items() if not self._is_lost(x, now)}
             if len(self._senders) >= MOST_SENDERS:
                 raise MalformedError("too many senders")
-            sender = self._senders[address] = _Sender(DdpFrames(self._layouts.window), port, now)
+            sender = _Sender(address, destination, DdpFrames(self._layouts.window), port, now)
+            self._senders[address, destination] = sender
         sender.port, sender.heard_at = port, now
         return sender
 
-    def _show(self, address: str, sender: _Sender, now: float, *, pushed: bool) -> None:
+    def _is_lost(self, sender: _Sender, now: float) -> bool:
+        is_silent = now > sender.heard_at + self._section.timeout
+        return is_silent and not any(map(self._is_listed, sender.sources))
+
+    def _is_listed(self, source: Source) -> bool:
+        return self._receiver.roster.by_row.get(source.row) is source
+
+    def _show(self, sender: _Sender, now: float, *, pushed: bool) -> None:
         frames, receiver = sender.frames, self._receiver
         frames.close(pushed=pushed)
         layout, wanted = self._layouts.of(ddp.pixel_type(frames.type), frames.lately)
         if hint := _misfit(frames.lately, wanted):
-            stray = self._header(address, 0)
+            stray = self._header(sender, 0)
             stray.wire_universe, stray.hint = frames.lately.start + 1, hint
             receiver.unpatched.note(stray, now)
-        by_row = receiver.sources.by_row
         if (
-            sender.layout != (layout, frames.sent)
+            sender.enlisted_for != (layout, frames.first_writes)
             or sender.lacks_sources
-            or any(by_row.get(source.row) is not source for source in sender.sources)
+            or not all(map(self._is_listed, sender.sources))
         ):
-            self._enlist(address, sender, layout, now)
+            self._enlist(sender, layout, now)
         if sender.sources:
             levels = layout.levels(np.frombuffer(frames.levels + b"\0", np.uint8))
-            # It carries each dimmer on as a console left it, and at full if none has set it.
-            dimmers = self._patch.dimmer_places
-            levels.flat[dimmers] = receiver.sources.merger.levels.flat[dimmers]
-            levels.flat[receiver.unset_dimmers()] = 255
-            receiver.take_frame(sender.sources, levels.take(sender.places, 0), now)
+            receiver.take_frame(sender.sources, levels.take(sender.indices, 0), now)
 
-    def _enlist(self, address: str, sender: _Sender, layout: DdpLayout, now: float) -> None:
-        """Like a short packet, a sender drives only as far as it has sent."""
-        sent, first = sender.frames.sent, self._layouts.window.start
-        is_sent = (layout.channels >= sent.start - first) & (layout.channels < sent.stop - first)
-        is_sent &= layout.channels != NONE
-        ranks = np.where(is_sent, self._section.priority, NOT_DRIVEN).astype(np.int16)
-        if is_sent.any():
-            ranks.flat[self._patch.dimmer_places] = STAND_IN
-        places = np.flatnonzero((ranks != NOT_DRIVEN).any(axis=1)).tolist()
+    def _enlist(self, sender: _Sender, layout: DdpLayout, now: float) -> None:
+        """A sender drives only the channels that it has written."""
+        is_written = layout.levels(np.frombuffer(sender.frames.written + b"\0", np.uint8)) != 0
+        ranks = np.where(is_written, self._section.priority, NOT_DRIVEN).astype(np.int16)
         found = {
-            place: self._receiver.admission.enlist(
-                self._header(address, self._patch.universes[place]), ranks[place], now
+            index: self._receiver.admission.enlist(
+                self._header(sender, self._patch.universes[index]), ranks[index], now
             )
-            for place in places
+            for index in np.flatnonzero(is_written.any(axis=1)).tolist()
         }
         sender.sources = list(filter(None, found.values()))
-        sender.places = np.array([place for place in found if found[place]], np.intp)
-        sender.layout, sender.lacks_sources = (layout, sent), None in found.values()
+        sender.indices = np.array([index for index in found if found[index]], np.intp)
+        sender.enlisted_for = layout, sender.frames.first_writes
+        sender.lacks_sources = None in found.values()
 
-    def _header(self, address: str, universe: int) -> Header:
-        section = self._section
+    def _header(self, sender: _Sender, universe: int) -> Header:
+        section, is_usual = self._section, sender.destination == ddp.DISPLAY
         return Header(
             protocol=ddp.NAME,
-            sender=f"{ddp.NAME} {address}",
-            address=address,
-            name=f"{ddp.NAME} sender",
+            sender=f"{ddp.NAME} {sender.address} {sender.destination}",
+            address=sender.address,
+            name=f"{ddp.NAME} sender" + ("" if is_usual else f", id {sender.destination}"),
             universe=universe,
             wire_universe=universe,
             kind=Kind.LEVELS,
@@ -162,6 +162,7 @@ class DdpRouter(Tally):
             layout=Layout(0, 0),
             keeps_slots=False,
             whole_frames=True,
+            destination=sender.destination,
         )
 
 

@@ -1,5 +1,6 @@
 """Which sources wait on which sync address."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -7,11 +8,12 @@ import numpy as np
 
 from bridge.patch.layout import Indices
 from bridge.protocol.packets import ART_SYNC, NO_SYNC, Header, Sync
-from bridge.sources.sequence import is_behind
+from bridge.sources.sequence import SHARED_FROM, is_behind
 from bridge.sources.source import NEVER, Source
 from bridge.sources.streams import Flags
 
 MOVING_FROM = 16
+"""A universe that has been in this many frames running is missed when it is not in the next."""
 
 
 @dataclass(eq=False)
@@ -42,15 +44,31 @@ class SyncGroup:
         if not is_own:
             return now >= self._own_sync_at + self.timeout_s
         # Unlike data, a repeated number passes: some senders never step it in their sync.
-        if is_behind(sync.sequence, self._number, now - self._own_sync_at):
+        is_late = is_behind(sync.sequence, self._number, now - self._own_sync_at)
+        if is_late and not self._shares_a_counter(sync):
             return False
         self._own_sync_at, self._number = now, sync.sequence
         return True
+
+    def excuse_silence(self, now: float) -> None:
+        if self.synced_at != NEVER and any(source.waits_for_sync for source in self.sources):
+            self.synced_at = now
+
+    def _shares_a_counter(self, sync: Sync) -> bool:
+        """With one counter for data and sync, the sync's numbers may well seem to run backwards."""
+        streams = next(iter(self.sources)).streams
+        if streams.stride[self.rows].max() >= SHARED_FROM:
+            return True
+        latest = self.rows[streams.heard_at[self.rows] == streams.heard_at[self.rows].max()]
+        return (sync.sequence - 1) % 256 in streams.number[latest].tolist()
 
 
 class SyncGroups:
     def __init__(self) -> None:
         self._groups: dict[int, dict[str, SyncGroup]] = {}
+
+    def __iter__(self) -> Iterator[SyncGroup]:
+        return (group for groups in self._groups.values() for group in groups.values())
 
     @property
     def addresses(self) -> list[int]:
@@ -68,8 +86,8 @@ class SyncGroups:
             group.sources.add(source)
             vars(group).pop("rows", None)
 
-    def leave(self, source: Source) -> None:
-        header = source.header
+    def leave(self, source: Source, header: Header) -> None:
+        """`header` is the one with which it joined."""
         if group := self.of(header):
             group.sources.discard(source)
             vars(group).pop("rows", None)
@@ -88,5 +106,4 @@ class SyncGroups:
         return [group for group in groups.values() if group.obeys(sync, now, is_own=False)]
 
     def stopped(self, now: float) -> list[SyncGroup]:
-        everyone = (group for groups in self._groups.values() for group in groups.values())
-        return [g for g in everyone if g.synced_at != NEVER and not g.is_running(now)]
+        return [g for g in self if g.synced_at != NEVER and not g.is_running(now)]

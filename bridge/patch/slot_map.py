@@ -1,4 +1,4 @@
-"""Lays the channels of DDP and FSEQ, which know no universes, onto the patch."""
+"""Every slot of the patch in one table, and where the channels of DDP and FSEQ land in it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,30 +14,43 @@ NONE = -1
 
 
 @dataclass(frozen=True, eq=False)
-class Flat:
+class SlotMap:
     """Tables have a row for each patched universe, in order, and then one that stays dark."""
 
     universes: tuple[int, ...]
     runs: Sequence[Run]
 
-    def place_of(self, addresses: Indices) -> Indices:
-        """Where addresses are in a table, counted straight through."""
+    @cached_property
+    def index_of(self) -> dict[int, int]:
+        """Each universe's row."""
+        return {number: index for index, number in enumerate(self.universes)}
+
+    def offset(self, universe: int, channel: int) -> int:
+        return self.index_of[universe] * UNIVERSE + channel - 1
+
+    def offsets(self, addresses: Indices) -> Indices:
+        """Where addresses are in a table, counted straight through its rows."""
         universes, slots = np.divmod(addresses, UNIVERSE)
-        places: Indices = np.searchsorted(self.universes, universes) * UNIVERSE + slots
-        return places
+        offsets: Indices = np.searchsorted(self.universes, universes) * UNIVERSE + slots
+        return offsets
 
     @cached_property
     def has_pixel(self) -> NDArray[np.bool_]:
         table = np.zeros((len(self.universes) + 1, UNIVERSE), bool)
         for run in self.runs:
-            table.ravel()[self.place_of(run.addresses(run.cells))] = True
+            table.ravel()[self.offsets(run.addresses(run.cells))] = True
         return table
 
     @cached_property
+    def pixel_universes(self) -> tuple[int, ...]:
+        """The others have only a dimmer or the `select` channel."""
+        return tuple(sorted({span.universe for run in self.runs for span in run.spans}))
+
+    @cached_property
     def cells(self) -> Indices:
-        """The place of each pixel's first channel, in ascending order. Mirrors count once."""
+        """The offset of each pixel's first channel, in ascending order. Mirrors count once."""
         firsts = [run.addresses(run.cells)[:, 0] for run in self.runs]
-        return np.unique(self.place_of(np.concatenate(firsts)))
+        return np.unique(self.offsets(np.concatenate(firsts)))
 
     def channels(self, section: FlatSection) -> Indices:
         """For each slot, the sender's channel from 0. NONE where there is no pixel."""
@@ -55,8 +68,7 @@ class Flat:
     def recorded(self, universes: Sequence[int]) -> Indices:
         """The same for a recording of these universes, with all their slots."""
         table: Indices = np.full(self.has_pixel.shape, NONE)
-        places = {number: place for place, number in enumerate(self.universes)}
-        for index, number in enumerate(universes):
-            if number in places:
-                table[places[number]] = np.arange(UNIVERSE) + index * UNIVERSE
+        for order, number in enumerate(universes):
+            if number in self.index_of:
+                table[self.index_of[number]] = np.arange(UNIVERSE) + order * UNIVERSE
         return table

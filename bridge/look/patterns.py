@@ -5,11 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from bridge.render.quantise import Light
-from bridge.render.tables import in_four_lanes
+from bridge.patch.layout import Indices
+
+Colours = NDArray[np.float64]
+"""Levels from 0 to 1 of red, green, blue, white and cold white."""
 
 _RED, _GREEN, _BLUE, _WHITE, _COLD = np.eye(5)
+_BLACK = np.zeros(5)
 _CYCLE_STEP_S = 1.5
 _CHASE_ROUND_S = 5.0
 _BLINK_S = 0.25
@@ -43,10 +47,10 @@ WHAT_TO_SEE = {
     Pattern.COLD: "cold white, or the only white",
     Pattern.CHASE: "a light that runs from the first pixel on the wire to the last",
     Pattern.COUNT: "first pixel green, every 10th blue, every 100th white, last pixel red",
-    Pattern.IDENTIFY: "as many white blinks as the strip's place in the patch, then a pause",
+    Pattern.IDENTIFY: "as many white blinks as the strip's number in the patch, then a pause",
     Pattern.BLACKOUT: "nothing",
 }
-_SOLID: dict[str, Light] = {
+_SOLID: dict[str, Colours] = {
     Pattern.RED: _RED,
     Pattern.GREEN: _GREEN,
     Pattern.BLUE: _BLUE,
@@ -64,36 +68,43 @@ class Override:
     since: float
     blinks: int = 1
     """Of the output's first strip. Each further one has one more."""
-    channels: Light | None = None
+    channels: NDArray[np.float64] | None = None
     """For the finder: a level for each channel on the wire, in place of colours."""
 
-    def colours(
-        self, pixels: int, now: float, wires: Sequence[range] = (), *, has_cold: bool = False
-    ) -> Light:
-        elapsed = now - self.since
-        colours = np.zeros((pixels, 5))
-        strips = [colours[wire.start : wire.stop] for wire in wires] or [colours]
+    @property
+    def moves(self) -> bool:
+        return self.pattern in (Pattern.COLOURS, Pattern.CHASE, Pattern.IDENTIFY)
+
+    def picture(
+        self, wires: Sequence[range], now: float, *, has_cold: bool = False
+    ) -> tuple[Colours, Indices]:
+        """A palette, and each pixel's choice from it. `wires` are the pixels of each strip."""
+        elapsed_s, pixels = now - self.since, sum(map(len, wires))
+        choices: Indices = np.zeros(pixels, np.intp)
+        strips = [choices[wire.start : wire.stop] for wire in wires]
         match self.pattern:
             case Pattern.COLOURS:
-                cycle = np.eye(5)[: 4 + has_cold]
-                colours[:] = cycle[int(elapsed / _CYCLE_STEP_S) % len(cycle)]
+                palette = [np.eye(5)[int(elapsed_s / _CYCLE_STEP_S) % (4 + has_cold)]]
             case Pattern.CHASE:
                 speed = max(15, pixels / len(strips) / _CHASE_ROUND_S)
-                behind = (int(elapsed * speed) - np.arange(pixels)) % pixels
-                colours[:, 3] = np.maximum(0, 1 - behind / max(1, speed / 4))
+                behind = np.arange(min(pixels, int(speed / 4) + 1))
+                choices[(int(elapsed_s * speed) - behind) % pixels] = behind + 1
+                return np.outer([0, *(1 - behind / (speed / 4))], _WHITE), choices
             case Pattern.COUNT:
+                palette = [_WHITE / 8, _BLUE, _WHITE, _RED, _GREEN]
+                _, blue, white, red, green = range(len(palette))
                 for strip in strips:
-                    strip[:] = _WHITE / 8
-                    strip[9::10], strip[99::100] = _BLUE, _WHITE
-                    strip[-1], strip[0] = _RED, _GREEN
+                    strip[9::10], strip[99::100] = blue, white
+                    strip[-1], strip[0] = red, green
             case Pattern.IDENTIFY:
-                step = int(elapsed / _BLINK_S) % (2 * (self.blinks + len(strips) - 1) + 4)
+                palette = [_BLACK, _WHITE / 2, _GREEN / 2, _BLUE / 2]
+                black, white, green, blue = range(len(palette))
+                step = int(elapsed_s / _BLINK_S) % (2 * (self.blinks + len(strips) - 1) + 4)
                 for number, strip in enumerate(strips, self.blinks):
-                    strip[:] = _WHITE / 2 * (step < 2 * number and step % 2 == 0)
-                    if len(strips) > 1 and number < len(
-                        strip
-                    ):  # two dozen blinks are hard to count
-                        strip[:number], strip[4:number:5] = _GREEN / 2, _BLUE / 2
+                    strip[:] = white if step < 2 * number and step % 2 == 0 else black
+                    # Two dozen blinks are hard to count, so the first pixels give the number too.
+                    if len(strips) > 1 and number < len(strip):
+                        strip[:number], strip[4:number:5] = green, blue
             case solid:
-                colours[:] = _SOLID.get(solid, 0)
-        return colours if has_cold else in_four_lanes(colours)
+                palette = [_SOLID[solid]]
+        return np.array(palette), choices

@@ -1,31 +1,37 @@
 """Judges each packet that is not simply its stream's next: a new header, number or start code."""
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.typing import NDArray
 
-from bridge.patch.layout import Indices
 from bridge.protocol.packets import SLOTS, Header, Kind
-from bridge.receiver.sources import Sources
 from bridge.sources import programs
-from bridge.sources.events import Event, Events
-from bridge.sources.sequence import is_behind
+from bridge.sources.events import Event
+from bridge.sources.roster import Roster
+from bridge.sources.sequence import is_behind, unusual_steps
 from bridge.sources.source import Source
-from bridge.sources.streams import Streams
+from bridge.sources.streams import Packets
 from bridge.sources.universe import Universe
 
 
 class Admission:
-    def __init__(
-        self,
-        sources: Sources,
-        streams: Streams,
-        events: Events,
-        release: Callable[[Indices, float], object],
-    ) -> None:
-        self._sources, self._streams = sources, streams
-        self._events, self._release = events, release
+    def __init__(self, roster: Roster) -> None:
+        self._roster, self._streams = roster, roster.streams
+
+    def in_order(self, packets: Packets) -> Packets:
+        """The packets that are not late. No stream may have two of them."""
+        streams, late = self._streams, set[int]()
+        for at in unusual_steps(streams, packets):
+            row, number = int(packets.rows[at]), int(packets.numbers[at])
+            source, heard_at = self._roster.by_row[row], float(packets.times[at])
+            before = int(packets.numbers[at - 1] if at else streams.number[streams.last_row])
+            # A counter for all universes may have numbered a sync packet in between.
+            next_numbers = (
+                (before + 1, before + 2) if source.header.sync_address > 0 else (before + 1,)
+            )
+            leads = number in next_numbers and at - 1 not in late and row != streams.last_row
+            if not self._accepts(source, number, heard_at, leads=leads):
+                late.add(at)
+        return packets.without(late) if late else packets
 
     def recognise(
         self, universe: Universe, header: Header, key: bytes, number: int, now: float
@@ -33,7 +39,7 @@ class Admission:
         """The row for a packet of levels with an unknown header, or 0 if it is not to be used."""
         streams = self._streams
         source, was_displaced = programs.identify(universe.sources, header, now)
-        source = source or self._sources.admit(universe, header, now)
+        source = source or self._roster.admit(universe, header, now)
         if source is None or (was_displaced and not self._split(universe, source, now)):
             universe.other_packets += 1
             return 0
@@ -41,34 +47,35 @@ class Admission:
         if header != source.header or not streams.accepted[row]:
             if header.port != source.header.port and not was_displaced:
                 programs.leave_port(source, now)
-            elif streams.accepted[row] and not (was_displaced or self.accepts(source, number, now)):
+            elif streams.accepted[row] and not (
+                was_displaced or self._accepts(source, number, now)
+            ):
                 return 0
             self._set_header(source, header, now)
             if header.optional_numbers and not (number or streams.accepted[row]):
                 streams.stride[row] = 0
-            # Its order has been judged, and its levels are no repeat.
-            streams.number[row] = (number - int(streams.stride[row])) % 256
-            streams.fingerprint[row] = ~streams.fingerprint[row]
-        streams.by_key.pop(source.key, None)
+            streams.renew(row, number)
+        self._roster.by_key.pop(source.key, None)
         if key:
-            source.key, streams.by_key[key] = key, row
+            source.key, self._roster.by_key[key] = key, row
         return row
 
     def enlist(self, header: Header, ranks: NDArray[np.int16], now: float) -> Source | None:
         """The source for one universe of a sender of whole frames, unless there is no room."""
-        universe = self._sources.universes[header.universe]
+        universe = self._roster.universes[header.universe]
         source, _ = programs.identify(universe.sources, header, now)
-        if source := source or self._sources.admit(universe, header, now):
-            source.ranks, source.slots = ranks, 0  # so its next levels bring an election
+        if source := source or self._roster.admit(universe, header, now):
+            if source.ranks is None or not np.array_equal(source.ranks, ranks):
+                source.ranks, source.slots = ranks, 0  # so its next levels bring an election
             self._set_header(source, header, now)
         return source
 
-    def accepts(self, source: Source, number: int, now: float, *, leads: bool = False) -> bool:
+    def _accepts(self, source: Source, number: int, now: float, *, leads: bool = False) -> bool:
         """Judge a packet whose number is not the usual step on."""
         streams, header = self._streams, source.header
         if not source.sequencer.accepts(streams, source.row, header, number, now, leads=leads):
-            self._sources.universes[header.universe].late += 1
-            self._sources.universes[header.universe].other_packets += 1
+            self._roster.universes[header.universe].late += 1
+            self._roster.universes[header.universe].other_packets += 1
             return False
         if not (streams.stride[source.row] or header.optional_numbers):
             self._note_fault(source, Event.STUCK_NUMBER, now)
@@ -81,7 +88,7 @@ class Admission:
         universe.other_packets += 1
         source, _ = programs.identify(universe.sources, header, now)
         if header.kind is Kind.PRIORITIES:
-            if source := source or self._sources.admit(universe, header, now):
+            if source := source or self._roster.admit(universe, header, now):
                 self._take_priorities(universe, source, number, slots.ljust(SLOTS, b"\0"), now)
         elif not source or header.kind is not Kind.TERMINATED:
             universe.ignored += 1
@@ -89,20 +96,19 @@ class Admission:
             universe.late += 1
         else:
             if self._streams.pending[source.row] and not source.waits_for_sync:
-                self._release(np.array([source.row]), now)  # its last look
-            self._sources.end(source, now)
+                self._roster.later.release_last_look(source, now)
+            self._roster.end(source, now)
 
     def _split(self, universe: Universe, source: Source, now: float) -> bool:
-        """The program that took this source's place becomes a source of its own."""
-        if not (other := self._sources.admit(universe, source.header, now)):
+        """The program that replaced this source becomes a source of its own."""
+        if not (other := self._roster.admit(universe, source.header, now)):
             return False
         self._streams.copy(source.row, to=other.row)
         universe.other_packets -= other.packets  # its history came along, and is counted once
         other.first_heard_at, other.held_slots = source.former_ports[-1][1], source.held_slots
         source.former_ports.clear()
         self._set_header(other, other.header, now)
-        self._release(np.array([other.row]), now)
-        self._sources.hand_over(universe.number, now)
+        self._roster.later.source_splits(source, other, now)
         return True
 
     def _set_header(self, source: Source, header: Header, now: float) -> None:
@@ -110,9 +116,8 @@ class Admission:
         if not header.keeps_slots and streams.held[row, header.slots :].any():
             self._note_fault(source, Event.SHORT_PACKETS, now)
         source.held_slots = max(header.slots, source.held_slots * header.keeps_slots)
-        streams.set_size(row, header.slots, keep=header.keeps_slots)
-        streams.timeout_s[row] = header.timeout_s
-        self._sources.set_header(source, header, now)
+        streams.set_header(row, header)
+        self._roster.set_header(source, header, now)
 
     def _take_priorities(
         self, universe: Universe, source: Source, number: int, priorities: bytes, now: float
@@ -123,9 +128,9 @@ class Admission:
         source.priorities_number, source.priorities_at = number, now
         if priorities != source.priorities:
             universe.set_priorities(source, priorities, now)
-            self._sources.elect(universe, now)
+            self._roster.later.elect(universe, now)
 
     def _note_fault(self, source: Source, event: Event, now: float) -> None:
         if event not in source.faults:
             source.faults.add(event)
-            self._events.note(event, source.header, now)
+            self._roster.events.note(event, source.header, now)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bridge.patch.flat import NONE, Flat
 from bridge.patch.layout import Indices
 from bridge.patch.model import DdpSection
+from bridge.patch.slot_map import NONE, SlotMap
 from bridge.protocol.ddp import PixelType
 from bridge.sources.streams import Levels
 
@@ -30,14 +30,14 @@ class DdpLayout:
 
 
 class DdpLayouts:
-    def __init__(self, flat: Flat, section: DdpSection) -> None:
-        first, channels = section.start_channel - 1, flat.channels(section)
+    def __init__(self, slot_map: SlotMap, section: DdpSection) -> None:
+        first, channels = section.start_channel - 1, slot_map.channels(section)
         channels[channels != NONE] -= first
         channels[channels >= MOST_CHANNELS] = NONE
         self.wanted = range(first, first + int(channels.max()) + 1)
-        self._flat, self._is_packed = flat, section.universe_size == "packed"
-        self._widths = {run.width for run in flat.runs}
-        widest = WIDEST_PIXEL * len(flat.cells) * self._is_packed
+        self._slot_map, self._is_packed = slot_map, section.universe_size == "packed"
+        self._widths = {run.width for run in slot_map.runs}
+        widest = WIDEST_PIXEL * len(slot_map.cells) * self._is_packed
         self.window = range(first, max(self.wanted.stop, first + widest))
         self._layouts: dict[PixelType | None, DdpLayout] = {None: DdpLayout(channels)}
 
@@ -52,14 +52,14 @@ class DdpLayouts:
         if kind not in self._layouts:
             self._layouts[kind] = self._by_pixel(kind)
         first = self.wanted.start
-        return self._layouts[kind], range(first, first + kind.width * len(self._flat.cells))
+        return self._layouts[kind], range(first, first + kind.width * len(self._slot_map.cells))
 
     def _by_pixel(self, kind: PixelType) -> DdpLayout:
-        flat, sent = self._flat, kind.colours
-        channels, whites = np.full((2, *flat.has_pixel.shape), NONE)
-        for run in flat.runs:
-            places = flat.place_of(run.addresses(run.cells))
-            starts = np.searchsorted(flat.cells, places[:, 0]) * kind.width
+        slot_map, sent = self._slot_map, kind.colours
+        channels, whites = np.full((2, *slot_map.has_pixel.shape), NONE)
+        for run in slot_map.runs:
+            offsets = slot_map.offsets(run.addresses(run.cells))
+            starts = np.searchsorted(slot_map.cells, offsets[:, 0]) * kind.width
             depth = run.width // len(run.colours)
             for position in range(run.width):
                 colour = run.colours[position // depth]
@@ -69,9 +69,9 @@ class DdpLayouts:
                     colour = "G"  # most of what the eye sees of a colour
                 byte = min(position % depth, kind.depth - 1)
                 if colour and colour in sent:
-                    channels.flat[places[:, position]] = (
+                    channels.flat[offsets[:, position]] = (
                         starts + sent.index(colour) * kind.depth + byte
                     )
                 if sent == "RGBW" and not {"R", "W"} <= set(run.colours):
-                    whites.flat[places[:, position]] = starts + 3 * kind.depth + byte
+                    whites.flat[offsets[:, position]] = starts + 3 * kind.depth + byte
         return DdpLayout(channels, whites if (whites != NONE).any() else None)

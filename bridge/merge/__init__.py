@@ -1,0 +1,1 @@
+"""The consoles' released levels as one, and which universes are live. Pure, and handed the time."""

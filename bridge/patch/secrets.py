@@ -1,0 +1,63 @@
+"""Keeps the values of `web` out of messages, which the log and the locked page show to anyone.
+
+A slip can move the token to any key of that section, or make it a key itself. So a message about
+that section quotes nothing from the file but the section's own keys, and near misses of them.
+"""
+
+import re
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+from bridge.patch.model import SHORTEST_TOKEN, WebSection
+from bridge.patch.problems import Problem
+
+WITHHELD = "..."
+_KEYS = ("web", *WebSection.model_fields)
+_WEB = re.compile(r"""["']?web\b""", re.IGNORECASE)
+_TOKEN = re.compile(r"""\btoken["']?\s*[:=]\s*["']?([!-~]+?)["']?[,}]*(?:\s|$)""", re.IGNORECASE)
+_QUOTED = re.compile(r"`(.+?)`(?![!-~]*`)")
+
+
+def withhold(problems: Iterable[Problem], text: str) -> list[Problem]:
+    """`text` is the file that has these problems."""
+    lines, tokens = _lines_of_web(text), _TOKEN.findall(text)
+    source = "\n".join(lines.values()).lower()
+    return [
+        Problem(
+            x.place, hide(_unquoted(x.text, source) if x.place.line in lines else x.text, tokens)
+        )
+        for x in problems
+    ]
+
+
+def hide(message: str, tokens: Iterable[str | None]) -> str:
+    """Keys are put in lower case, so a token may come back that way."""
+    for token in tokens:
+        if token and len(token) >= SHORTEST_TOKEN:
+            for spelling in (token, repr(token)[1:-1]):
+                message = re.sub(re.escape(spelling), WITHHELD, message, flags=re.IGNORECASE)
+    return message
+
+
+def _unquoted(message: str, source: str) -> str:
+    def replace(quoted: re.Match[str]) -> str:
+        words = quoted[1].lower().lstrip("*&")
+        key, colon, value = words.partition(":")
+        if words not in source:
+            return quoted[0]
+        if get_close_matches(key, _KEYS, cutoff=0.75):
+            return f"`{key}{colon}{WITHHELD * bool(value)}`"
+        return f"`{WITHHELD}`"
+
+    return _QUOTED.sub(replace, message)
+
+
+def _lines_of_web(text: str) -> dict[int, str]:
+    """By their numbers. It goes by the indentation alone, since the file may be no valid YAML."""
+    found, is_inside = {}, False
+    for number, line in enumerate(text.split("\n"), 1):
+        if line[:1] not in ("", " ", "#"):
+            is_inside = bool(_WEB.match(line))
+        if is_inside or "token" in line.lower():
+            found[number] = line
+    return found

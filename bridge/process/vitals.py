@@ -1,0 +1,31 @@
+"""Ends the process, so that systemd starts a new one, when a part dies that cannot be restarted."""
+
+import asyncio
+import threading
+
+from bridge.engine.engine import Engine
+from bridge.engine.prepare import StartError
+
+LOOK_S, MOST_LOOKS = 1.0, 5
+"""Looks are counted and not timed, since a process that was stopped has missed its ticks too."""
+
+
+async def watch_vitals(engine: Engine) -> None:
+    """Raises StartError, and never returns."""
+    dead_threads: list[str] = []
+
+    def on_death(death: threading.ExceptHookArgs) -> None:
+        name = f"thread `{death.thread.name}`" if death.thread else "a thread"
+        engine.faults.note(name, death.exc_value)
+        dead_threads.append(name)
+
+    usual_hook, threading.excepthook = threading.excepthook, on_death
+    try:
+        looks, ticks = 0, engine.ticks
+        while not dead_threads and looks < MOST_LOOKS:
+            await asyncio.sleep(LOOK_S)
+            looks, ticks = looks + 1 if engine.ticks == ticks else 0, engine.ticks
+    finally:
+        threading.excepthook = usual_hook
+    part = dead_threads[0] if dead_threads else "the check of timeouts"
+    raise StartError(f"{part} has failed, so the bridge stops; see the fault in the log above")

@@ -1,0 +1,90 @@
+"""Reads an output's slots into levels, and blends the layers of a look."""
+
+from functools import cached_property
+from hashlib import blake2b
+from weakref import WeakValueDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bridge.patch.layout import Indices
+from bridge.render.layers import FULL, Cover, Look, Slots
+from bridge.render.quantise import Light
+from bridge.render.tables import Tables
+
+_TABLES: WeakValueDictionary[tuple[tuple[int, ...], bytes], Indices] = WeakValueDictionary()
+
+
+def shared(table: Indices) -> Indices:
+    """Outputs that are laid out alike use one table, which then stays in the processor's cache."""
+    return _TABLES.setdefault((table.shape, blake2b(table.tobytes()).digest()), table)
+
+
+class Blender:
+    """Its results have a value for each of `points`: pixel * lanes + lane."""
+
+    def __init__(self, tables: Tables, points: Indices, loss_colour: Light) -> None:
+        self._tables, self._points, self._loss_colour = tables, points, loss_colour
+        self._coarse = shared(tables.coarse.take(points))
+        fine = tables.fine.take(points)
+        self._fine = None if np.array_equal(fine, self._coarse) else shared(fine)
+        self.reads_bytes = self._fine is None
+        """Whether every level is one channel, and not two."""
+        self._loss: tuple[tuple[float, ...], Light, Light] | None = None
+
+    def read_bytes(self, slots: Slots) -> Slots:
+        # Every index is in range, and "wrap" is the mode that checks them fastest.
+        return slots.take(self._coarse, None, None, "wrap")
+
+    def blend(self, look: Look) -> Light:
+        levels = self._read(look.consoles, look.dimmer / FULL)
+        if look.fades:
+            kept, added = self._loss_terms(look.fades)
+            levels *= kept
+            levels += added
+        if backdrop := look.backdrop:
+            is_lost = np.array([*backdrop.universes, False]).take(self._homes)
+            last_look = self._read(look.consoles, backdrop.dimmer / FULL)
+            np.copyto(levels, last_look, where=is_lost & self._covered(backdrop.cover))
+        if look.clips:
+            covered = sum(np.float32(x.weight) * self._covered(x.cover) for x in look.clips)
+            levels *= np.maximum(np.float32(1) - covered, np.float32(0))
+        for clip in look.clips:
+            levels += self._read(clip.slots(), clip.weight * clip.dimmer / FULL)
+        return levels
+
+    def _read(self, slots: Slots, gain: float) -> Light:
+        levels = self.read_bytes(slots).astype(np.float32)
+        if self._fine is None:
+            levels *= gain / 255
+        else:
+            levels *= 256
+            levels += slots.take(self._fine, None, None, "wrap")
+            levels *= gain / 65535
+        return levels
+
+    def _loss_terms(self, fades: tuple[float, ...]) -> tuple[Light, Light]:
+        """What stays of each level, and what is added. A finished fade reuses them."""
+        if not (loss := self._loss) or loss[0] != fades:
+            gone = np.array([*fades, 0])
+            kept = (1 - gone).astype(np.float32).take(self._homes)
+            added = gone.astype(np.float32).take(self._homes) * self._loss_levels
+            loss = self._loss = fades, kept, added
+        return loss[1:]
+
+    def _covered(self, cover: Cover) -> NDArray[np.bool_] | np.bool_:
+        return np.True_ if cover.is_whole else cover.flags.take(self._deciding_slots)
+
+    @cached_property
+    def _homes(self) -> Indices:
+        return self._tables.home[self._points // self._tables.lanes]
+
+    @cached_property
+    def _loss_levels(self) -> Light:
+        return self._loss_colour[self._points % self._tables.lanes]
+
+    @cached_property
+    def _deciding_slots(self) -> Indices:
+        """A colour that has no channel can still show `on_loss`. It goes with its pixel's first."""
+        firsts = self._tables.coarse.min(axis=1)[self._points // self._tables.lanes]
+        return np.where(self._coarse == self._tables.dark, firsts, self._coarse)

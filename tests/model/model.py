@@ -1,0 +1,199 @@
+"""The state of a bridge, as the manual tells it. It shares no code with the product.
+
+`late(kind, time)` says how late a thing that is due at that time happens. Where the manual does
+not settle what follows, `doubted` gets the time and the reason.
+"""
+
+from math import inf
+
+from tests.model.events import Levels, Priorities, Termination, is_artnet
+from tests.model.layout import Layout
+from tests.model.player import Player
+from tests.model.selector import Selector
+from tests.model.show import START_S, Overrides, Plays, Reloads, Writes
+from tests.model.universe import Universe
+
+TIMEOUTS_S = {"sacn": 2.5, "artnet": 10, "ddp": 2.5}
+
+
+class Model:
+    def __init__(self, show, late=lambda kind, time: 0):
+        self.now, self.late, self.doubted = START_S, late, None
+        self.inputs = show.patch.get("inputs", {})
+        self.player = Player(show.files or {}, late, self.doubt)
+        self.selector = Selector(self.player, late, self.doubt)
+        self.universes, self.outputs, self.changed_at = {}, {}, {}
+        self.patterns, self.blackouts = {}, set()
+        self.written = {}  # by DDP sender: its levels, by its own channel numbers
+        self.is_live, self.hidden = False, set()
+        self._stamp, self._player_due, self._due = 0, inf, inf
+        self.take(Reloads(show.patch))
+
+    def doubt(self, reason):
+        self.doubted = self.doubted or (self.now, reason)
+
+    def advance(self, until):
+        while True:
+            if self._due is None:
+                self._due = self._next_due()
+            if self._due > until:
+                break
+            self.now, self._due = self._due, None
+            self._time_out()
+            self._settle()
+        self.now = until
+
+    def take(self, event):
+        self._stamp += 1
+        self._due = None
+        match event:
+            case Levels() | Priorities() | Termination():
+                universe = self.universes.get(event.universe)
+                if not universe or not self._hear(universe, event):
+                    return
+            case Writes():
+                self._write(event)
+            case Plays(clip):
+                if self.player.ask(clip, self.now):
+                    self.selector.forget()
+            case Overrides(pattern, name):
+                self._override(pattern, name)
+            case Reloads(patch):
+                self._reload(patch)
+        self._settle()
+
+    def _hear(self, universe, event):
+        """Whether it was more than a repeat."""
+        if isinstance(event, Termination):
+            if source := universe.sources.get(event.desk):
+                universe.remove([source], self.now, self.now)
+            return True
+        source = universe.source(event.desk, is_ddp=False)
+        keys = self._keep_alive(source, "artnet" if is_artnet(event.desk) else "sacn")
+        if isinstance(event, Priorities):
+            if source.per_address == event.priorities:
+                return False
+            source.per_address = event.priorities
+        else:
+            levels = dict(enumerate(event.levels, 1))
+            if keys.get("short_packets") == "keep":
+                levels = source.levels | levels
+            priority = keys.get("priority", 100) if is_artnet(event.desk) else event.priority
+            if (source.levels, source.priority) == (levels, priority):
+                return False
+            source.priority = priority
+            source.take(levels, self._stamp)
+        universe.merge(self.now, gave_up=True)
+        return True
+
+    def _write(self, event):
+        name, keys = f"DDP id {event.target}", self._keys("ddp")
+        if not any(name in universe.sources for universe in self.universes.values()):
+            self.written[name] = {}
+        written = self.written[name]
+        written |= enumerate(event.levels, event.offset)
+        places = self.layout.straight_through(keys, 0, max(written) + 1)
+        for number, universe in self.universes.items():
+            levels = {
+                x: written[at] for (u, x), at in places.items() if u == number and at in written
+            }
+            if levels:
+                source = universe.source(name, is_ddp=True)
+                source.priority = self._keep_alive(source, "ddp").get("priority", 100)
+                source.reach = set()
+                source.take(levels, self._stamp)
+                universe.merge(self.now)
+
+    def _keys(self, protocol):
+        keys = self.inputs.get(protocol)
+        return keys if isinstance(keys, dict) else {}
+
+    def _keep_alive(self, source, protocol):
+        keys = self._keys(protocol)
+        source.heard = self.now
+        source.deadline = round(self.now + keys.get("timeout", TIMEOUTS_S[protocol]), 6)
+        return keys
+
+    def _noticed(self, deadline):
+        return deadline + self.late("timeout", deadline)
+
+    def _next_due(self):
+        deadlines = [x.deadline for each in self.universes.values() for x in each.sources.values()]
+        timeout = self._noticed(min(deadlines)) if deadlines else inf
+        return min(timeout, self._player_due, self.selector.acts_at, self.selector.looks_at)
+
+    def _time_out(self):
+        for universe in self.universes.values():
+            overdue = [x for x in universe.sources.values() if x.deadline <= self.now]
+            if gone := [x for x in overdue if self._noticed(x.deadline) <= self.now]:
+                universe.remove(gone, self.now, gone[0].deadline)
+
+    def _override(self, pattern, name):
+        names = {name} if name else set(self.outputs)
+        if pattern == "blackout":
+            self.blackouts |= names
+        elif pattern is None and not names <= self.patterns.keys():
+            self.blackouts -= names
+        self.patterns = {x: kept for x, kept in self.patterns.items() if x not in names}
+        if pattern not in (None, "blackout"):
+            self.patterns |= dict.fromkeys(names, pattern)
+
+    def _reload(self, patch):
+        outputs, self.layout = patch["outputs"], Layout(patch)
+        if self.outputs:
+            self.changed_at |= {x: self.now for x in outputs if outputs[x] != self.outputs.get(x)}
+            if self.blackouts == self.outputs.keys():
+                self.blackouts = set(outputs)
+        self.outputs = outputs
+        self.blackouts &= outputs.keys()
+        self.patterns = {name: x for name, x in self.patterns.items() if name in outputs}
+        is_ltp = self.inputs.get("merge") == "ltp"
+        self.universes = {
+            number: self.universes.get(number) or Universe(self.now, is_ltp, self.doubt)
+            for number in sorted(self.layout.universes)
+        }
+        if not patch.get("playback", {}).get("idle"):
+            self.hidden = set()
+        self.hidden = {address for address in self.hidden if address[0] in self.universes}
+        for number, universe in self.universes.items():
+            holds = {x: after for (u, x), after in self.layout.holds.items() if u == number}
+            universe.repatch(holds, self.now)
+        self.player.reload(patch, self.now)
+
+    def _settle(self):
+        was_live = self.is_live
+        self.is_live = any(each.state == "live" for each in self.universes.values())
+        if was_live and not self.is_live:
+            losses = [each.lost_at for each in self.universes.values() if each.state == "lost"]
+            lost_at = max((x for x in losses if self.now - x < 0.151), default=self.now)
+            self.player.lose_the_last_console(lost_at, self.now)
+        if self.is_live:
+            self._end_the_hidden_look()
+        if self.layout.select:
+            self._follow_select()
+        self.player.settle(self.is_live, self.now)
+        if self.player.is_idle_full:
+            self.hidden |= {
+                x for x in self.player.idle.places(self.layout) if x[0] in self.universes
+            }
+        self._player_due = self.player.next_due(self.now)
+
+    def _end_the_hidden_look(self):
+        for number, channel in self.hidden:
+            universe = self.universes[number]
+            if universe.state != "live":
+                universe.over.add(channel)
+        self.hidden = set()
+
+    def _follow_select(self):
+        number, channel = self.layout.select
+        universe = self.universes[number]
+        takers = [source.name for source in universe.taken.get(channel, ())]
+        winners = {
+            source.name
+            for each in self.universes.values()
+            for pixel_channel in each.holds
+            for source in each.winners.get(pixel_channel, ())
+        }
+        self.selector.notice(universe.last.get(channel, 0), takers, winners, self.now)
+        self.selector.settle(self.now)

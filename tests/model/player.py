@@ -1,0 +1,81 @@
+"""Which clip is current, and what the idle clip does to the look beneath it."""
+
+from math import inf
+
+from tests.model.clips import CLOSE_S, Clip, Fades
+
+INSTANT_S = 1e-4  # after everything else that happens on this beat
+
+
+class Player:
+    def __init__(self, files, late, doubt):
+        self.files, self.late, self.doubt, self.fades = files, late, doubt, Fades(doubt)
+        self.clips, self.idle_name, self.fade_s = {}, None, 1
+        self.asked = self.idle = None
+        self.idle_from = -inf
+        self.is_idle_full = False
+        self.loss = None  # while the idle clip fades in after one: its time, and a clip to go by
+        self.broken_off = None  # the same, once something else has cut that fade short
+
+    def reload(self, patch, now):
+        playback = patch.get("playback", {})
+        self.clips, self.fade_s = patch.get("clips", {}), playback.get("fade", 1)
+        self.idle_name = playback.get("idle")
+        if self.asked and self.clips.get(self.asked.name) != self.asked.keys:
+            self.asked = self.open(self.asked.name, now)
+        named = self.idle_name, self.clips.get(self.idle_name)
+        if self.idle and (self.idle.name, self.idle.keys) != named:
+            self._break_off()
+            self.idle = None
+
+    def open(self, name, now):
+        keys = self.clips.get(name)
+        file = keys and self.files.get(keys["file"])
+        return Clip(name, keys, file, now) if file else None
+
+    def ask(self, name, now):
+        """Whether anything came of it."""
+        clip = self.open(name, now)
+        if name and not clip:
+            return False
+        self.asked = clip
+        return True
+
+    def lose_the_last_console(self, lost_at, now):
+        if not self.asked and (clip := self.open(self.idle_name, now)):
+            self.loss, self.idle_from = (lost_at, clip), lost_at + self.late("idle", lost_at)
+
+    def settle(self, is_live, now):
+        if self.asked and now >= self._end():
+            self.asked = None
+        was_idle = self.idle and self.fades.current is self.idle
+        current = self.asked
+        if current or is_live:
+            if was_idle and self.fade_s and abs(self.fades.full_at() - now) < CLOSE_S:
+                self.doubt("the idle clip is cut short just as its fade in ends")
+            self._break_off()
+        elif now >= self.idle_from:
+            if not was_idle and not (self.idle and self.fades.is_on_stage(self.idle, now)):
+                self.idle = self.open(self.idle_name, now)
+            current = self.idle
+        self.fades.turn(current, self.fade_s, now)
+        self.is_idle_full = bool(current and current is self.idle and now >= self._full_at())
+        if self.is_idle_full:
+            self.loss = None
+
+    def next_due(self, now):
+        times = [self.idle_from, self._end() if self.asked else inf]
+        if self.idle and self.fades.current is self.idle:
+            times.append(self._full_at())
+        return min((time for time in times if time > now), default=inf)
+
+    def _end(self):
+        return self.asked.ends + self.late("end", self.asked.ends)
+
+    def _full_at(self):
+        return self.fades.full_at() + INSTANT_S
+
+    def _break_off(self):
+        if self.loss and self.idle:
+            self.broken_off = self.loss[0], self.idle
+        self.loss = None

@@ -1,0 +1,135 @@
+"""Plays a show into the product, and notes what its strips show."""
+
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+from tests.model.events import Levels, Priorities, Termination, is_artnet
+from tests.model.show import BEAT_S, Overrides, Plays, Reloads, Writes
+from tests.support import fseq, packets
+from tests.support.stage import Stage
+
+# Just after a beat's frame, after a reload has settled, after `select`, and after timeouts.
+CHECKS_S = (0.06, 0.18, 0.38, 0.68)
+
+
+class Sight(NamedTuple):
+    time: float
+    output: str
+    levels: list
+    is_old_look: bool  # the same as just before the reload that last changed this output
+    is_flash: bool = False
+
+
+class Runner:
+    def __init__(self, show, folder):
+        self.folder, self.files, self.patch = Path(folder), show.files or {}, show.patch
+        for name, file in self.files.items():
+            (self.folder / name).write_bytes(_fseq(file))
+        outputs, inputs, top = self._for_the_stage(show.patch)
+        self.stage = Stage(outputs=outputs, inputs=inputs, top=top)
+        self.zero = self.stage.now
+        self.desks, self.sequences = {}, {}
+        self.sights, self.old_looks, self.checked, self.read = [], {}, {}, {}
+
+    def wait_until(self, time):
+        if (seconds := self.zero + time - self.stage.now) > 1e-9:
+            self.stage.wait(seconds)
+
+    def check(self):
+        for name in self.patch["outputs"]:
+            levels, log = self.stage.on_the_wire(name), self.stage.written[name]
+            before = self.checked.get(name, [])
+            for time, frame in log[self.read.get(name, 0) :]:
+                if not _lies_between(frame, before, levels):
+                    self._note(time, name, list(frame), is_flash=True)
+            self._note(self.stage.now, name, levels)
+            self.checked[name], self.read[name] = levels, len(log)
+
+    def take(self, event):
+        match event:
+            case Levels(desk, universe, levels) if is_artnet(desk):
+                key = desk, universe
+                sequence = self.sequences[key] = self.sequences.get(key, 0) % 255 + 1
+                data = packets.artdmx(universe - 1, levels, sequence)
+                self.stage.feed(data, self._sender(desk)["address"])
+            case Levels(desk, universe, levels, priority):
+                self.stage.send(levels, universe, priority=priority, **self._sender(desk))
+            case Priorities(desk, universe, priorities):
+                self.stage.send(priorities, universe, code=0xDD, **self._sender(desk))
+            case Termination(desk, universe):
+                self.stage.send([1], universe, options=packets.TERMINATED, **self._sender(desk))
+            case Writes(target, offset, levels):
+                self.stage.feed_ddp(packets.ddp(offset, levels, target=target))
+            case Plays(clip):
+                self._play(clip)
+            case Overrides(pattern, name):
+                self.stage.override(pattern, name)
+            case Reloads(patch):
+                self._reload(patch)
+
+    def _play(self, clip):
+        is_missing = clip and self.patch["clips"][clip]["file"] not in self.files
+        with suppress(*[Exception] if is_missing else []):  # `play` may fail, but only for that
+            self.stage.start_clip(clip)
+
+    def _reload(self, patch):
+        for name, output in patch["outputs"].items():
+            if (old := self.patch["outputs"].get(name)) != output:
+                self.old_looks[name] = self.stage.on_the_wire(name) if old else []
+        outputs, inputs, top = self._for_the_stage(patch)
+        self.stage.reload(outputs, inputs, **top)
+        self.patch = patch
+
+    def _note(self, time, name, levels, is_flash=False):
+        old = self.old_looks.get(name)
+        is_old = old is not None and (levels == old or not any(old + levels))
+        self.sights.append(Sight(round(time - self.zero, 6), name, levels, is_old, is_flash))
+
+    def _sender(self, desk):
+        number = self.desks.setdefault(desk, len(self.desks) + 1)
+        return {"cid": number, "address": f"192.0.2.{10 + number}"}
+
+    def _for_the_stage(self, patch):
+        base = {"driver": "virtual", "chip": "ws2812b", "order": "RGB"}
+        outputs = {name: base | keys for name, keys in patch["outputs"].items()}
+        clips = {
+            name: keys | {"file": str(self.folder / keys["file"])}
+            for name, keys in patch.get("clips", {}).items()
+        }
+        top = {"clips": clips, "playback": patch.get("playback")}
+        return outputs, patch.get("inputs"), {key: value for key, value in top.items() if value}
+
+
+def watch(show, events):
+    """The strips at each check, and every frame between two checks that lies outside both."""
+    checks = [(beat * BEAT_S + x, None) for beat in range(show.beats) for x in CHECKS_S]
+    with TemporaryDirectory() as folder:
+        runner = Runner(show, folder)
+        for time, event in sorted(events + checks, key=lambda each: each[0]):
+            runner.wait_until(time)
+            if event is None:
+                runner.check()
+            else:
+                runner.take(event)
+    return sorted(runner.sights)
+
+
+def _lies_between(frame, before, after):
+    return len(frame) == len(before) == len(after) and all(
+        a <= level <= b or b <= level <= a for level, a, b in zip(frame, before, after, strict=True)
+    )
+
+
+def _fseq(file):
+    frames, notes = file.frames, b""
+    if file.universes:
+        size = len(frames[0]) // len(file.universes)
+        frames = [
+            b"".join(bytes(x[at : at + size]).ljust(512, b"\0") for at in range(0, len(x), size))
+            for x in frames
+        ]
+        text = ",".join(map(str, file.universes)).encode() + b"\0"
+        notes = (4 + len(text)).to_bytes(2, "little") + b"pu" + text
+    return fseq.v2(frames, "none", round(file.step_s * 1000), notes=notes)
