@@ -17,6 +17,13 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def runtime_directory(tmp_path_factory, monkeypatch):
+    """Where a bridge keeps its blackout, as under systemd."""
+    monkeypatch.setenv("RUNTIME_DIRECTORY", str(folder := tmp_path_factory.mktemp("run")))
+    return folder
+
+
 @pytest.fixture
 def cleanup():
     with ExitStack() as stack:

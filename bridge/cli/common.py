@@ -35,7 +35,7 @@ SecondsOption = Annotated[
     float | None, typer.Option(min=0, callback=finite, help="Stop after this long.")
 ]
 ForceOption = Annotated[
-    bool, typer.Option("--force", help="Replace the file, and keep the old one as FILE.previous.")
+    bool, typer.Option("--force", help="Replace the file. The old one stays as FILE.previous.")
 ]
 
 

@@ -6,7 +6,8 @@ from bridge.doctor import changes
 from bridge.patch.plan import Patch
 from outputs import Finding, Severity, board, boot_config
 from outputs.boot_config import OverlayLine
-from outputs.drivers import dpi_setup, pio_overlay
+from outputs.drivers.dpi import setup as dpi_setup
+from outputs.drivers.pio import overlay as pio_overlay
 from outputs.remedies import DropOverlay, Remedy, curable
 
 ONE_WIRE, ONE_WIRE_GPIO = "w1-gpio", "4"

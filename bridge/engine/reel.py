@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
 
-from bridge.fseq.header import FseqError, Header
+from bridge.fseq.header import FileHeader, FseqError
 from bridge.fseq.reader import OverwrittenError, Sequence, stamp_of
 from bridge.patch.clips import ClipPlan
 
@@ -22,7 +22,7 @@ _threads = threading.BoundedSemaphore(MOST_THREADS)
 class ThreadReel:
     def __init__(self, clip: ClipPlan) -> None:
         self.problem: str | None = None
-        self._frames: deque[tuple[Header, int, bytes]] = deque()
+        self._frames: deque[tuple[FileHeader, int, bytes]] = deque()
         self._room = 2
         self._is_read = False
         self._wanted, self._closed = threading.Event(), threading.Event()
@@ -36,7 +36,7 @@ class ThreadReel:
     def has_ended(self) -> bool:
         return self._is_read and not self._frames
 
-    def take(self) -> tuple[Header, int, bytes] | None:
+    def take(self) -> tuple[FileHeader, int, bytes] | None:
         # Topping up by a quarter at a time saves waking the thread for every frame.
         if len(self._frames) <= self._room * 3 / 4:
             self._wanted.set()
@@ -63,7 +63,7 @@ class ThreadReel:
             self._is_read = True
             _threads.release()
 
-    def _read(self, clip: ClipPlan) -> Iterator[tuple[Header, int, bytes]]:
+    def _read(self, clip: ClipPlan) -> Iterator[tuple[FileHeader, int, bytes]]:
         """A file that is overwritten in place plays again from its start."""
         while not self._closed.is_set():
             try:
@@ -82,7 +82,7 @@ class ThreadReel:
         while not self._closed.wait(AT_REST_S) and stamp_of(path) != stamp:
             stamp = stamp_of(path)
 
-    def _play(self, sequence: Sequence, *, loops: bool) -> Iterator[tuple[Header, int, bytes]]:
+    def _play(self, sequence: Sequence, *, loops: bool) -> Iterator[tuple[FileHeader, int, bytes]]:
         """A broken file plays as far as it goes."""
         while True:
             has_frames = False

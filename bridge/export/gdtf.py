@@ -1,4 +1,4 @@
-"""Writes GDTF fixture types. A mode is a row of pixels at their places, within one universe."""
+"""Writes GDTF fixture types. A mode is a row of pixels at their positions, within one universe."""
 
 import io
 import re
@@ -85,9 +85,9 @@ def fixture_type(name: str, modes: Mapping[str, Shape]) -> bytes:
     for number, (mode, shape) in enumerate(modes.items(), 1):
         body = add(geometries, "Geometry", Name=f"Body {number}", Position=_at(0, 0))
         for index, pixel in enumerate(shape, 1):
-            place = {"Geometry": beams[pixel.channels], "Position": _at(pixel.x, pixel.y)}
+            position = {"Geometry": beams[pixel.channels], "Position": _at(pixel.x, pixel.y)}
             reference = add(
-                body, "GeometryReference", Name=f"{number}-{index}", Model="LED", **place
+                body, "GeometryReference", Name=f"{number}-{index}", Model="LED", **position
             )
             add(reference, "Break", DMXBreak=1, DMXOffset=pixel.offset)
         used = {pixel.channels: beams[pixel.channels] for pixel in shape}

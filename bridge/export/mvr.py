@@ -14,7 +14,7 @@ from bridge.export.gdtf import (
     identifier,
     safe_name,
 )
-from bridge.export.scene import Fixture, fixtures_of
+from bridge.export.scene import SceneFixture, fixtures_of
 from bridge.patch.plan import Patch
 
 MODE = "Pixels"
@@ -55,7 +55,9 @@ def _file(name: str) -> str:
     return f"{MAKER}@{name}.gdtf"
 
 
-def _describe(element: Element, fixture: Fixture, number: int, kind: str, bottom: float) -> None:
+def _describe(
+    element: Element, fixture: SceneFixture, number: int, kind: str, bottom: float
+) -> None:
     x, z = fixture.x * PITCH_M * 1000, LOWEST_MM + (bottom - fixture.y) * PITCH_M * 1000
     for tag, text in {
         # Upright, and shining at the audience.

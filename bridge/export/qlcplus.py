@@ -27,7 +27,7 @@ class Route:
 
     @property
     def line(self) -> int:
-        """QLC+'s fallback: the place among its sorted addresses, here for one beside loopback."""
+        """QLC+'s fallback: the index among its sorted addresses, here for one beside loopback."""
         is_loopback = IPv4Address(self.host).is_loopback
         return int(not is_loopback and (self.console or self.host) > "127.0.0.1")
 
@@ -103,9 +103,9 @@ def _add_fixture(engine: Element, fixture: Fixture, universe: int) -> None:
     if fixture.mode:
         millimetres = fixture.channels // len(fixture.mode) * 16
         kind = {"Model": "RGBPanel", "Mode": fixture.mode, "Width": millimetres, "Height": 16}
-    place = {"Universe": universe, "Address": fixture.address, "Channels": fixture.channels}
+    address = {"Universe": universe, "Address": fixture.address, "Channels": fixture.channels}
     identity = {"ID": fixture.id, "Name": fixture.name}
-    _add(engine, "Fixture", {"Manufacturer": "Generic", **kind, **identity, **place})
+    _add(engine, "Fixture", {"Manufacturer": "Generic", **kind, **identity, **address})
 
 
 def _add_group(engine: Element, number: int, group: Group) -> None:

@@ -1,4 +1,4 @@
-"""A patch as GDTF and MVR think of it: a fixture for each run in each universe, at its place."""
+"""A patch as GDTF and MVR think of it: a fixture for each run in each universe, at its position."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ FADER: Shape = (Pixel(((DIMMER, (1,)),), 1, 0, 0),)
 
 
 @dataclass(frozen=True, slots=True)
-class Fixture:
+class SceneFixture:
     layer: str
     name: str
     identity: tuple[object, ...]
@@ -31,9 +31,9 @@ class Fixture:
     y: float
 
 
-def fixtures_of(patch: Patch) -> list[Fixture]:
+def fixtures_of(patch: Patch) -> list[SceneFixture]:
     """Runs lie below each other, since the patch does not say where they hang."""
-    fixtures: list[Fixture] = []
+    fixtures: list[SceneFixture] = []
     top, dimmers = 0, set()
     for output in patch.outputs:
         if (dimmer := output.options.dimmer) and (dimmer.universe, dimmer.channel) not in dimmers:
@@ -49,12 +49,14 @@ def fixtures_of(patch: Patch) -> list[Fixture]:
     return fixtures
 
 
-def _fader(layer: str, name: str, universe: int, channel: int, top: int) -> Fixture:
+def _fader(layer: str, name: str, universe: int, channel: int, top: int) -> SceneFixture:
     address = (universe - 1) * UNIVERSE + channel
-    return Fixture(layer, f"{layer} {name}", (layer, name), "Fader", FADER, address, -GAP, top)
+    return SceneFixture(layer, f"{layer} {name}", (layer, name), "Fader", FADER, address, -GAP, top)
 
 
-def _cut(output: OutputPlan, run: Run, identity: tuple[object, ...], top: int) -> Iterator[Fixture]:
+def _cut(
+    output: OutputPlan, run: Run, identity: tuple[object, ...], top: int
+) -> Iterator[SceneFixture]:
     pins, width = PinLabels(output, run), run.grid[0]
     stretch = 1 if run.section.matrix else run.section.group
     cells = np.unique(run.cells)
@@ -70,7 +72,9 @@ def _cut(output: OutputPlan, run: Run, identity: tuple[object, ...], top: int) -
         shape = tuple(Pixel(c, at[0] - first + 1, x - left, y - high) for at, c, x, y in own)
         name = f"{output.name} {run.name} U{universe}{pins.label(part[0][0] for part in own)}"
         kind, address = f"{run.format} x{len(shape)}", first - UNIVERSE + 1
-        yield Fixture(output.name, name, (*identity, index), kind, shape, address, left, top + high)
+        yield SceneFixture(
+            output.name, name, (*identity, index), kind, shape, address, left, top + high
+        )
 
 
 def _parts(run: Run, addresses: list[int]) -> Iterator[tuple[list[int], Channels, float]]:

@@ -5,7 +5,7 @@ from bisect import bisect_left
 from dataclasses import replace
 
 from bridge.engine.prepare import inspect_driver
-from bridge.patch.layout import place_run
+from bridge.patch.layout import address_run
 from bridge.patch.model import OutputSection, RunSection
 from bridge.patch.plan import OutputPlan
 from outputs import SettingsError, Severity
@@ -49,6 +49,6 @@ def probe(plan: OutputPlan, gpio: int | None, channels: int) -> OutputPlan:
         plan,
         driver=type(plan.driver)(settings, strip),
         options=OutputSection.model_construct(max_amps=limit, max_fps=plan.options.max_fps),
-        runs=(place_run(section, plan.place, [], order),),
+        runs=(address_run(section, plan.place, [], order),),
         spare=0,
     )

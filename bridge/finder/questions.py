@@ -84,21 +84,20 @@ def _count(order: str, spare: int, answers: Sequence[str], reach: int) -> Questi
             levels[pixels, at] = level  # type: ignore[index]
 
     last = 0
-    for place in range(rounds):
-        if place == len(answers):
+    for position in range(rounds):
+        if position == len(answers):
             for digit, colours in enumerate(digits.values()):
-                is_it = numbers % base ** (place + 1) == last + digit * base**place
-                light(is_it, colours, BRIGHT if place and digits is DIGITS else DIM)
-            text = (
-                f"Look at the very last pixel of the strip. What is it ({place + 1} of {rounds})?"
-            )
+                is_it = numbers % base ** (position + 1) == last + digit * base**position
+                light(is_it, colours, BRIGHT if position and digits is DIGITS else DIM)
+            count = f"{position + 1} of {rounds}"
+            text = f"Look at the very last pixel of the strip. What is it ({count})?"
             return Question(text, tuple({**digits, DARK: ""}), levels.ravel())
-        if answers[place] == DARK and digits is DIGITS:
+        if answers[position] == DARK and digits is DIGITS:
             too_long = (
                 f"the strip has more than the {reach} pixels that can be tried, or a dead one"
             )
-            raise FinderError(START_OVER if place else too_long)
-        last += list(digits).index(_one_of(answers[place], digits)) * base**place
+            raise FinderError(START_OVER if position else too_long)
+        last += list(digits).index(_one_of(answers[position], digits)) * base**position
     if last >= reach or len(answers) > rounds:
         raise FinderError(START_OVER)
     light(0, "W" if order == "WWW" else "G", BRIGHT)

@@ -13,7 +13,7 @@ Change = tuple[Path, str]
 
 
 def changes(plan: OutputPlan, gpio: int | None, found: Found) -> list[Change] | None:
-    """By their places in the output. None where the user must say which run is to change."""
+    """By their paths of keys in the output. None where the user must say which run is to change."""
     wanted = list(_colours(plan, found))
     pin = next((pin for pin in plan.pins if pin.gpio == gpio), None)
     wire = pin.pixels if pin else range(plan.pixels)

@@ -10,15 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bridge.frames import figures
 from bridge.patch.layout import Indices
 from bridge.sources.streams import AT_ONCE_S, HISTORY, LONGEST_BUNCH_S, Flags, Streams, same_stream
-
-MOST_PACKETS, FEWEST_FRAMES = 2048, 6
-SHORTEST_PAUSE_S, FIRST_PAUSE_S = 0.0015, 0.012
-LONGEST_PERIOD_S = 0.1
-CLEAR = 1.5
-"""A pause marks a border when it is this many times the longest gap inside a frame."""
-_EPSILON_S = 0.0001
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,10 +42,10 @@ class Cadence:
 
 
 class _Log:
-    """Recent packets in order of arrival. Universes are numbered by their place in `rows`."""
+    """Recent packets in order of arrival. Universes are numbered by their index in `rows`."""
 
     def __init__(self, streams: Streams, rows: Indices) -> None:
-        depth = min(HISTORY, max(FEWEST_FRAMES, MOST_PACKETS // len(rows)))
+        depth = min(HISTORY, max(figures.FEWEST_FRAMES, figures.MOST_PACKETS // len(rows)))
         counts = streams.accepted[rows, None] + np.arange(-depth, 0)
         past = rows[:, None], counts % HISTORY
         serials, prints = streams.past_serials[past], streams.past_fingerprints[past]
@@ -77,9 +71,11 @@ class _Log:
         self.wraps = np.diff(self.universes, prepend=-1) <= 0
         self.renumbered = np.diff(self.numbers, prepend=self.numbers[:1]) != 0
         intervals = self.times[self.later] - self.times[self.earlier]
-        self.comes_at_once = _rank(intervals, 0.1) < AT_ONCE_S
-        period_s = float(intervals.mean()) if self.comes_at_once else _rank(intervals, 0.1)
-        self.period_s = min(LONGEST_PERIOD_S, period_s)
+        self.comes_at_once = _rank(intervals, figures.SHORT) < AT_ONCE_S
+        period_s = (
+            float(intervals.mean()) if self.comes_at_once else _rank(intervals, figures.SHORT)
+        )
+        self.period_s = min(figures.LONGEST_PERIOD_S, period_s)
         self.regular = int(np.count_nonzero(2 * heard >= heard.max()))
 
     def has_repeats(self, borders: Flags) -> bool:
@@ -104,9 +100,10 @@ def study(streams: Streams, rows: Indices, opened: int) -> Cadence | None:
     borders, pause_tells = _borders(log, opened)
     # Frames that follow each other at once, although the sender is often silent, were bunched.
     bunched = log.comes_at_once or (
-        not pause_tells and _rank(log.gaps[borders], 0.25) < log.gaps.mean() / 4
+        not pause_tells
+        and _rank(log.gaps[borders], figures.LOWER_QUARTER) < figures.BUNCHED_GAP * log.gaps.mean()
     )
-    silence_s = LONGEST_BUNCH_S if bunched else 2 * log.period_s
+    silence_s = LONGEST_BUNCH_S if bunched else figures.LONG_GAP * log.period_s
     borders = borders | (log.gaps > silence_s)
 
     frames, inner = borders.cumsum(), log.longest_inner_gaps(borders)
@@ -118,12 +115,17 @@ def study(streams: Streams, rows: Indices, opened: int) -> Cadence | None:
     was_skipped = ~present & np.logical_or.accumulate(present)
     woke = (was_skipped[:-1] & moved[1:]).any(axis=0)
     longest_s = max(log.period_s, float(log.gaps[log.gaps <= silence_s].max()))
-    patience_s = (2 if bunched else 1.2) * longest_s
-    pause_s = patience_s if bunched else 0.9 * log.period_s
-    is_long = log.gaps > 2 * log.gaps.mean()
+    patience_s = (figures.PATIENCE_IN_BUNCHES if bunched else figures.PATIENCE) * longest_s
+    pause_s = patience_s if bunched else figures.JUST_SHORT * log.period_s
+    is_long = log.gaps > figures.LONG_GAP * log.gaps.mean()
     if pause_tells:
-        pause_s = min(pause_s, 2.5 * _rank(inner, 0.9), 0.9 * _rank(log.gaps[borders], 0.1))
-    elif bunched and borders[is_long].sum() > 0.7 * is_long.sum():  # bunches of whole frames
+        over_inner_s = figures.PAUSE_OVER_GAP * _rank(inner, figures.LONG)
+        pause_s = min(
+            pause_s, over_inner_s, figures.JUST_SHORT * _rank(log.gaps[borders], figures.SHORT)
+        )
+    elif (
+        bunched and borders[is_long].sum() > figures.MOSTLY * is_long.sum()
+    ):  # bunches of whole frames
         pause_s = AT_ONCE_S
     within = log.gaps[1:][~borders[1:]]
     openers = log.universes[borders]
@@ -132,15 +134,15 @@ def study(streams: Streams, rows: Indices, opened: int) -> Cadence | None:
         woke=woke,
         open=log.universes[frames == frames[-1]],
         opener=int(openers[-2:][0]),
-        pause_s=max(SHORTEST_PAUSE_S, pause_s),
-        patience_s=max(FIRST_PAUSE_S, patience_s),
+        pause_s=max(figures.SHORTEST_PAUSE_S, pause_s),
+        patience_s=max(figures.FIRST_PAUSE_S, patience_s),
         stall_s=float(inner.max()) * pause_tells,
         period_s=log.period_s,
-        spacing_s=_rank(within, 0.5) if len(within) else 0.0,
+        spacing_s=_rank(within, figures.MEDIAN) if len(within) else 0.0,
         bunched=bunched,
-        ascending=len(within) >= 8 and not (log.wraps & ~borders).any(),
+        ascending=len(within) >= figures.FEWEST_STEPS and not (log.wraps & ~borders).any(),
         numbered=bool((borders == log.renumbered)[1:].all()),
-        has_still=bool(((rows > 0) & ~present[-3:].any(axis=0)).any()),
+        has_still=bool(((rows > 0) & ~present[-figures.RECENT_FRAMES :].any(axis=0)).any()),
         shuffled=bool((present[1:-1] == present[1:2]).all() and len(set(openers.tolist())) > 1),
     )
 
@@ -148,26 +150,29 @@ def study(streams: Streams, rows: Indices, opened: int) -> Cadence | None:
 def _borders(log: _Log, opened: int) -> tuple[Flags, bool]:
     """Which packets begin a frame, and whether a pause shows it."""
     paused, clarity = _by_pauses(log)
-    is_steady = log.fullness(paused) > 0.7
-    rules = _by_rules(log, opened, most_frames=1.6 * paused.sum() + 1)
-    full = [rule for rule in rules if log.fullness(rule) > 0.9]
+    is_steady = log.fullness(paused) > figures.MOSTLY
+    rules = _by_rules(log, opened, most_frames=figures.MOST_EXTRA_FRAMES * paused.sum() + 1)
+    full = [rule for rule in rules if log.fullness(rule) > figures.NEARLY_ALWAYS]
     is_outvoted = bool(full) and (not is_steady or _agree(log.wraps, log.renumbered, full[0]))
-    # A pause counts for less against the numbers, or where it may be a still universe's place.
+    # A gap may be no border: a still universe may have been left out there, or the sequence
+    # numbers may cut the frames well without it. Then the pauses must be very clear to count.
     is_suspect = log.regular < log.width or any(rule is log.renumbered for rule in full)
-    if is_outvoted or (rules and clarity < (CLEAR if is_steady and not is_suspect else 2 * CLEAR)):
-        return rules[0], clarity > CLEAR and _agree(rules[0], paused)
+    if is_outvoted or (
+        rules and clarity < (figures.CLEAR if is_steady and not is_suspect else figures.VERY_CLEAR)
+    ):
+        return rules[0], clarity > figures.CLEAR and _agree(rules[0], paused)
     # A rule that agrees with the pauses is not fooled when the sender stumbles. But one that only
     # counts packets is fooled by a loss, so it must agree on the newest frames too.
     newest = slice(-2 * log.regular, None)
     for rule in full:
         counts_packets = rule is not log.wraps and rule is not log.renumbered
         if _agree(rule, paused) and not (counts_packets and (rule != paused)[newest].any()):
-            return rule, clarity > CLEAR
-    return paused, clarity > CLEAR
+            return rule, clarity > figures.CLEAR
+    return paused, clarity > figures.CLEAR
 
 
 def _agree(*cuts: Flags) -> bool:
-    return bool(np.all(cuts, axis=0).sum() >= 0.7 * np.any(cuts, axis=0).sum())
+    return bool(np.all(cuts, axis=0).sum() >= figures.MOSTLY * np.any(cuts, axis=0).sum())
 
 
 def _by_pauses(log: _Log) -> tuple[Flags, float]:
@@ -180,12 +185,19 @@ def _by_pauses(log: _Log) -> tuple[Flags, float]:
         start = repeat - log.gaps[repeat : previous[repeat] : -1].argmax()
         borders[start] = True
     if not log.comes_at_once:  # frames with no universe in common are still joined
-        share = 0.95 if log.fullness(borders) > 0.7 else 0.6
-        long_s = max(share * _rank(log.gaps[borders], 0.2), 2 * _rank(log.gaps, 0.1))
-        borders |= log.gaps > min(0.9 * log.period_s, long_s)
+        share = (
+            figures.LIKE_A_BORDER
+            if log.fullness(borders) > figures.MOSTLY
+            else figures.LIKE_A_RAGGED_BORDER
+        )
+        long_s = max(
+            share * _rank(log.gaps[borders], figures.SHORTISH),
+            figures.LONG_GAP * _rank(log.gaps, figures.SHORT),
+        )
+        borders |= log.gaps > min(figures.JUST_SHORT * log.period_s, long_s)
     inner = log.longest_inner_gaps(borders)
-    ratios = log.gaps[borders] / (np.maximum(inner[:-1], inner[1:]) + _EPSILON_S)
-    return borders, _rank(ratios, 0.25)
+    ratios = log.gaps[borders] / (np.maximum(inner[:-1], inner[1:]) + figures.JITTER_S)
+    return borders, _rank(ratios, figures.LOWER_QUARTER)
 
 
 def _by_rules(log: _Log, opened: int, most_frames: float) -> list[Flags]:
@@ -200,12 +212,12 @@ def _by_rules(log: _Log, opened: int, most_frames: float) -> list[Flags]:
     rules: list[Flags] = []
     for pair in ((log.wraps, log.renumbered), (phases == 0, phases == longest)):
         first_s, second_s = (log.gaps[rule].sum() for rule in pair)
-        rules += pair[::-1] if second_s > 1.1 * first_s + log.gaps.max() else pair
+        rules += pair[::-1] if second_s > figures.LONGER * first_s + log.gaps.max() else pair
     for rule in rules:
         rule[0] = False
     sound = [rule for rule in rules if 0 < rule.sum() <= most_frames and not log.has_repeats(rule)]
     fullest = max(map(log.fullness, sound), default=0)
-    return [rule for rule in sound if log.fullness(rule) > fullest - 0.25]
+    return [rule for rule in sound if log.fullness(rule) > fullest - figures.RULE_HANDICAP]
 
 
 def _rank(values: np.ndarray, share: float) -> float:

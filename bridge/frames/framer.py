@@ -13,15 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from bridge.frames.cadence import FIRST_PAUSE_S, Cadence, study
+from bridge.frames import figures
+from bridge.frames.cadence import Cadence, study
 from bridge.sources.streams import Streams
 
-LEARNING_S = 0.8
-WARY_S = 10.0
-"""For this long after a universe woke, frames wait out the sender's pause for the still ones."""
-STRAGGLER_S = 0.004
-"""The least wait for a universe that is in most frames."""
-SOON_S, ROUTINE_S = 0.1, 1.0
 _ALL = -1
 
 
@@ -49,7 +44,7 @@ class Framer:
         self._opener = 1
         self._ascends = False
         """Frames that differ in their universes are then told apart by order, and not by time."""
-        self._pause_s = self._straggler_s = self._patience_s = FIRST_PAUSE_S
+        self._pause_s = self._straggler_s = self._patience_s = figures.FIRST_PAUSE_S
         self._stall_s = 0.0
         self._woke_at = np.full(universes, -math.inf)
 
@@ -88,15 +83,15 @@ class Framer:
         """Returns whether the frame was whole."""
         if missed := self._usual & ~self._arrived:
             self._moving &= ~missed
-            self.study_at = min(self.study_at, self.last_at + SOON_S)
+            self.study_at = min(self.study_at, self.last_at + figures.SOON_S)
         self._closed_at = self.last_at
         self.is_puzzled |= self._arrived != self._needed
         self._clear()
         return not missed
 
     def learn(self, streams: Streams, now: float) -> None:
-        is_learning, rows = now < self._began_at + LEARNING_S, np.array(self.rows)
-        self.study_at, self.is_puzzled = now if is_learning else now + ROUTINE_S, False
+        is_learning, rows = now < self._began_at + figures.LEARNING_S, np.array(self.rows)
+        self.study_at, self.is_puzzled = now if is_learning else now + figures.ROUTINE_S, False
         self.has_learnt = not is_learning
         if len(rows) == 1 or not (cadence := study(streams, rows, self._arrived.bit_count())):
             return
@@ -105,22 +100,25 @@ class Framer:
         if is_learning:  # this study has seen all that an earlier one saw
             self._woke_at[:] = -math.inf
         self._woke_at[cadence.woke] = now
-        fitful = _bits(self._woke_at > now - WARY_S)
+        fitful = _bits(self._woke_at > now - figures.WARY_S)
         if len(present) >= 2:
             self._sent = _bits(rows > 0)
-            self._usual = _bits((present.mean(axis=0) > 0.75) & present[-2:].any(axis=0))
+            self._usual = _bits((present.mean(axis=0) > figures.USUAL) & present[-2:].any(axis=0))
             self._moving = _bits(present.all(axis=0)) & ~fitful
         self._needed = self._sent if fitful or is_learning or not self._usual else self._usual
         self._opener, self._ascends = 1 << cadence.opener, bool(fitful) and cadence.ascending
         self._pause_s, self._patience_s = cadence.pause_s, cadence.patience_s
         # With no universe that is sure to come, only the pause can bridge a sender that stalls.
-        self._stall_s = max(cadence.stall_s, 0.9 * self._stall_s)
+        self._stall_s = max(cadence.stall_s, figures.STALL_MEMORY * self._stall_s)
         if fitful and not self._moving:
-            self._pause_s = max(self._pause_s, min(2 * self._stall_s, 0.6 * cadence.period_s))
+            bridge_s = min(
+                figures.PAUSE_OVER_STALL * self._stall_s, figures.LONGEST_BRIDGE * cadence.period_s
+            )
+            self._pause_s = max(self._pause_s, bridge_s)
         if fitful and not cadence.bunched:  # do not wait into the next frame
-            self._patience_s = max(cadence.pause_s, 0.8 * cadence.period_s)
-        self._straggler_s = max(STRAGGLER_S, self._pause_s)
-        is_steady = (present[-3:] == present[-1:]).all()
+            self._patience_s = max(cadence.pause_s, figures.FITFUL_PATIENCE * cadence.period_s)
+        self._straggler_s = max(figures.STRAGGLER_S, self._pause_s)
+        is_steady = (present[-figures.RECENT_FRAMES :] == present[-1:]).all()
         if is_steady and (self._arrived or len(cadence.open) < present[-1:].sum()):
             self._clear()
             for index in cadence.open.tolist():

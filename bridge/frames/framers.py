@@ -10,13 +10,11 @@ from collections.abc import Callable, Hashable
 from itertools import chain, count
 from operator import attrgetter
 
-from bridge.frames.framer import ROUTINE_S, Framer
+from bridge.frames import figures
+from bridge.frames.framer import Framer
 from bridge.frames.pictures import Pictures
 from bridge.sources.source import Source
 from bridge.sources.streams import Packets, Streams
-
-STUDIES_A_TICK, DOUBTS_A_TICK = 4, 24
-"""A study costs as much as a hundred packets."""
 
 Closed = list[tuple[Framer, bool]]
 """Framers that have closed a frame, each with whether it was whole."""
@@ -64,12 +62,20 @@ class Framers:
 
     def tick(self, now: float) -> None:
         self._doubts = 0
-        due = [f for f in self._framers.values() if f.study_at <= min(now, f.last_at + ROUTINE_S)]
+        due = [
+            f
+            for f in self._framers.values()
+            if f.study_at <= min(now, f.last_at + figures.ROUTINE_S)
+        ]
         due.sort(key=attrgetter("study_at"))
-        chosen = [framer for framer in due if framer.is_puzzled][:STUDIES_A_TICK]
+        chosen = [framer for framer in due if framer.is_puzzled][: figures.STUDIES_A_TICK]
         if due and not chosen and now >= self._routine_at:
-            rest_s = ROUTINE_S if due[0].has_learnt else len(self._framers) / 100
-            chosen, self._routine_at = due[:1], now + min(ROUTINE_S, rest_s)
+            rest_s = (
+                figures.ROUTINE_S
+                if due[0].has_learnt
+                else len(self._framers) / figures.NEW_FRAMERS_A_SECOND
+            )
+            chosen, self._routine_at = due[:1], now + min(figures.ROUTINE_S, rest_s)
         for framer in chosen:
             self._study(framer, now)
         self._close(now)
@@ -129,7 +135,7 @@ class Framers:
     ) -> None:
         closed = []
         for framer in list(self._open):
-            may_study = framer.is_complete and self._doubts < DOUBTS_A_TICK
+            may_study = framer.is_complete and self._doubts < figures.DOUBTS_A_TICK
             if may_study and framer.may_be_two_halves(self._streams):
                 self._doubts += 1
                 self._study(framer, now)

@@ -39,7 +39,7 @@ class Block:
 
 
 @dataclass(frozen=True, slots=True)
-class Header:
+class FileHeader:
     channels: int
     """In each stored frame."""
     frames: int
@@ -57,7 +57,7 @@ class Header:
         return self.frames * self.step_s
 
 
-def parse_header(data: bytes, file_size: int) -> Header:
+def parse_header(data: bytes, file_size: int) -> FileHeader:
     """`data` is the start of the file, up to LONGEST bytes. Raises FseqError."""
     if data[:4] not in (b"PSEQ", b"FSEQ"):
         raise FseqError("is not an FSEQ file; in xLights, render and save the sequence to get one")
@@ -89,7 +89,7 @@ def parse_header(data: bytes, file_size: int) -> Header:
     else:
         found = (Block(offset, frames * channels, frames),)
     notes = dict(_variable_headers(data[max(tables_end, ranges_end) : offset]))
-    return Header(
+    return FileHeader(
         channels,
         frames,
         step_ms / 1000,

@@ -16,8 +16,8 @@ from bridge.fseq.header import (
     LONGEST,
     Block,
     Compression,
+    FileHeader,
     FseqError,
-    Header,
     parse_header,
 )
 
@@ -41,7 +41,7 @@ class Sequence:
                 raise FseqError("is not a file")
             self.stamp = _stamp(facts)
             start, self._size = os.pread(self._fd, LONGEST, 0), facts.st_size
-            self.header: Header = parse_header(start, facts.st_size)
+            self.header: FileHeader = parse_header(start, facts.st_size)
             self._id = start[ID_AT : FIXED.size]
         except (OSError, FseqError) as error:
             self.close()

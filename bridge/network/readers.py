@@ -68,8 +68,8 @@ class Reader:
         self._vectors = np.zeros((BATCH, len(parts), 2), np.uintp)  # `struct iovec`
         for index, (starts, size) in enumerate(parts):
             self._vectors[:, index, 0], self._vectors[:, index, 1] = starts, size
-        places = keys.tolist(), addresses(self._vectors).tolist(), self._stamps, self._messages
-        for key, vectors, stamp, message in zip(*places, strict=True):
+        columns = keys.tolist(), addresses(self._vectors).tolist(), self._stamps, self._messages
+        for key, vectors, stamp, message in zip(*columns, strict=True):
             control = ctypes.addressof(stamp), ctypes.sizeof(stamp)
             message.header = _MessageHeader(key, ORIGIN.size, vectors, len(parts), *control)
 

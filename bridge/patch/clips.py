@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bridge.fseq.header import FseqError, Header
+from bridge.fseq.header import FileHeader, FseqError
 from bridge.fseq.reader import Sequence
 from bridge.patch.layout import UNIVERSE, Indices
 from bridge.patch.model import ClipSection
@@ -25,7 +25,7 @@ class ClipPlan:
     place: Place
     section: ClipSection
     path: Path
-    header: Header | None
+    header: FileHeader | None
     stamp: tuple[int, ...] | None
     problem: str | None
 
@@ -40,7 +40,7 @@ class ClipPlan:
     def describe(self, problem: str) -> str:
         return f"clip `{self.name}`: {self.section.file} {problem}"
 
-    def positions(self, header: Header, slot_map: SlotMap) -> Indices:
+    def positions(self, header: FileHeader, slot_map: SlotMap) -> Indices:
         """For each slot of the patch, its position in a stored frame, or NONE."""
         if header.universes:
             return slot_map.recorded(header.universes)
@@ -61,7 +61,7 @@ class ClipPlan:
         if misfit := self._misfit(header, slot_map):
             yield self.describe(f"does not fit the patch: {misfit}")
 
-    def _misfit(self, header: Header, slot_map: SlotMap) -> str | None:
+    def _misfit(self, header: FileHeader, slot_map: SlotMap) -> str | None:
         positions, wanted = self.positions(header, slot_map), int(slot_map.has_pixel.sum())
         fed = int((positions[slot_map.has_pixel] != NONE).sum())
         if header.universes:

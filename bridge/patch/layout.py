@@ -110,7 +110,7 @@ def channels_in(pixel_format: str) -> int:
     return len(colours) * (1 if colours == pixel_format else 2)
 
 
-def place_run(section: RunSection, place: Place, before: list[Run], order: str) -> Run:
+def address_run(section: RunSection, place: Place, before: list[Run], order: str) -> Run:
     """Give a run its start address. Raises SettingsError."""
     offset = before[-1].offset + before[-1].pixels if before else 0
     order = section.order or order

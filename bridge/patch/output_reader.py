@@ -6,7 +6,7 @@ from typing import Any
 from bridge.patch import limits
 from bridge.patch.confine import Confinement
 from bridge.patch.document import Document
-from bridge.patch.layout import Run, place_run
+from bridge.patch.layout import Run, address_run
 from bridge.patch.model import OutputSection, RunSection
 from bridge.patch.plan import OutputPlan
 from bridge.patch.problems import Path
@@ -171,7 +171,7 @@ class OutputReader:
             try:
                 if uniform and len(section.order or order) != len(order):
                     raise SettingsError("order", f"this output sends {len(order)} colours a pixel")
-                runs.append(place_run(section, self._document.place(path), runs, order))
+                runs.append(address_run(section, self._document.place(path), runs, order))
             except SettingsError as error:
                 self._document.complain((*path, error.key), str(error))
                 failed = True

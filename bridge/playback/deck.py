@@ -4,7 +4,7 @@ import enum
 import math
 from typing import Protocol
 
-from bridge.fseq.header import Header
+from bridge.fseq.header import FileHeader
 from bridge.look.playout import ClipFrame, ClipMap
 from bridge.patch.clips import ClipPlan
 from bridge.patch.slot_map import SlotMap
@@ -27,7 +27,7 @@ class Reel(Protocol):
     @property
     def has_ended(self) -> bool: ...
 
-    def take(self) -> tuple[Header, int, bytes] | None:
+    def take(self) -> tuple[FileHeader, int, bytes] | None:
         """The next frame, with its file's header and its number there, if it is read yet."""
 
     def close(self) -> None: ...
@@ -37,7 +37,7 @@ class Deck:
     def __init__(self, clip: ClipPlan, reel: Reel, why: Why, now: float) -> None:
         self.clip, self.reel = clip, reel
         self.why = why
-        self.header: Header | None = None
+        self.header: FileHeader | None = None
         """Of the file that its frame came from."""
         self.weight = 0.0
         self.number = self.dropped = 0
@@ -45,7 +45,7 @@ class Deck:
         self.due = now
         self._frame = b""
         self._began_at, self._taken = math.inf, 0
-        self._mapped: tuple[Header, ClipMap] | None = None
+        self._mapped: tuple[FileHeader, ClipMap] | None = None
 
     @property
     def is_ready(self) -> bool:

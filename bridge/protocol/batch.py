@@ -12,7 +12,7 @@ LENGTH_AT = 8
 
 
 class Batch:
-    """Past a datagram's length, its places hold leftovers."""
+    """Past a datagram's length, its row holds leftovers."""
 
     def __init__(self, layout: Layout, room: int) -> None:
         self.layout = layout

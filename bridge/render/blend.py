@@ -20,7 +20,7 @@ def shared(table: Indices) -> Indices:
     return _TABLES.setdefault((table.shape, blake2b(table.tobytes()).digest()), table)
 
 
-class Blender:
+class Compositor:
     """Its results have a value for each of `points`: pixel * lanes + lane."""
 
     def __init__(self, tables: Tables, points: Indices, loss_colour: Light) -> None:

@@ -16,14 +16,14 @@ class Preview:
 
     def __init__(self, plan: OutputPlan, renderer: Renderer, pixels: Indices | None = None) -> None:
         tables, depth = renderer.tables, plan.bits // 8
-        places = np.full(tables.coarse.shape, -1)
-        places.flat[tables.dies] = np.arange(len(tables.dies)) * depth  # the coarse byte
+        offsets = np.full(tables.coarse.shape, -1)
+        offsets.flat[tables.dies] = np.arange(len(tables.dies)) * depth  # the coarse byte
         is_www = np.repeat([run.order == "WWW" for run in plan.runs], [x.pixels for x in plan.runs])
         chosen = slice(None) if pixels is None else pixels.clip(0, plan.pixels - 1)
-        self._colours, self._is_www = places[chosen, :WHITE], is_www[chosen]
+        self._colours, self._is_www = offsets[chosen, :WHITE], is_www[chosen]
         warm = np.where(tables.has_cold[chosen, None], WARM_TINT, 1)
         self._whites = [
-            (places[chosen, lane, None], tint)
+            (offsets[chosen, lane, None], tint)
             for lane, tint, has in (
                 (WHITE, warm, tables.has_white),
                 (COLD, COLD_TINT, tables.has_cold),
@@ -37,7 +37,7 @@ class Preview:
         levels = np.frombuffer(frame + b"\0", np.uint8)  # -1 picks that zero
         rgb = levels.take(self._colours)
         if self._whites:
-            light = rgb + sum(levels.take(places) * tint for places, tint in self._whites)
+            light = rgb + sum(levels.take(offsets) * tint for offsets, tint in self._whites)
             rgb = np.minimum(light, 255).astype(np.uint8)
         if self._has_www:
             rgb[self._is_www] = rgb[self._is_www].mean(axis=1, keepdims=True)

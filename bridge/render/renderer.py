@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from bridge.patch.colours import BLACK
 from bridge.patch.layout import Indices
 from bridge.patch.plan import OutputPlan
-from bridge.render.blend import Blender, shared
+from bridge.render.blend import Compositor, shared
 from bridge.render.curves import curves, gamma_curve
 from bridge.render.layers import Look, Slots
 from bridge.render.quantise import Light, Quantiser
@@ -39,7 +39,7 @@ class Renderer:
         if self._whites.is_needed:
             lanes = is_fed.any(axis=0).nonzero()[0][-1] + 1
             points = np.arange(is_fed.size).reshape(is_fed.shape).T[:lanes].copy()
-        self._blender = Blender(tables, points, loss_colour[:, 0])
+        self._compositor = Compositor(tables, points, loss_colour[:, 0])
 
         lane_gains = np.array((*options.white_balance, 1, 1, 1)) * options.brightness
         gains, curve_of = np.unique(lane_gains[tables.dies % tables.lanes], return_inverse=True)
@@ -48,13 +48,13 @@ class Renderer:
         self._is_byte_for_byte = not (plan.bits == 16 or options.dither or self._whites.is_needed)
 
     def render(self, look: Look) -> bytes:
-        flat = look.flattened() if self._blender.reads_bytes else None
+        flat = look.flattened() if self._compositor.reads_bytes else None
         if flat is None:
-            light = self._blender.blend(look)
+            light = self._compositor.blend(look)
             if self._gamma != 1:
                 np.power(light, np.float32(self._gamma), out=light)
         else:
-            levels, dimmer = self._blender.read_bytes(flat[0]), flat[1]
+            levels, dimmer = self._compositor.read_bytes(flat[0]), flat[1]
             if self._is_byte_for_byte:
                 return self._look_up(levels, dimmer)
             light = gamma_curve(self._gamma, dimmer).take(levels, None, None, "wrap")

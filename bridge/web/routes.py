@@ -18,7 +18,7 @@ from bridge.web.downloads import Downloads
 from bridge.web.editor import Editor, Reload
 from bridge.web.guard import Guard
 from bridge.web.levels import LevelsRoute
-from bridge.web.stream import Streams
+from bridge.web.stream import Viewers
 from bridge.web.worker import Worker, WorkerError
 
 TYPES = {"html": "text/html", "css": "text/css", "svg": "image/svg+xml", "js": "text/javascript"}
@@ -37,7 +37,7 @@ class Routes:
         self.guard = guard
         self.worker = Worker()
         self._monitor, self._engine = monitor, monitor.engine
-        self._streams = Streams(monitor)
+        self._viewers = Viewers(monitor)
         self._editor = file and Editor(self._engine, *file, self.worker)
         static = files("bridge.web").joinpath("static").iterdir()
         self._files = {
@@ -48,7 +48,7 @@ class Routes:
 
     def application(self) -> web.Application:
         app = web.Application(middlewares=[self._guarded], client_max_size=4096)
-        controls = Controls(self._engine, self._streams.refresh)
+        controls = Controls(self._engine, self._viewers.refresh)
         app.add_routes(web.get(url, self._static) for url in self._files)
         app.add_routes(
             [
@@ -57,7 +57,7 @@ class Routes:
                 web.get("/api/status", self._status),
                 web.get("/api/patch", self._patch),
                 web.get("/api/access", self._access),
-                web.get("/api/stream", self._streams.serve),
+                web.get("/api/stream", self._viewers.serve),
                 web.get("/api/pixel", self._pixel),
                 web.get("/api/levels", LevelsRoute(self._engine).stream, allow_head=False),
                 web.get("/api/export/{kind}", Downloads(self._engine, self.worker).export),
@@ -110,7 +110,7 @@ class Routes:
         return web.json_response(status(self._monitor, time.monotonic()))
 
     async def _patch(self, request: web.Request) -> web.Response:
-        return web.json_response(text=(await self._streams.feed()).patch_text)
+        return web.json_response(text=(await self._viewers.feed()).patch_text)
 
     async def _access(self, request: web.Request) -> web.Response:
         granted = self.guard.accepts(request.headers.get("Authorization", ""))

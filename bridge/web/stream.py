@@ -15,7 +15,7 @@ SEND_TIMEOUT_S = 10
 _OVERVIEW = re.compile(r"overview((?: [0-9]{1,4}){0,3})")
 
 
-class Streams:
+class Viewers:
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
         self._feed: Feed | None = None

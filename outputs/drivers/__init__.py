@@ -1,1 +1,1 @@
-"""One module for each driver, and beside it the helpers that carry its name."""
+"""A module for each driver, or a folder if it has several."""

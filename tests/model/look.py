@@ -39,7 +39,8 @@ def may_keep_its_old_look(model, name):
 class Layers:
     def __init__(self, model, name, fade_time):
         self.model, self.name, self.fade_time = model, name, fade_time
-        self.frame_time = max(model.now - 0.002, fade_time)
+        # A clip's frame and a fade's step may be due together, and then either can come first.
+        self.frame_time = model.now - 0.002 if fade_time == model.now else max(model.now, fade_time)
         self.dimmer = model.outputs[name].get("dimmer")
         self.on_loss = on_loss_of(model.outputs[name])
         self.dimmed = self._dimmer() / 255

@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from outputs.chips import catalogue
-from outputs.drivers.dpi_signal import MODES, best_shape
+from outputs.drivers.dpi.signal import MODES, best_shape
 from outputs.wire import Wire
 from tests.outputs.datasheets import DATASHEETS, REVISIONS, assert_inside
 from tests.rig.fakepi import resets_us

@@ -7,8 +7,8 @@ from types import SimpleNamespace
 import pytest
 
 from outputs.chips import catalogue
-from outputs.drivers import dpi_peripheral
-from outputs.drivers.dpi_signal import BLANK_ROWS, MODES, Lane
+from outputs.drivers.dpi import peripheral
+from outputs.drivers.dpi.signal import BLANK_ROWS, MODES, Lane
 
 MODE, ROWS = MODES["9.6mhz"], 256
 SCAN_S = (ROWS + BLANK_ROWS) * MODE.row_s
@@ -19,9 +19,9 @@ class Machine:
 
     def __init__(self, monkeypatch, draw_s, burst_s=0.0, sender_hz=44):
         self.now, self.draw_s, self.burst_s, self.period_s = 0.0, draw_s, burst_s, 1 / sender_hz
-        monkeypatch.setattr(dpi_peripheral, "time", SimpleNamespace(monotonic=lambda: self.now))
-        monkeypatch.setattr(dpi_peripheral, "Card", lambda path: self)
-        self.display = dpi_peripheral.Display()
+        monkeypatch.setattr(peripheral, "time", SimpleNamespace(monotonic=lambda: self.now))
+        monkeypatch.setattr(peripheral, "Card", lambda path: self)
+        self.display = peripheral.Display()
         self.display.attach("wall", "card", MODE, (Lane(4, 3072, catalogue()["ws2812b"]),))
 
     def start(self, mode, rows):

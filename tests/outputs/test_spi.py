@@ -5,7 +5,7 @@ import subprocess
 import pytest
 
 from outputs.chips import catalogue
-from outputs.drivers.spi_coding import SingleWireCoding
+from outputs.drivers.spi.coding import SingleWireCoding
 from tests.outputs.datasheets import DATASHEETS, REVISIONS, assert_inside
 from tests.rig.fakepi import resets_us
 from tests.support.running import cli, need, until, write_patch

@@ -44,3 +44,25 @@ def v2_header(channels, frames, kind, step_ms, lengths, block_frames, *, ranges=
     start = _start(32 + len(table) + len(notes), (2, 2), 32 + len(table), channels, frames, step_ms)
     counts = bytes([count >> 8 << 4 | KINDS.index(kind), count & 255, len(ranges), 0])
     return start + counts + bytes(8) + table + notes
+
+
+def vixen(frames, block_frames, *, phantoms=1, notes=b"\x0c\0spVixen 3\0"):
+    """Blocks that are flushed and never ended, a first one of ten frames, and too high a count."""
+    firsts = [0, *range(10, len(frames), block_frames)]
+    blocks = []
+    for first, end in zip(firsts, [*firsts[1:], len(frames)], strict=True):
+        packer = zstandard.ZstdCompressor(level=10).compressobj()
+        packed = packer.compress(b"".join(frames[first:end]))
+        blocks.append(packed + packer.flush(zstandard.COMPRESSOBJ_FLUSH_BLOCK))
+    table = b"".join(
+        _little(at, 4) + _little(len(x), 4) for at, x in zip(firsts, blocks, strict=True)
+    )
+    rest = table + notes + bytes(8 * phantoms)
+    start = _start(32 + len(rest), (2, 0), 32 + len(table), len(frames[0]), len(frames), 50)
+    return start + bytes([1, len(blocks) + phantoms, 0, 0]) + bytes(8) + rest + b"".join(blocks)
+
+
+def v2_bare(frames, offset):
+    """Version 2 with no tables, and perhaps no room for its id."""
+    start = _start(offset, (2, 0), offset, len(frames[0]), len(frames), 20)
+    return start.ljust(offset, b"\0") + b"".join(frames)

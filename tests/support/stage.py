@@ -159,6 +159,10 @@ class Stage:
             self.advance()
         self.now = until
 
+    def stand_still(self, seconds):
+        """As under SIGSTOP: time passes, and nothing runs."""
+        self.now = self._next_tick = self.now + seconds
+
     def play(self, seconds, *senders, every=0.025):
         """Call each sender at a console's rate."""
         for _ in range(round(seconds / every)):

@@ -167,15 +167,16 @@ def test_a_full_disk_keeps_what_was_recorded(recorder, tmp_path):
 
 
 @pytest.mark.usefixtures("network")
-def test_a_file_is_replaced_only_with_force_and_only_by_a_recording(start, tmp_path):
+def test_a_file_is_replaced_only_with_force_and_only_by_a_recording(start, console, tmp_path):
     (file := tmp_path / "show.fseq").write_text("precious")
     assert "--force" in cli("record", file).stderr
     assert "no bridge answers" in cli("record", file, "--force").stderr
     assert file.read_text() == "precious"
     start({"out": output()})
+    console.play({1: [1, 2, 3]})
     assert "No such file" in cli("record", tmp_path / "no/folder").stderr
     assert cli("record", file, "--force", "--seconds", "0.1", "--step", "25").returncode == 0
-    assert frames_of(file) == [bytes(512)] * 4
+    assert frames_of(file) == [bytes([1, 2, 3]).ljust(512, b"\0")] * 4
 
 
 def test_stop_takes_the_token_from_the_service_s_environment(start, pi):

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.support import fseq
 from tests.support.peers import qlcplus
 from tests.support.running import cli, until
 from tests.support.stage import output
@@ -104,3 +105,21 @@ def test_the_exported_chase_lights_all_five_colours_of_every_pixel(start, pi, tm
 
     with qlcplus(workspace):
         until(lambda: lit() == set(range(110)), 40)
+
+
+def test_qlcplus_hands_over_to_the_idle_clip_and_takes_the_strip_back(start, pi, tmp_path):
+    scene, clip = bytes([200, 0, 50] * 2), bytes([0, 100, 50] * 2)
+    (tmp_path / "idle.fseq").write_bytes(fseq.v2([clip]))
+    (workspace := tmp_path / "scene.qxw").write_text(scene_workspace("E1.31", [scene]))
+    outputs = {"out": output({"universe": 1, "pixels": 2}, on_loss="black", order="RGB", **SPI)}
+    bridge = start(outputs, pi=pi, clips={"idle": "idle.fseq"}, playback={"idle": "idle"})
+    with qlcplus(workspace):
+        until(lambda: pi.showing("spidev0.0") == scene, 40)
+        since = len(pi.frames("spidev0.0"))
+    until(lambda: pi.showing("spidev0.0") == clip)
+    # Both have this blue, so a dip anywhere in the fade would show in it.
+    assert {frame.data[2] for frame in pi.frames("spidev0.0")[since:]} == {50}
+    assert "Q Light Controller" in bridge.status["lost_sources"][0]["name"]
+    with qlcplus(workspace):
+        until(lambda: pi.showing("spidev0.0") == scene, 40)
+        assert bridge.status["lost_sources"] == []

@@ -17,7 +17,7 @@ const MOST_CARDS = 3;
 const RELEASE = byId("release").textContent;
 
 let [patch, status, overview] = [];
-let cards = new Map(); // by the output's place in the patch
+let cards = new Map(); // by the output's index in the patch
 
 const setPattern = (output, pattern) => control(api.override(output, pattern));
 const setBlackout = (output, isOn) => (isOn ? setPattern(output, "blackout") : control(api.blackOut(output, false)));

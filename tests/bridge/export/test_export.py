@@ -8,6 +8,7 @@ from bridge.export.fixtures import build_rig
 from bridge.export.qlcplus import Route, workspace
 from bridge.export.sheet import patch_sheet
 from bridge.patch.problems import PatchError
+from tests.support.running import ROOT, cli
 from tests.support.stage import output, patch_of
 
 LOOPBACK = Route("127.0.0.1", "127.0.0.1")
@@ -77,3 +78,15 @@ def test_qlcplus_gets_five_colours_as_a_pixel_and_two_dimmers_named_after_their_
         (9, 1, None, "cold U1 GPIO 4"),
     ]
     assert [group.width for group in rig.groups] == [2, 2, 2]
+
+
+def test_the_walls_short_sheet_has_a_row_for_each_universe():
+    sheet = cli("export", "csv", ROOT / "config/wall.yaml", "--by", "universe").stdout
+    rows = list(csv.DictReader(sheet.lstrip("\ufeff").splitlines()))
+    assert [row["universe"] for row in rows] == [str(n) for n in range(1, 146)]
+    assert [rows[0][key] for key in ("first_channel", "last_channel", "pixels")] == [
+        "1",
+        "510",
+        "170",
+    ]
+    assert sum(int(row["pixels"]) for row in rows) == 24 * 1024

@@ -114,3 +114,9 @@ def test_the_one_gdtf_has_a_mode_for_each_shape_and_only_names_that_lead_somewhe
     names = set(re.findall(r' Name="(.*?)"', text))
     assert [name for name in names if not re.fullmatch(r"[A-Za-z0-9 #()+_-]+", name)] == []
     assert set(re.findall(r' (?:Geometry|Model|Attribute)="(.*?)"', text)) <= names
+
+
+def test_no_fixture_has_a_focus_point(tmp_path):
+    """BlenderDMX turns a fixture by 180 degrees to face one in front of it."""
+    fixtures = list(read_back(write_patch(tmp_path / "p.yaml", AWKWARD), tmp_path))
+    assert [fixture.focus for _, fixture, *_ in fixtures] == [None] * len(fixtures) != []

@@ -90,7 +90,7 @@ def test_damage_anywhere_is_a_message_or_frames(read, kind):
         (14, bytes(4), "no frames"),
         (18, b"\0", "header is damaged"),
         (20, b"\3", "unknown compression"),
-        (21, b"\xff", "header is damaged"),
+        (22, b"\xff", "header is damaged"),
         (36, b"\xff\xff\xff\xff", "the limit is 512"),
         (95, b"\xff\xff\xff", "damaged after 0.0 of 0.5 s"),
     ],
@@ -156,3 +156,27 @@ def test_the_timeline_keeps_time_and_every_frame_that_it_has_room_for(hz):
     kept = [level for level, _ in groupby(step[0] for step in steps) if level]
     assert kept == sorted(kept) if hz > 50 else kept == list(range(1, 200))
     assert all(abs(at * 0.02 - x[0] / hz) < 0.07 for at, x in enumerate(steps) if x[0] < 199)
+
+
+def frames_in(path, data):
+    path.write_bytes(data)
+    with Sequence(path) as sequence:
+        assert not sequence.header.is_cut_off
+        return list(sequence.frames())
+
+
+@pytest.mark.parametrize("phantoms", [0, 1, 5])
+@pytest.mark.parametrize(("channels", "count"), [(3, 11), (510, 200), (70_000, 25)])
+# The second reads as an entry of the table, for a frame that the file has.
+@pytest.mark.parametrize("notes", [b"\x0c\0spVixen 3\0", b"\x08\0\0\0\xff\xff\0\0"])
+def test_vixens_export_plays_to_its_end(tmp_path, channels, count, phantoms, notes):
+    frames = [(bytes(range(n % 200, 256)) * channels)[:channels] for n in range(count)]
+    assert (
+        frames_in(tmp_path / "a", fseq.vixen(frames, 12, phantoms=phantoms, notes=notes)) == frames
+    )
+
+
+@pytest.mark.parametrize("offset", [24, 28, 32])
+def test_version_2_may_leave_out_its_tables_and_its_id(tmp_path, offset):
+    frames = [bytes([n, 255 - n, 7]) for n in range(20)]
+    assert frames_in(tmp_path / "a", fseq.v2_bare(frames, offset)) == frames

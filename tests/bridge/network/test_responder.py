@@ -1,5 +1,7 @@
 from types import SimpleNamespace
 
+import pytest
+
 from bridge.network.responder import Responder
 from bridge.protocol.artnet import NodePort
 from bridge.protocol.packets import Poll
@@ -21,10 +23,13 @@ def answers(polls_at, universes, seconds, targeted=False):
     return sent
 
 
+def listed(sent):
+    return [d[18] << 8 | d[19] << 4 | low for _, _, d in sent for low in d[190 : 190 + d[173]]]
+
+
 def test_a_large_patch_is_listed_whole_within_a_second():
     sent = answers(lambda tick: [("192.0.2.1", 6454)] * (tick == 0), 1000, 1)
-    listed = [d[18] << 8 | d[19] << 4 | low for _, _, d in sent for low in d[190 : 190 + d[173]]]
-    assert listed == list(range(1000))
+    assert listed(sent) == list(range(1000))
 
 
 def test_one_poller_gets_one_answer_a_second():
@@ -41,3 +46,19 @@ def test_a_sweep_of_ranges_is_answered_whole_and_a_flood_of_them_is_not():
 
     assert len(answers(sweep(16), 512, 1, targeted=True)) == 512 // 4
     assert len(answers(sweep(1), 512, 1, targeted=True)) <= 2.5 * 512 // 4
+
+
+@pytest.mark.parametrize(("universes", "target"), [(6, 0), (6, 5), (40, 17), (1020, 0)])
+def test_one_port_in_range_brings_the_whole_node(universes, target):
+    def poll(tick):
+        return [(("192.0.2.1", 6454), range(target, target + 1))] * (tick == 0)
+
+    assert listed(answers(poll, universes, 1, targeted=True)) == list(range(universes))
+    assert answers(poll, target, 1, targeted=True) == []
+
+
+def test_a_node_too_large_for_one_answer_gives_the_range_that_is_asked_for():
+    def poll(tick):
+        return [(("192.0.2.1", 6454), range(1500, 1504))] * (tick == 0)
+
+    assert listed(answers(poll, 2000, 1, targeted=True)) == [1500, 1501, 1502, 1503]

@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from bridge.monitor.habits import Habits
 from bridge.patch.problems import PatchError
 from tests.support.packets import XLIGHTS_PUSH, ddp
 from tests.support.stage import Stage, output, patch_of
@@ -201,3 +202,38 @@ def test_the_hint_goes_once_the_sender_is_corrected():
     assert hints(bridge)
     bridge.play(17, lambda: bridge.feed_ddp(ddp(0, [1] * 3)), every=0.2)
     assert hints(bridge) == []
+
+
+@pytest.mark.parametrize("apart_s", [0.0002, 0.001, 0.004])
+@pytest.mark.parametrize(("parts", "hz"), [(2, 30), (2, 60), (3, 40), (5, 30)])
+def test_a_push_on_every_packet_mixes_no_frame_after_the_first_second(parts, hz, apart_s):
+    bridge = stage({"universe": 1, "pixels": 20 * parts})
+    for frame in range(1, 2 * hz + 1):
+        if frame == hz:
+            bridge.written["out"].clear()
+        for part in range(parts):
+            bridge.feed_ddp(ddp(60 * part, [frame] * 60))
+            bridge.wait(apart_s)
+        bridge.wait(1 / hz - parts * apart_s)
+    assert bridge.looks() == [[frame] * 60 * parts for frame in range(hz, 2 * hz + 1)]
+
+
+def test_two_destination_ids_at_one_address_merge_and_are_named():
+    bridge = stage()
+    senders = [
+        lambda x=x, n=n: bridge.feed_ddp(ddp(0, x, target=n))
+        for n, x in ((1, [9, 0, 0]), (2, [0, 0, 7]))
+    ]
+    bridge.play(1, *senders, every=1 / 30)
+    assert bridge.looks()[1:] == [[9, 0, 7]]
+    habits = [Habits(bridge.receiver).of(x) for x in bridge.receiver.universes[1].sources]
+    assert [f"DDP id {n}" in words[0] for n, words in enumerate(habits, 1)] == [True, True]
+
+
+@pytest.mark.parametrize("apart_s", [1, 3.5, 600])
+def test_a_script_that_writes_a_few_pixels_leaves_the_others_as_they_are(apart_s):
+    bridge = stage({"universe": 1, "pixels": 400})
+    for pixel in (0, 399, 2, 171):
+        bridge.feed_ddp(ddp(3 * pixel, [9, 9, 9]))
+        bridge.wait(apart_s)
+    assert [sum(look) for look in bridge.looks()] == [27, 54, 81, 108]

@@ -338,3 +338,38 @@ def test_a_late_packet_is_not_excused_by_the_number_of_another_universe():
     stage.feed(packets.sacn(1, [60], 60))
     stage.feed(packets.sacn(2, [58], 61))
     assert stage.shown()[::510] == [60, 59]
+
+
+@pytest.mark.parametrize("universes", [1, 127, 235, 236, 245, 254, 255, 256])
+def test_data_and_sync_on_one_counter_lose_no_frame(universes):
+    stage = Stage(*({"universe": n, "pixels": 1} for n in range(1, universes + 1)))
+    numbers = iter(range(10**6))
+    for frame in range(1, 13):
+        burst = [
+            packets.sacn(n, [frame] * 3, next(numbers), sync=999) for n in range(1, universes + 1)
+        ]
+        burst.append(packets.sacn_sync(999, next(numbers)))
+        stage.read([(data, ("192.0.2.1", 40000), stage.now) for data in burst])
+        stage.wait(0.025)
+    assert stage.looks()[-10:] == [[frame] * 3 * universes for frame in range(3, 13)]
+
+
+@pytest.mark.parametrize("level", [128, 64, 255])
+@pytest.mark.parametrize(("old", "new"), [(8, 16), (16, 504), (1, 9)])
+def test_a_level_that_moves_to_another_channel_at_once_is_shown(level, old, new):
+    stage = Stage({"universe": 1, "pixels": 170})
+    for channel in (old, new):
+        levels = [level * (at == channel) for at in range(1, 511)]
+        stage.send(levels)
+        stage.wait(0.001)
+    assert stage.shown() == levels
+
+
+def test_silence_counts_from_the_end_of_a_standstill():
+    stage = Stage(on_loss="black")
+    stage.play(0.5, lambda: stage.send([9, 9, 9]))
+    stage.stand_still(4)
+    stage.wait(2.3)
+    assert stage.looks() == [[9, 9, 9]]
+    stage.wait(0.5)
+    assert stage.looks() == [[9, 9, 9], [0, 0, 0]]

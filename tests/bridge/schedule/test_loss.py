@@ -1,3 +1,6 @@
+import numpy as np
+import pytest
+
 from tests.support import packets
 from tests.support.stage import Stage
 
@@ -60,3 +63,21 @@ def test_house_lights_come_up_with_no_console_and_ignore_the_dimmer():
     assert stage.shown() == [0] * 6
     stage.wait(0.6)
     assert stage.shown() == [0, 0, 0, 255, 191, 0]
+
+
+@pytest.mark.parametrize(
+    ("chip", "repeat_s"),
+    [
+        ("ws2812b", 1),
+        ("gs8208", 0.25),
+        ("tm1814", 0.25),
+        ({"base": "ws2813", "repeat": 0.04}, 0.04),
+    ],
+)
+def test_a_still_picture_is_repeated_as_often_as_its_chip_needs(chip, repeat_s):
+    stage = Stage(chip=chip)
+    stage.send([9, 9, 9])
+    stage.wait(5)
+    times = [at for at, _ in stage.written["out"]]
+    assert np.diff([*times, stage.now]).max() == pytest.approx(repeat_s)
+    assert len(times) <= 5 / repeat_s + 1

@@ -213,3 +213,12 @@ def test_in_the_browser_mistakes_show_on_their_lines_and_the_text_outlives_each_
 )
 def test_amending_touches_only_its_own_value(text, expected):
     assert amend(text, [(("outputs", "A", "order"), "BGR")]) == expected
+
+
+def test_a_device_that_is_not_there_is_refused(start_on):
+    bridge = start_on(TEXT)
+    status, answer = put(
+        bridge, TEXT.replace("driver: spi", "driver: spi\n    device: /dev/spidev9.0")
+    )
+    assert (status, "/dev/spidev9.0" in answer["error"]) == (422, True)
+    assert (bridge.path.read_text(), bridge.status["outputs"][0]["healthy"]) == (TEXT, True)

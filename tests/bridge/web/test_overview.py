@@ -1,11 +1,13 @@
 """The first screen of a large rig, in a real browser."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
 from tests.support import fseq
 from tests.support.browser import URL
-from tests.support.running import until
+from tests.support.running import cli, until
 from tests.support.stage import output
 
 PHONE, DESK = {"width": 390, "height": 844}, {"width": 1440, "height": 900}
@@ -105,3 +107,74 @@ def test_every_export_is_a_download_or_says_why_not(start, page):
     bridge.reload({"out": output({"universe": 1, "pixels": 1, "format": "RGB16"})})
     page.get_by_role("button", name="QLC+").click()
     expect(page.locator("#refusal")).to_contain_text("no pixel fixture for RGB16")
+
+
+@pytest.mark.parametrize("screen", [PHONE, DESK])
+@pytest.mark.parametrize("name", ["Truss upstage left {}", "Upstage truss, bar {}, left of centre"])
+def test_long_names_show_the_part_that_differs(start, page, name, screen):
+    start({name.format(n): output() for n in range(1, 9)})
+    page.set_viewport_size(screen)
+    page.goto(URL)
+    expect(page.locator(".tile")).to_have_count(8)
+    shows_its_number = """tile => {
+        const [own, range] = [tile.querySelector('b').lastChild.firstChild, new Range()];
+        range.setStart(own, 0), range.setEnd(own, 1);
+        const [box, room] = [range, tile.querySelector('b')].map(x => x.getBoundingClientRect());
+        return box.left >= room.left && box.right <= room.right + 1 && own.data[0];
+    }"""
+    assert [tile.evaluate(shows_its_number) for tile in page.locator(".tile").all()] == [
+        *"12345678"
+    ]
+
+
+def test_an_output_that_the_limiter_cuts_is_marked(start, console, page):
+    start(
+        strips(4) | {"weak": output({"universe": 1, "pixels": 100}, chip="ws2812b", max_amps=2.26)}
+    )
+    console.play({1: [255] * 510})
+    page.goto(URL)
+    expect(page.locator(".tile.warn", has_text="weak")).to_contain_text("Limited to 36 %")
+
+
+def test_the_page_names_a_lost_desk_and_the_dimmer_that_it_left_down(
+    start, console, page, tmp_path
+):
+    (tmp_path / "a.fseq").write_bytes(fseq.v2([[9, 9, 9]]))
+    outputs = {"out": output(dimmer={"universe": 9})}
+    bridge = start(outputs, clips={"a": "a.fseq"}, playback={"idle": "a", "fade": 0})
+    assert "on_loss: full" in cli("check", bridge.path).stderr
+    page.goto(URL)
+    console.send({1: [200] * 3, 9: [0]})
+    problems = page.locator("#problems")
+    expect(problems).to_contain_text(
+        re.compile(r"Desk \(127.0.0.1\) was lost on universes 1, 9 at \d")
+    )
+    expect(problems).to_contain_text("on_loss: full")
+    expect(page.locator("#state")).to_have_class(re.compile("warn"))
+    assert "on_loss: full" in bridge.pixel()["verdict"]
+
+    outputs["out"]["dimmer"]["on_loss"] = "full"
+    bridge.reload(outputs, clips={"a": "a.fseq"}, playback={"idle": "a", "fade": 0})
+    until(lambda: bridge.pixel()["sent"] == [9, 9, 9])
+    expect(problems).not_to_contain_text("on_loss: full")
+    console.play({1: [200] * 3, 9: [255]})
+    expect(problems).to_be_hidden()
+
+
+def test_identify_and_the_finder_go_back_to_the_blackout(start, console, page):
+    bridge = start({"out": output(), "other": output()})
+    console.play({1: [9, 9, 9]})
+    page.goto(URL)
+    page.get_by_role("button", name="Black out all").click()
+    identify = page.get_by_role("button", name="Identify").first
+    for is_on in ("true", "false"):
+        identify.click()
+        expect(identify).to_have_attribute("aria-pressed", is_on)
+    bridge.http("/api/find", {"output": "out", "answers": []})
+    until(lambda: bridge.pixel()["lit"])
+    bridge.http("/api/find", {"output": "out", "answers": None})
+    assert [each["override"] for each in bridge.status["outputs"]] == ["blackout"] * 2
+    until(lambda: not bridge.pixel()["lit"])
+    page.get_by_role("button", name="Blackout", exact=True).first.click()
+    until(lambda: bridge.pixel()["sent"] == [9, 9, 9])
+    assert not bridge.pixel(1, "other")["lit"]

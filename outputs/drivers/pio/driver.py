@@ -23,7 +23,7 @@ from outputs.contract import (
     Severity,
     Strip,
 )
-from outputs.drivers.pio_overlay import Overlay, PutOverlay, loaded
+from outputs.drivers.pio.overlay import Overlay, PutOverlay, loaded
 from outputs.fields import DevicePath
 from outputs.pins import free_pins, refuse_held_pins
 from outputs.remedies import Remedy, curable

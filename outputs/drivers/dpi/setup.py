@@ -7,7 +7,7 @@ from pathlib import Path
 
 from outputs import board, boot_config
 from outputs.contract import Finding, Severity
-from outputs.drivers.dpi_signal import FIRST_GPIO, LAST_GPIO
+from outputs.drivers.dpi.signal import FIRST_GPIO, LAST_GPIO
 from outputs.pins import free_pins
 from outputs.remedies import BootSetting, KernelWord, Overlay, Remedy, config_path, curable
 

@@ -1,12 +1,12 @@
-"""The Pi's PWM or PCM block. PWM has two lanes, which can only be sent together."""
+"""The Pi's PWM or PCM block. PWM has two channels, which can only be sent together."""
 
 import threading
 import time
 
 from outputs import board
-from outputs.drivers.rpi_library import Lane, Ws2811
+from outputs.drivers.rpi.library import RpiChannel, Ws2811
 
-PARTNER_WAIT_S = 0.0015  # how long a frame waits for the other lane's, to share the transfer
+PARTNER_WAIT_S = 0.0015  # how long a frame waits for the other channel's, to share the transfer
 PI3_CRYSTAL_HZ, PI4_CRYSTAL_HZ = 19_200_000, 54_000_000
 
 
@@ -15,12 +15,12 @@ def slot_ns(crystal_hz: int, hz: int) -> float:
     return crystal_hz // (3 * hz) * 1e9 / crystal_hz
 
 
-class Peripheral:
+class Generator:
     """Called from the thread of each output that is attached."""
 
     def __init__(self) -> None:
         self._changed = threading.Condition()
-        self._lanes: dict[int, Lane] = {}
+        self._channels: dict[int, RpiChannel] = {}
         self._frames: dict[int, bytes] = {}
         self._waiting: set[int] = set()
         self._last_sent: set[int] = set()
@@ -28,15 +28,15 @@ class Peripheral:
         self._frame_s = 0.0
         self._free_at = 0.0
 
-    def attach(self, number: int, lane: Lane) -> None:
+    def attach(self, number: int, channel: RpiChannel) -> None:
         with self._changed:
             self._release()
-            self._lanes[number] = lane
+            self._channels[number] = channel
             self._acquire()
 
     def detach(self, number: int) -> None:
         with self._changed:
-            self._lanes.pop(number, None)
+            self._channels.pop(number, None)
             self._frames.pop(number, None)
             self._waiting.discard(number)
             self._last_sent.discard(number)
@@ -66,14 +66,14 @@ class Peripheral:
     def _acquire(self) -> Ws2811:
         crystal_hz = PI4_CRYSTAL_HZ if board.pi_generation() == 4 else PI3_CRYSTAL_HZ
         self._frame_s = max(
-            lane.words * 32 * 3 * slot_ns(crystal_hz, lane.hz) / 1e9 + lane.reset_s
-            for lane in self._lanes.values()
+            channel.words * 32 * 3 * slot_ns(crystal_hz, channel.hz) / 1e9 + channel.reset_s
+            for channel in self._channels.values()
         )
-        self._library = Ws2811(self._lanes)
+        self._library = Ws2811(self._channels)
         return self._library
 
     def _release(self) -> None:
-        """The library's lanes are fixed at its start, so any change means starting it anew."""
+        """The library's channels are fixed at its start, so any change means starting it anew."""
         library, self._library = self._library, None
         if library:
             self._await_wire()

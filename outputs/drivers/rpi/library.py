@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from outputs.contract import OutputError, SetupError
-from outputs.drivers import rpi_mappings
+from outputs.drivers.rpi.mappings import made_since, mappings, unmap_leftovers, would_hit_others
 
 INSTALL_EXTRA = "install pixelbridge again with its extra: `pip install '.[rpi]'`"
 RAW_BYTES = 0x18000810  # SK6812_STRIP_BGRW sends memory in order, so it carries any chip
@@ -20,7 +20,7 @@ _MAPPING = threading.Lock()  # so that PWM and PCM can each tell which mappings 
 
 
 @dataclass(frozen=True, slots=True)
-class Lane:
+class RpiChannel:
     """One pin of a peripheral."""
 
     gpio: int
@@ -47,7 +47,7 @@ def knows_this_board() -> bool:
 
 
 class Ws2811:
-    def __init__(self, lanes: Mapping[int, Lane]) -> None:
+    def __init__(self, lanes: Mapping[int, RpiChannel]) -> None:
         try:
             import _rpi_ws281x
         except ImportError as error:
@@ -73,9 +73,9 @@ class Ws2811:
             api.ws2811_channel_t_brightness_set(channels[number], 255)
             api.ws2811_channel_t_strip_type_set(channels[number], RAW_BYTES)
         with _MAPPING:
-            before = rpi_mappings.mappings()
+            before = mappings()
             code = self._native.ws2811_init(self._pointer)
-            self._mapped = rpi_mappings.made_since(before)
+            self._mapped = made_since(before)
         if code:
             api.delete_ws2811_t(self._handle)  # ws2811_fini would crash here
             raise self._error(code)
@@ -103,9 +103,9 @@ class Ws2811:
         self._native.ws2811_wait(self._pointer)  # outside the lock, since it may hang
         with _MAPPING:
             # Rarely, then, the idle peripheral stays on and a few pages stay taken.
-            if not rpi_mappings.would_hit_others(self._mapped, rpi_mappings.mappings()):
+            if not would_hit_others(self._mapped, mappings()):
                 self._native.ws2811_fini(self._pointer)
-            rpi_mappings.unmap_leftovers(self._mapped)
+            unmap_leftovers(self._mapped)
         self._api.delete_ws2811_t(self._handle)
 
     def _error(self, code: int) -> OutputError:

@@ -17,9 +17,9 @@ from outputs.contract import (
     Severity,
     Strip,
 )
-from outputs.drivers import dpi_setup
-from outputs.drivers.dpi_peripheral import Display
-from outputs.drivers.dpi_signal import (
+from outputs.drivers.dpi import setup
+from outputs.drivers.dpi.peripheral import Display
+from outputs.drivers.dpi.signal import (
     FIRST_GPIO,
     LAST_GPIO,
     MODES,
@@ -131,7 +131,7 @@ class DpiDriver(SharedDriver[DpiSettings]):
         return self.settings.gpio
 
     def boot_needs(self) -> Iterable[Remedy]:
-        return dpi_setup.boot_needs({lane.gpio for lane in self._everyones})
+        return setup.boot_needs({lane.gpio for lane in self._everyones})
 
     def meet(self, others: Sequence[Driver[Any]]) -> None:
         for other in others:
@@ -154,15 +154,15 @@ class DpiDriver(SharedDriver[DpiSettings]):
 
     def inspect(self) -> Iterator[Finding]:
         everyones = {lane.gpio for lane in self._everyones}
-        return dpi_setup.inspect_setup(set(self.settings.gpio), everyones)
+        return setup.inspect_setup(set(self.settings.gpio), everyones)
 
     def open(self) -> None:
         # The display may have come up after the start, and so after the bridge's own check.
         faults = (Severity.ABSENT, Severity.FATAL)
         fault = next((each for each in self.inspect() if each.severity in faults), None)
-        if fault or not (connector := dpi_setup.find_connector()):
+        if fault or not (connector := setup.find_connector()):
             raise OutputError(str(fault))
-        DISPLAY.attach(self, dpi_setup.device_of(connector), self._mode, self._lanes)
+        DISPLAY.attach(self, setup.device_of(connector), self._mode, self._lanes)
 
     def write(self, frame: bytes) -> None:
         DISPLAY.show({self: frame})

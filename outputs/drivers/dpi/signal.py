@@ -131,10 +131,10 @@ class Canvas:
         self._step = step = max(stretch_of(lane.chip) for lane in lanes)
         self._picture = np.zeros((length * 8 // step, step * mode.slots), "<u4")
         ones = np.zeros(step * mode.slots, "<u4")
-        self._places: dict[Lane, NDArray[np.uint8]] = {}
+        self._columns: dict[Lane, NDArray[np.uint8]] = {}
         for lane in lanes:
             plane, bit = divmod(lane.gpio - FIRST_GPIO, 8)
-            self._places[lane] = self._bytes[plane, -lane.length :, bit]
+            self._columns[lane] = self._bytes[plane, -lane.length :, bit]
             shape, pin = best_shape(lane.chip, mode), np.uint32(1 << lane.gpio - FIRST_GPIO)
             for start in range(0, len(ones), shape.stretch * mode.slots):
                 self._picture[-8 // step * lane.length :, start : start + shape.zero] |= pin
@@ -149,8 +149,8 @@ class Canvas:
     def draw(self, frames: Mapping[Lane, bytes]) -> NDArray[np.uint32]:
         """Lanes that are left out keep their frame. The next call reuses the picture's memory."""
         for lane, frame in frames.items():
-            data, place = np.frombuffer(frame, "u1"), self._places[lane]
-            place[:] = _DOUBLED.take(data).view("u1") if len(place) > lane.size else data
+            data, column = np.frombuffer(frame, "u1"), self._columns[lane]
+            column[:] = _DOUBLED.take(data).view("u1") if len(column) > lane.size else data
         bits, slots = self._transposed().reshape(-1, self._step), self._mode.slots
         for slot, pins, fixed in self._data_slots:
             levels = bits[:, slot // slots]

@@ -9,8 +9,8 @@ from contextlib import suppress
 from typing import Any
 
 from outputs.contract import OutputError
-from outputs.drivers.dpi_card import Card
-from outputs.drivers.dpi_signal import Canvas, Lane, Mode, rows_for
+from outputs.drivers.dpi.card import Card
+from outputs.drivers.dpi.signal import Canvas, Lane, Mode, rows_for
 
 LEAD = 0.25
 """The part of a scan by which a picture is queued ahead of its time, in case we are held up."""

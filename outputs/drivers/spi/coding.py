@@ -33,7 +33,7 @@ class Coding(Protocol):
 
 
 @dataclass(frozen=True, slots=True)
-class Pattern:
+class BitShape:
     """One data bit as `slots` SPI bits, of which the first `zero` or `one` are high."""
 
     hz: int
@@ -69,10 +69,10 @@ class Pattern:
         return min(room for name, room in margins if name != "period" or room < 0)
 
 
-def _roomiest(chip: Chip, lengths: Iterable[int], clocks: Clocks) -> Pattern:
+def _roomiest(chip: Chip, lengths: Iterable[int], clocks: Clocks) -> BitShape:
     """Among patterns within a few percent of the chip's bit rate, in steps of 50 kHz."""
     candidates = [
-        Pattern(step * 50_000, slots, zero, one, clocks)
+        BitShape(step * 50_000, slots, zero, one, clocks)
         for slots in lengths
         for step in range(slots * 20_000 // chip.bit_ns, slots * 21_000 // chip.bit_ns + 1)
         for zero in range(1, slots // 2 + 1)
@@ -82,7 +82,7 @@ def _roomiest(chip: Chip, lengths: Iterable[int], clocks: Clocks) -> Pattern:
 
 
 @cache
-def best_pattern(chip: Chip, clocks: Clocks = ANY_BOARD) -> Pattern:
+def best_pattern(chip: Chip, clocks: Clocks = ANY_BOARD) -> BitShape:
     """A pattern inside the chip's windows, ending bytes low if it can, or else the nearest miss."""
     for slots in (4, 8):
         if (pattern := _roomiest(chip, [slots], clocks)).room(chip) >= 0:

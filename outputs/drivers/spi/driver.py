@@ -24,8 +24,8 @@ from outputs.contract import (
     Severity,
     Strip,
 )
-from outputs.drivers.spi_clock import inspect_core_clock
-from outputs.drivers.spi_coding import ClockedCoding, Coding, SingleWireCoding
+from outputs.drivers.spi.clock import inspect_core_clock
+from outputs.drivers.spi.coding import ClockedCoding, Coding, SingleWireCoding
 from outputs.fields import DevicePath, DigitsOnly
 from outputs.remedies import BootSetting, KernelWord, Remedy, config_path, curable
 from outputs.wire import Wire, default_clock_hz

@@ -11,16 +11,16 @@ from pydantic import Field, field_validator
 
 from outputs import board
 from outputs.contract import Claim, Driver, DriverSettings, Finding, SettingsError, Severity, Strip
-from outputs.drivers.rpi_dma import SAFE, inspect_channel
-from outputs.drivers.rpi_library import INSTALL_EXTRA, Lane, knows_this_board
-from outputs.drivers.rpi_peripheral import PI3_CRYSTAL_HZ, PI4_CRYSTAL_HZ, Peripheral, slot_ns
+from outputs.drivers.rpi.dma import SAFE, inspect_channel
+from outputs.drivers.rpi.library import INSTALL_EXTRA, RpiChannel, knows_this_board
+from outputs.drivers.rpi.peripheral import PI3_CRYSTAL_HZ, PI4_CRYSTAL_HZ, Generator, slot_ns
 from outputs.remedies import Line, curable
 from outputs.wire import Pulses, Wire, is_400_khz, reset_s
 
 PINS = {12: ("PWM", 0), 18: ("PWM", 0), 13: ("PWM", 1), 19: ("PWM", 1), 21: ("PCM", 0)}
 DEFAULT_DMA = {"PWM": 10, "PCM": 9}
 MOST_BYTES = {"PWM": 10_800, "PCM": 21_600}  # what fits one DMA transfer of 64 KiB
-PERIPHERALS = {"PWM": Peripheral(), "PCM": Peripheral()}  # a machine has one of each
+PERIPHERALS = {"PWM": Generator(), "PCM": Generator()}  # a machine has one of each
 NO_AUDIO = Line(Path("/etc/modprobe.d/pixelbridge.conf"), "blacklist snd_bcm2835")
 
 
@@ -86,7 +86,7 @@ class RpiDriver(Driver[RpiSettings]):
                 "patch", f"{settings.block} carries at most {most} of these pixels; split the strip"
             )
         hz = 400_000 if is_400_khz(self.chip) else 800_000
-        self._lane = Lane(
+        self._lane = RpiChannel(
             settings.gpio,
             invert,
             size,

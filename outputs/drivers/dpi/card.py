@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from outputs.contract import OutputError
-from outputs.drivers.dpi_signal import Mode
+from outputs.drivers.dpi.signal import Mode
 
 # The number and layout of each call, from drm_mode.h. Both are the same on 32 and 64 bits.
 GET_RESOURCES = 0xA0, "4Q8I"
