@@ -9,7 +9,7 @@ from tests.support import namespaces
 
 STANDARD = (
     "frame_rate",
-    "wall",
+    "boards",
     "playback",
     "latency",
     "page",

@@ -28,6 +28,7 @@ async def read():
     async with aiohttp.ClientSession() as session:
         stream = await session.ws_connect("http://127.0.0.1:8080/api/stream")
         await stream.send_str("overview")
+        print("open", flush=True)
         async for message in stream:
             if isinstance(message.data, bytes):
                 await stream.send_str("overview")
@@ -36,10 +37,11 @@ asyncio.run(read())
 
 
 @contextmanager
-def _read_stream() -> Iterator[None]:
+def read_stream() -> Iterator[None]:
     """What a page on another machine costs the bridge: the same messages, and no drawing."""
-    with subprocess.Popen([sys.executable, "-c", STREAM_READER]) as reader:
+    with subprocess.Popen([sys.executable, "-c", STREAM_READER], stdout=subprocess.PIPE) as reader:
         try:
+            reader.stdout.readline()
             yield
             assert reader.poll() is None, "the stream ended"
         finally:
@@ -47,7 +49,7 @@ def _read_stream() -> Iterator[None]:
 
 
 def measure(folder: Path) -> Results:
-    watchers = {"no page": nullcontext, "its stream read": _read_stream, "page open": open_page}
+    watchers = {"no page": nullcontext, "its stream read": read_stream, "page open": open_page}
     for name, universes in CASES.items():
         for watcher, watching in watchers.items():
             with FakePi() as pi, start(folder, OUTPUTS, env=pi.env), watching():

@@ -1,18 +1,21 @@
 """A quick sender, and readings of a process from /proc."""
 
+import compileall
 import os
 import socket
+import subprocess
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from tests.support import packets
-from tests.support.running import Bridge, write_patch
+from tests.support.running import ROOT, Bridge, write_patch
 
 Results = Iterator[tuple[str, bool | None]]
 """Lines to print, each with whether its target was met, if it has one."""
 
+RELEASE = "79b6374"
 LINES = {
     "pwm0": {"driver": "rpi", "gpio": 18},
     "pwm1": {"driver": "rpi", "gpio": 13},
@@ -78,10 +81,28 @@ def repeat(action: Callable[[], Any], hz: float, seconds: float) -> list[Any]:
     return results
 
 
-def cpu_seconds(pid: int) -> float:
-    """User and system time of every thread but the rig's, which stands for hardware."""
+def release_env(folder: Path) -> dict[str, str]:
+    """Makes the command run the last release, with the same Python and libraries."""
+    if not (source := folder / RELEASE).exists():
+        source.mkdir()
+        archive = subprocess.check_output(
+            ["git", "archive", RELEASE, "bridge", "outputs"], cwd=ROOT
+        )
+        subprocess.run(["tar", "x"], input=archive, cwd=source, check=True)
+        compileall.compile_dir(source, quiet=1)
+    return {"PYTHONPATH": str(source)}
+
+
+def stolen_seconds() -> float:
+    """The time for which the host has kept a core of this virtual machine waiting, on average."""
+    ticks = int(Path("/proc/stat").read_text().split()[8])
+    return ticks / os.sysconf("SC_CLK_TCK") / (os.cpu_count() or 1)
+
+
+def cpu_seconds(pid: int, *, of_the_rig: bool = False) -> float:
+    """User and system time. The rig's threads stand for hardware, and are counted apart."""
     tasks = Path(f"/proc/{pid}/task").iterdir()
-    ours = [task for task in tasks if (task / "comm").read_text() != "fakepi\n"]
+    ours = [task for task in tasks if ((task / "comm").read_text() == "fakepi\n") == of_the_rig]
     return sum(int((task / "schedstat").read_text().split()[0]) for task in ours) / 1e9
 
 

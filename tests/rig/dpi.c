@@ -5,7 +5,9 @@
  * divider. tests/machines holds the driver against the kernel's own vkms.
  *
  * Each scan adds a line to $FAKEPI/scans.log: start (ns), slot length (ns), torn (0/1), width, width
- * with blanking, rows, and where its picture is in $FAKEPI/pictures. scans.py reads both.
+ * with blanking, rows, and the columns and offset of its picture in $FAKEPI/pictures. scans.py reads
+ * both. A picture is stored without loss, as the numbers of the columns in which any dot differs from
+ * the one on its left, and then those columns' dots. That is one pass over it, and a small write.
  */
 enum { BUFFERS = 8, HDMI = 11, DPI = 17, HDMI_ID = 32, DPI_ID = 40, HDMI_CRTC = 70, DPI_CRTC = 71 };
 
@@ -36,39 +38,72 @@ static double dot_ns(uint32_t khz) {
     return setting("FAKEPI_PERIPHERALS") ? floor(parent / khz / 1e3 * 256) / 256 * 1e9 / parent : 1e6 / khz;
 }
 
+struct picture { uint32_t width, rows, pitch, count, *columns, *dots; };
+
+static const uint32_t *row_of(const struct picture *p, const uint8_t *buffer, uint32_t row) {
+    return (const uint32_t *)(buffer + row * p->pitch);
+}
+
+/* Reads the known columns. Returns 0, and knows more of them, if they do not hold the whole picture. */
+__attribute__((optimize("O3"))) static int read_columns(struct picture *p, const uint8_t *buffer) {
+    uint32_t edges[p->width], *restrict out = p->dots, known = p->count;
+    memset(edges, 0, sizeof edges);
+    for (uint32_t row = 0; row < p->rows; row++) {
+        const uint32_t *restrict dots = row_of(p, buffer, row);
+        for (size_t x = 1, end = p->width; x < end; x++) edges[x] |= dots[x] ^ dots[x - 1];
+        for (size_t i = 0; i < known; i++) *out++ = dots[p->columns[i]];
+    }
+    edges[0] = 1;
+    for (uint32_t i = 0; i < known; i++) edges[p->columns[i]] = 1;
+    p->count = 0;
+    for (uint32_t x = 0; x < p->width; x++) if (edges[x]) p->columns[p->count++] = x;
+    return p->count == known;
+}
+
+/* By every 16th row, and other rows each time: a program that draws on the screen is soon seen. */
+static int has_changed(const struct picture *p, const uint8_t *buffer, uint32_t turn) {
+    for (uint32_t row = turn % 16; row < p->rows; row += 16)
+        for (uint32_t i = 0; i < p->count; i++)
+            if (row_of(p, buffer, row)[p->columns[i]] != p->dots[row * p->count + i]) return 1;
+    return 0;
+}
+
+static int is_lit(const uint8_t *buffer, size_t size) { return *buffer || memcmp(buffer, buffer + 1, size - 1); }
+
 static void *scan(void *unused) {
     prctl(PR_SET_NAME, "fakepi");
     prctl(PR_SET_TIMERSLACK, 1000);
-    int log = open_log("scans.log"), pictures = open_log("pictures"), is_lit = 0;
+    int log = open_log("scans.log"), pictures = open_log("pictures"), is_new = 1;
     uint32_t width = card.mode.h[0], total = card.mode.h[3], rows = card.mode.v[0];
-    size_t size = card.buffers[0].pitch * rows;
+    struct picture picture = {width, rows, card.buffers[0].pitch, 0, malloc(4 * width), malloc(4 * width * rows)};
     double slot = dot_ns(card.mode.khz), start = now();
-    uint8_t *copy = calloc(size, 1);
-    off64_t place = -1;
+    off64_t offset = 0;
     dprintf(log, "start\n");
     for (uint32_t sequence = 0; __atomic_load_n(&card.is_scanning, __ATOMIC_SEQ_CST); sequence++) {
         uint8_t *dots = card.buffers[card.shown - 1].dots;
-        if (place < 0 || memcmp(copy, dots, size)) {
-            place = lseek64(pictures, 0, SEEK_END);
-            REAL(write)(pictures, memcpy(copy, dots, size), size);
-            is_lit = *copy || memcmp(copy, copy + 1, size - 1);
+        if (is_new) {
+            while (!read_columns(&picture, dots)) {}
+            offset = lseek64(pictures, 0, SEEK_END);
+            REAL(write)(pictures, picture.columns, 4 * picture.count);
+            REAL(write)(pictures, picture.dots, 4 * picture.count * rows);
         }
         int64_t end = start + rows * total * slot;
         sleep_until(end);
-        dprintf(log, "%.0f %.3f %d %u %u %u %u %lld\n", start, slot, memcmp(copy, dots, size) != 0,
-                width, total, rows, card.buffers[0].pitch, (long long)place);
+        is_new = has_changed(&picture, dots, sequence);
+        dprintf(log, "%.0f %.3f %d %u %u %u %u %lld\n", start, slot, is_new, width, total, rows,
+                picture.count, (long long)offset);
         start += card.mode.v[3] * total * slot;
         int queued = __atomic_load_n(&card.queued, __ATOMIC_SEQ_CST);
         if (queued && card.queued_at <= end && !is_display("stalled")) {
             uint32_t event[8] = {2, sizeof event, 0, 0, start / 1e9, fmod(start / 1e3, 1e6), sequence, DPI_CRTC};
-            card.shown = queued;
-            is_lit = *card.buffers[queued - 1].dots || memcmp(card.buffers[queued - 1].dots, card.buffers[queued - 1].dots + 1, size - 1);
+            card.shown = queued, is_new = 1;
             __atomic_store_n(&card.queued, 0, __ATOMIC_SEQ_CST);
             send(card.events, event, sizeof event, MSG_NOSIGNAL);
         }
     }
-    dprintf(log, is_lit ? "cut\n" : "stop\n");
-    free(copy);
+    dprintf(log, is_lit(card.buffers[card.shown - 1].dots, picture.pitch * rows) ? "cut\n" : "stop\n");
+    free(picture.columns);
+    free(picture.dots);
     REAL(close)(log);
     REAL(close)(pictures);
     return unused;

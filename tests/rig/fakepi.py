@@ -1,6 +1,6 @@
 """Run a program on a Raspberry Pi modelled in software, and decode what it put on the wires.
 
-    python -m tests.rig.fakepi [--board B] [--bufsiz N] [--pio LEDS]... [--dpi] -- COMMAND ...
+    python -m tests.rig.fakepi [--board B] [--bufsiz N] [--pio LEDS]... [--dpi] [--slow] -- COMMAND ...
 
 or, from a test:
 
@@ -42,6 +42,7 @@ STOCK_CORE_HZ = {"pi3": (400e6, 250e6), "pi4": (500e6, 200e6), "pi5": (200e6, 20
 MOST_DOTS = {"pi3": 2048, "pi4": 7680, "pi5": 4096}  # each way, in a picture
 FIXED_CORE = b"[pi3]\ncore_freq=250\n[pi4]\ncore_freq=500\ncore_freq_min=500\n[all]\n"
 SPI_NODES = ("spidev0.0", "spidev1.0", "spidev3.0", "spidev4.0", "spidev5.0", "spidev6.0")
+SLOWNESS = {"pi3": 14, "pi4": 6, "pi5": 3}  # against one core of a current x86 server
 ONE_FROM_NS = 500  # an 800 kHz chip reads a longer high pulse as a one
 
 
@@ -99,17 +100,28 @@ def resets_us(frames: list[Frame]) -> list[float]:
 
 
 @cache
-def _library() -> bytes:
+def _library(name: str) -> bytes:
     with tempfile.NamedTemporaryFile(suffix=".so") as built:
-        source = Path(__file__).with_name("fakepi.c")
+        source = Path(__file__).with_name(f"{name}.c")
         flags = ["-O2", "-shared", "-fPIC", "-ldl", "-lm", "-lpthread"]
         subprocess.run(["cc", "-o", built.name, source, *flags], check=True)
         return Path(built.name).read_bytes()
 
 
 class FakePi:
-    def __init__(self, board: str = "pi4", bufsiz: int = 65536, *, stock: bool = False) -> None:
-        """On a `stock` Pi nothing fixes the core clock, and it idles."""
+    def __init__(
+        self,
+        board: str = "pi4",
+        bufsiz: int = 65536,
+        *,
+        stock: bool = False,
+        at_its_speed: bool = False,
+    ) -> None:
+        """On a `stock` Pi nothing fixes the core clock, and it idles.
+
+        `at_its_speed` makes a program's clock, and the times of frames, run `slowness` times as fast.
+        """
+        self.slowness = SLOWNESS[board] if at_its_speed else 1
         model, revision, peripherals, crystal_hz, core_hz = BOARDS[board]
         core_hz, core_now_hz = STOCK_CORE_HZ[board] if stock else (core_hz, core_hz)
         self._folder = tempfile.TemporaryDirectory(prefix="fakepi-")
@@ -123,7 +135,10 @@ class FakePi:
             files[f"{tree}/model"] = model.encode() + b"\0"
             files[f"{tree}/system/linux,revision"] = struct.pack(">I", revision)
         files |= {f"dev/{node}": b"" for node in ("mem", "gpiomem", "vcio", *SPI_NODES)}
-        files |= {"fakepi.so": _library(), "proc/sys/kernel/osrelease": b"6.12.62+rpt-rpi-2712"}
+        files |= {
+            "fakepi.so": _library("fakepi"),
+            "proc/sys/kernel/osrelease": b"6.12.62+rpt-rpi-2712",
+        }
         for name, content in files.items():
             self.write(name, content)
         self.boot(b"dtparam=spi=on\n" + FIXED_CORE * (not stock))
@@ -141,6 +156,10 @@ class FakePi:
             "FAKEPI_CORE_HZ": str(core_hz),
             "FAKEPI_CORE_NOW_HZ": str(core_now_hz),
         }
+        if at_its_speed:
+            self.write("slow.so", _library("slow"))
+            self.env["LD_PRELOAD"] += f" {self.root / 'slow.so'}"
+            self.env["SLOW"] = str(self.slowness)
 
     def __enter__(self) -> FakePi:
         return self
@@ -229,6 +248,10 @@ class FakePi:
                 self._frames.setdefault(name, []).append(frame)
         return list(self._frames.get(line, ()))
 
+    def wall(self):
+        """Each scan's start, whether it was torn, and a row of bytes for each of GPIO 4 to 27."""
+        return self._scans.wall(ONE_FROM_NS)
+
     def showing(self, line: str) -> bytes | None:
         """What a single-wire strip on the line shows now."""
         frames = self.frames(line)
@@ -241,9 +264,10 @@ def main() -> int:
     parser.add_argument("--bufsiz", type=int, default=65536)
     parser.add_argument("--pio", type=int, action="append", default=[], metavar="LEDS")
     parser.add_argument("--dpi", action="store_true")
+    parser.add_argument("--slow", action="store_true", help="at the speed of its processor")
     parser.add_argument("command", nargs="+")
     arguments = parser.parse_args()
-    with FakePi(arguments.board, arguments.bufsiz) as pi:
+    with FakePi(arguments.board, arguments.bufsiz, at_its_speed=arguments.slow) as pi:
         for number, leds in enumerate(arguments.pio):
             pi.add_pio(number, leds)
         if arguments.dpi:

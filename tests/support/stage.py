@@ -1,6 +1,7 @@
 """The bridge's pure core on a fake clock: packets in, wire frames out."""
 
 from collections import Counter
+from functools import partial
 from ipaddress import IPv4Address
 
 import numpy as np
@@ -89,7 +90,7 @@ class Stage:
         self.sacn, self.artnet = (Router(self.receiver, lambda *_: None) for _ in range(2))
         self.ddp = DdpRouter(self.receiver, lambda peer: False)
         self._sequences = Counter()
-        self.written = {}
+        self.written, self._on_the_wire = {}, {}
         self.reload(outputs or {"out": output(*runs, **keys)}, inputs, **top or {})
         self.wait(0.05)
         for log in self.written.values():
@@ -103,10 +104,14 @@ class Stage:
         if patch.inputs.ddp:
             self.ddp.configure(patch, patch.inputs.ddp)
         for plan in patch.outputs:
-            log = self.written.setdefault(plan.name, [])
-            plan.driver.write = lambda frame, log=log: log.append((self.now, frame))
+            self.written.setdefault(plan.name, [])
+            plan.driver.write = partial(self._write, plan.name)
         self.core.apply(PreparedPatch.prepare(patch), self.now)
         self.advance()
+
+    def _write(self, name, frame):
+        self.written[name].append((self.now, frame))
+        self._on_the_wire[name] = frame
 
     def advance(self):
         self.ddp.expire(self.now)
@@ -147,7 +152,7 @@ class Stage:
 
     def on_the_wire(self, name="out"):
         """The strip's bytes now, with no time passing."""
-        return list(self.outputs.ports[name].pacer.shown)
+        return list(self.outputs.ports[name].pacer.shown or self._on_the_wire[name])
 
     def wait(self, seconds):
         until = self.now + seconds
