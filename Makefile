@@ -3,13 +3,17 @@ BIN := .venv/bin
 # More than the cores of a small machine, since most tests wait on a wire or a timeout.
 JOBS ?= 4
 
-.PHONY: demo test lint bench soak machines clean
+.PHONY: demo compiled test lint bench soak machines clean
 
 demo: .venv/.run
 	$(BIN)/pixelbridge demo $(ARGS)
 
-test: .venv/.dev
+test: compiled
 	$(BIN)/pytest -n $(JOBS) --dist worksteal $(ARGS)
+
+# Tests start the command hundreds of times, and Python may have been told to keep no bytecode.
+compiled: .venv/.dev
+	$(BIN)/python -m compileall -q bridge outputs
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -17,7 +21,7 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/.dev
+bench: compiled
 	$(BIN)/python -m benchmarks $(ARGS)
 
 soak: .venv/.dev

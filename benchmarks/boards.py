@@ -2,6 +2,7 @@
 
 import os
 import time
+from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import count
@@ -18,6 +19,7 @@ from tests.support.running import Bridge, write_patch
 HZ, WARM_UP_S, SECONDS = 44, 6, 12
 """On the Pi's clock."""
 ROUNDS, MIXES = int(os.environ.get("ROUNDS", 3)), int(os.environ.get("MIXES", 12))
+TOO_MUCH = Wall(("RGBW from RGB", "white balance", "the limiter at work", "the 38.4 MHz mode"))
 LEAST_FPS, MOST_MIXED = 30, 0.01
 
 
@@ -25,6 +27,7 @@ LEAST_FPS, MOST_MIXED = 30, 0.01
 class Round:
     fps: float
     mixed: float
+    last_frame_s: float
     share: float
     rig_share: float
     stolen: float
@@ -40,7 +43,7 @@ class Round:
 
 
 def measure(folder: Path) -> Results:
-    """CASES=dither in the environment runs some rows, and RELEASE=1 the last release beside each."""
+    """In the environment, CASES=dither picks rows, and RELEASE=1 adds the last release to each."""
     rows = [("pi4", Wall(), 0.3), *(("pi4", Wall((option,)), 0.5) for option in OPTIONS)]
     rows += [("pi3", Wall(), 0.8), ("pi5", Wall(), 0.3)]
     wanted = os.environ.get("CASES", "")
@@ -53,6 +56,15 @@ def measure(folder: Path) -> Results:
                 f"  the last release: {theirs}; we take {result.share / theirs.share:.2f} of that",
                 None,
             )
+    if wanted in "too slow":
+        result = _middle(folder, "pi3", TOO_MUCH)
+        text = (
+            f"pi3, far too slow: {result}; the last frame took {result.last_frame_s * 1e3:.0f} ms"
+        )
+        yield (
+            f"{text} (target: whole, and within 250)",
+            result.mixed <= MOST_MIXED and result.last_frame_s <= 0.25,
+        )
     if wanted in "mixes":
         mixes = [(_middle(folder, "pi4", wall), wall) for wall in map(any_mix, range(MIXES))]
         held = sum(result.holds(0.7) for result, _ in mixes)
@@ -95,18 +107,25 @@ def play(folder: Path, board: str, wall: Wall, env: dict[str, str]) -> Round:
             before = readings()
             repeat(send, HZ * pi.slowness, SECONDS / pi.slowness)
             after = readings()
+            time.sleep(1 / pi.slowness)
         began, ended = (each[0] * pi.slowness * 1e9 for each in (before, after))
-        new, mixed = _count(wall, (x[1:] for x in pi.wall() if began <= x[0] < ended))
+        frames = [x for x in _new_frames(wall, pi.wall()) if began <= x[0] < ended + 1e9]
+    mixed = [is_mixed for at, is_mixed in frames if at < ended]
     elapsed, *spent = after - before
-    return Round(new * 1e9 / (ended - began), mixed / max(1, new), *(x / elapsed for x in spent))
+    return Round(
+        len(mixed) * 1e9 / (ended - began),
+        sum(mixed) / max(1, len(mixed)),
+        (frames[-1][0] - ended) / 1e9,
+        *(x / elapsed for x in spent),
+    )
 
 
-def _count(wall: Wall, scans) -> tuple[int, int]:
-    """New frames, and the mixed or torn ones. One that differs only by its dither is not new."""
-    new, mixed, before = 0, 0, 0
-    for is_torn, strips in scans:
-        pixels = wall.pixels(strips)
-        if np.abs(pixels - before).max() > 1:
-            new, mixed = new + 1, mixed + (is_torn or wall.is_mixed(pixels))
-        before = pixels
-    return new, mixed
+def _new_frames(wall: Wall, scans) -> Iterator[tuple[int, bool]]:
+    """When each began, and whether it is mixed or torn. A change of dither alone is not new."""
+    before = 0
+    for started, is_torn, strips in scans:
+        if strips.size:
+            pixels = wall.pixels(strips)
+            if np.abs(pixels - before).max() > 1:
+                yield started, is_torn or wall.is_mixed(pixels)
+            before = pixels

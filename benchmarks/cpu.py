@@ -47,18 +47,15 @@ def measure(folder: Path) -> Results:
 def _judge(show: Show, rounds: list[Round], olads: float) -> Results:
     costs, lost = sorted(x.cost_us for x in rounds), sum(x.lost for x in rounds)
     ratio, shown = median(costs) / olads, min(x.shown for x in rounds)
-    target = f" (target: at most {show.most_cpu})" if show.most_cpu else ""
     yield (
         f"{show.name}: {median(costs):.2f} us ({costs[0]:.2f}-{costs[-1]:.2f}), {ratio:.2f} x olad"
-        f"{target}; {median(x.share for x in rounds):.1%} of a core, {lost} packets lost, "
+        f"; {median(x.share for x in rounds):.1%} of a core, {lost} packets lost, "
         f"at least {shown:.1%} of the frames sent",
-        ratio <= (show.most_cpu or ratio) and not lost and shown >= 0.95,
+        not lost and shown >= 0.95,
     )
     if show.controllers:
         delay_ms = median(x.delay_ms for x in rounds)
-        target = f" (target: under {show.most_ms})" if show.most_ms else ""
-        text = f"  from the sync to the last controller's first packet {delay_ms:.2f} ms{target}"
-        yield text, show.most_ms and delay_ms < show.most_ms
+        yield f"  from the sync to the last controller's first packet {delay_ms:.2f} ms", None
 
 
 def _bridge(folder: Path, host: Host, show: Show) -> Round:

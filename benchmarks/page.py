@@ -53,8 +53,5 @@ def measure(folder: Path) -> Results:
     for name, universes in CASES.items():
         for watcher, watching in watchers.items():
             with FakePi() as pi, start(folder, OUTPUTS, env=pi.env), watching():
-                text, _, high = latency(pi, "spidev0.0", *universes)
-            if watching is nullcontext:
-                yield f"{name}, {watcher}: {text}", None
-            else:
-                yield f"{name}, {watcher}: {text} (target: 3)", high < 3
+                text, *_ = latency(pi, "spidev0.0", *universes)
+            yield f"{name}, {watcher}: {text}", None

@@ -13,7 +13,7 @@ def measure(folder: Path) -> Results:
     one_core = ["taskset", "--cpu-list", str(max(os.sched_getaffinity(0)))]
     for universes in (100, 2000):
         stream = Stream(range(1, universes + 1))
-        outputs = Show("", list, None, universes).outputs()
+        outputs = Show("", list, universes).outputs()
         with start(folder, outputs, prefix=one_core) as bridge:
             cpu_s, _ = cost_of(bridge.process.pid, stream.send, 44, SECONDS)
             lost = stream.sent - sum(row["packets"] for row in bridge.status["universes"])

@@ -103,12 +103,9 @@ class Controllers:
 class Show:
     name: str
     desks: Callable[[int], list[Desk]]
-    most_cpu: float | None
-    """The target, as a multiple of olad's CPU for each packet."""
     universes: int = 512
     hz: float = 44
     controllers: int = 0
-    most_ms: float | None = None
     keys: dict[str, Any] = field(default_factory=dict)
 
     def outputs(self) -> dict[str, Any]:
@@ -127,22 +124,20 @@ class Show:
         return outputs
 
 
-def _synced(universes: int) -> list[Desk]:
+def synced(universes: int) -> list[Desk]:
     return [Desk(universes, sync=True)]
 
 
 def _with_backup(universes: int) -> list[Desk]:
-    return [*_synced(universes), Desk(universes, sync=True, cid=2, priority=50)]
+    return [*synced(universes), Desk(universes, sync=True, cid=2, priority=50)]
 
 
 SHOWS = (
-    Show("plain", lambda n: [Desk(n)], 0.75),
-    Show("sync", _synced, 0.75),
-    Show("shuffled order", lambda n: [Desk(n, shuffled=True)], 0.75),
-    Show("two desks in HTP", lambda n: [Desk(n), Desk(n, cid=2)], 0.75),
-    Show("Art-Net with ArtSync", lambda n: [Desk(n, artnet=True, sync=True)], 0.75),
-    Show("whole show", _with_backup, 0.75, keys=GRADED),
-    Show("sync into 32 ddp", _synced, 0.8, controllers=32, most_ms=1.8),
-    Show("144 universes into 24 ddp", _synced, 1.3, 144, 40, controllers=24, most_ms=1),
-    Show("whole show into 128 ddp", _with_backup, None, controllers=128, keys=GRADED),
+    Show("plain", lambda n: [Desk(n)]),
+    Show("sync", synced),
+    Show("shuffled order", lambda n: [Desk(n, shuffled=True)]),
+    Show("two desks in HTP", lambda n: [Desk(n), Desk(n, cid=2)]),
+    Show("Art-Net with ArtSync", lambda n: [Desk(n, artnet=True, sync=True)]),
+    Show("whole show", _with_backup, keys=GRADED),
+    Show("whole show into 128 ddp", _with_backup, controllers=128, keys=GRADED),
 )

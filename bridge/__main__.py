@@ -3,11 +3,14 @@
 import os
 import signal
 
+from bridge.lean import import_without
+
 
 def main() -> None:
     # We multiply no matrices, so numpy's pool of threads would only cost memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
+        import_without("structlog", "rich")  # for tracebacks, which we never print: 5 MB
         from bridge.cli import app
     except KeyboardInterrupt:
         raise SystemExit(128 + signal.SIGINT) from None

@@ -47,7 +47,10 @@ fi
 
 # A power cut or a full card must leave the old file, and never half of the new one.
 put() {
-  cp "$1" "$2/.new" && sync "$2/.new" && mv "$2/.new" "$2/$(basename "$1")"
+  cp "$1" "$2/.new"
+  ! command -v sync >/dev/null || sync "$2/.new"
+  ln -f "$2/.new" "$2/$(basename "$1")"
+  rm "$2/.new"
 }
 
 umask 022

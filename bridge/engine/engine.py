@@ -31,6 +31,8 @@ class Engine(Core):
         self.faults = Faults()
         self.ticks = 0
         """Those that ran to their end."""
+        self.painting_cpu_s = 0.0
+        """Spent on making frames, and on sending those of outputs that have no thread."""
         self.reloads = 0
         self.reload_error: str | None = None
         self.inputs = Inputs(
@@ -85,8 +87,10 @@ class Engine(Core):
 
     def run_due(self, read_until: float = -math.inf) -> None:
         """Call this after anything that may have closed a frame or set a deadline."""
+        began = time.thread_time()
         self.inputs.expire(read_until)
         self._alarm.set(min(self.advance(time.monotonic(), read_until), self.inputs.deadline))
+        self.painting_cpu_s += time.thread_time() - began
 
     def _after_reading(self) -> None:
         self.run_due()

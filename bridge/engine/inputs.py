@@ -23,7 +23,7 @@ from outputs import Severity
 
 GATHER_S = {64: 0.0005, 256: 0.001}
 """From this many universes on, a burst is gathered this long before it is worked on."""
-SCAN_GATHER_S, SCAN_NAP_S = 0.002, 0.0015
+SCAN_GATHER_S, SCAN_NAP_S = 0.008, 0.0015
 """Where every frame has to wait for a scan anyway, fewer wake-ups are worth a short wait."""
 MOST_SYNC_GROUPS, SYNC_GROUP_LINGER_S = 64, 10.0
 
@@ -41,6 +41,8 @@ class Inputs:
         self.listeners: dict[str, Listener] = {}
         self.memberships = Memberships()
         self.responder = Responder(timers, self._describe_node)
+        self.cpu_s = 0.0
+        """Spent on receiving so far."""
         self._receiver = receiver
         self._after_reading = after_reading
         self._is_ours = is_ours
@@ -100,7 +102,10 @@ class Inputs:
 
     def drain(self) -> float:
         """Read what waits. Returns the time up to which all that arrived has been read."""
-        return min([each.drain() for each in self.listeners.values()], default=time.monotonic())
+        began = time.thread_time()
+        times = [each.drain() for each in self.listeners.values()]
+        self.cpu_s += time.thread_time() - began
+        return min(times, default=time.monotonic())
 
     @property
     def deadline(self) -> float:
@@ -158,7 +163,9 @@ class Inputs:
             asyncio.get_running_loop().call_soon(self._join_some)
 
     def _on_readable(self, listener: Listener) -> None:
+        began = time.thread_time()
         listener.drain(self._gather_s, self._nap_s)
+        self.cpu_s += time.thread_time() - began
         self._after_reading()
 
     def _on_poll(self, poll: Poll, now: float) -> None:

@@ -6,6 +6,7 @@ ahead of another. One thread then makes the calls that block.
 
 import math
 import threading
+import time
 from collections.abc import Mapping, Sequence
 from functools import partial
 from queue import SimpleQueue
@@ -18,6 +19,8 @@ from outputs.shared import Peripheral, SharedDriver
 
 LOOK_AGAIN, NEAR_ENOUGH = 1 / 8, 1 / 16
 """Parts of a scan: while the thread is at work, and of the time to hand frames over."""
+MEMORY = 0.99
+"""How much of the time that painting took is still allowed for one frame later."""
 
 
 class ScanPort(Port):
@@ -84,6 +87,7 @@ class Scan:
         self._timers = timers
         self._jobs: SimpleQueue[partial[None] | None] | None = None
         self._is_busy = False
+        self._painting_s = 0.0
         self._not_before = -math.inf
 
     def wake(self) -> None:
@@ -99,8 +103,8 @@ class Scan:
             self.deadline, self._jobs = math.inf, None
         elif self._is_busy:
             self._rest_until(now + self._scan_s * LOOK_AGAIN)
-        elif (late := (now - self._peripheral.ready_at) / self._scan_s) < -NEAR_ENOUGH:
-            self._rest_until(self._peripheral.ready_at)
+        elif (late := (now - self._paint_at) / self._scan_s) < -NEAR_ENOUGH:
+            self._rest_until(self._paint_at)
         elif self._begin(now):
             # While frames keep coming, the next turn is one scan on, and one timer is enough.
             self._rest_until(now + self._scan_s * (1 - late if late < LOOK_AGAIN else 0.5))
@@ -111,6 +115,10 @@ class Scan:
     @property
     def _scan_s(self) -> float:
         return self.ports[-1].health.frame_s
+
+    @property
+    def _paint_at(self) -> float:
+        return self._peripheral.ready_at - self._painting_s
 
     def _rest_until(self, when: float) -> None:
         self.deadline = self._not_before = when
@@ -123,7 +131,10 @@ class Scan:
         for port in joining:
             port.pacer.restart()
         able = [port for port in staying if port.is_open or port in joining]
+        began = time.monotonic()
         frames = {port: frame for port in able if (frame := port.pacer.take(now))}
+        painting_s = max(time.monotonic() - began, self._painting_s * MEMORY)
+        self._painting_s = min(painting_s, self._scan_s / 2)
         if not (leaving or joining or frames):
             return False
         for port in (*joining, *frames):

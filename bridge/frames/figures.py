@@ -28,6 +28,9 @@ WARY_S = 10.0
 SOON_S, ROUTINE_S = 0.1, 1.0
 """Until the next study, after a partial frame and otherwise."""
 
+STEADY_S = 3.0
+"""Between studies of senders that do just as expected. Any surprise brings one sooner."""
+
 # Quantiles. Stalls make gaps longer and never shorter, so the short ones tell the truth.
 SHORT, SHORTISH, LOWER_QUARTER, MEDIAN, LONG = 0.1, 0.2, 0.25, 0.5, 0.9
 

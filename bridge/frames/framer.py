@@ -71,6 +71,21 @@ class Framer:
             wait_s = self._straggler_s if lacking & self._usual else self._pause_s
             self.passed, self.deadline = passed, at + wait_s
 
+    def add_stretch(self, first_bit: int, count: int, first_at: float, last_at: float) -> bool:
+        """As `add` for neighbouring universes with no pause between them.
+
+        It does nothing, and says so, unless the frame needs them all and can end only after them.
+        """
+        last_bit = first_bit << count - 1
+        bits = 2 * last_bit - first_bit
+        if bits & (self.passed | ~self._needed) or first_at >= self.deadline:
+            return False
+        if not self._arrived:
+            self._first_at, self._opened_by = first_at, first_bit
+        self._arrived |= bits
+        self.add(last_bit, last_at, False)
+        return True
+
     def may_be_two_halves(self, streams: Streams) -> bool:
         """It began with an unusual universe, after no long pause, and no number vouches for it."""
         span_s, pause_s = self.last_at - self._first_at, self._first_at - self._closed_at

@@ -1,14 +1,22 @@
 """Watches a running engine, and keeps what takes time to see: rates, and the log."""
 
+import structlog
+
 from bridge.engine.engine import Engine
+from bridge.monitor.costs import Costs
 from bridge.monitor.event_log import EventLog
+from bridge.monitor.pace import Pace, Rate
 
 SAMPLE_S = 1.0
+
+log = structlog.get_logger()
 
 
 class Monitor:
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
+        self.pace = Pace()
+        self._costs = Costs(engine)
         self._event_log = EventLog(engine.receiver)
         self._counts: dict[object, int] = {}
         self._rates: dict[object, float] = {}
@@ -26,10 +34,32 @@ class Monitor:
             counts = self._count()
             self._rates = {k: (n - self._counts.get(k, 0)) / elapsed for k, n in counts.items()}
             self._counts, self._sampled_at = counts, now
+            self._judge_pace(elapsed, now)
+
+    def _judge_pace(self, elapsed: float, now: float) -> None:
+        engine, patch, rates = self.engine, self.engine.prepared.patch, []
+        for name, output in engine.outputs.by_name.items():
+            if engine.outputs.ports[name].works(now):
+                wanted = min(self.rate((output, "offered")), patch.top_fps(patch.by_name[name]))
+                rates.append(Rate(name, self.rate((output, "painted")), wanted))
+        shares = {part: cost / elapsed for part, cost in self._costs.since_last_call().items()}
+        drops = any(now < x.router.flood.until for x in engine.inputs.listeners.values())
+        if not self.pace.take(rates, shares, drops=drops):
+            return
+        if self.pace.is_behind:
+            facts = self.pace.status()
+            said = {key: facts[key] for key in ("output", "fps", "wanted_fps", "costs_most", "fix")}
+            log.warning("this machine cannot keep up, and skips frames", **said)
+        else:
+            log.info("this machine keeps up again")
 
     def _count(self) -> dict[object, int]:
         engine = self.engine
         counts: dict[object, int] = {port: port.frames for port in engine.outputs.ports.values()}
         counts |= {each: each.router.packets for each in engine.inputs.listeners.values()}
+        skipped = engine.player.dropped_frames
+        for index, output in enumerate(engine.outputs.by_name.values()):
+            counts[output, "offered"] = output.offered + engine.receiver.overtaken[index] + skipped
+            counts[output, "painted"] = output.painted
         packets = (engine.receiver.streams.accepted + engine.receiver.streams.repeats).tolist()
         return counts | {x: packets[row] for row, x in engine.receiver.roster.by_row.items()}

@@ -38,6 +38,7 @@ def general_status(monitor: Monitor, now: float) -> dict[str, Any]:
         "reloads": engine.reloads,
         "reload_error": engine.reload_error,
         "warnings": [*engine.prepared.warnings, *engine.inputs.memberships.warnings()],
+        "pace": monitor.pace.status(),
         "faults": engine.faults.rows(),
         "inputs": [_input(monitor, listener) for listener in engine.inputs.listeners.values()],
         "multicast_groups": len(engine.inputs.memberships),

@@ -42,18 +42,23 @@ class DmxListener(Listener):
         super().__init__(protocol, bind, port)
         self.router = router
         self._reader = Reader(self.socket, layout)
-        self._drops = 0
+        self._drops = self._last_count = 0
+        self._usual_count = 0
+        """The size that two bursts running have had. A burst of that size is likely over."""
 
     def drain(self, gather_s: float = 0, nap_s: float = NAP_S) -> float:
         """While a burst trickles in, gathering it for a moment makes one batch out of many."""
         reader, started = self._reader, time.monotonic()
         while reader.read() and gather_s and reader.count < BATCH:
-            if reader.last_length in SYNC_LENGTHS or time.monotonic() + nap_s > started + gather_s:
+            has_ended = reader.count == self._usual_count or reader.last_length in SYNC_LENGTHS
+            if has_ended or time.monotonic() + nap_s > started + gather_s:
                 break
             time.sleep(nap_s)
         if not reader.count:
             return started
         batch, now = reader.take(), time.monotonic()
+        self._usual_count = batch.count if batch.count == self._last_count else self._usual_count
+        self._last_count = batch.count
         if (
             batch.count >= LARGE_BATCH
             and (drops := sockets.kernel_drops(self.socket)) != self._drops

@@ -48,6 +48,7 @@ class Player:
         self.playout = Playout()
         self.problems: dict[str, str] = {}
         """By clip, as of its last start."""
+        self.dropped_frames = 0
         self._merger, self._open_reel = merger, open_reel
         self._patch: Patch
         self._fade_s = 0.0
@@ -191,7 +192,9 @@ class Player:
 
     def _step_decks(self, now: float) -> None:
         for deck in self.decks:
+            dropped = deck.dropped
             deck.step(now)
+            self.dropped_frames += deck.dropped - dropped
             if deck.reel.problem:
                 self.problems[deck.clip.name] = deck.clip.describe(deck.reel.problem)
             elif deck is self.current:

@@ -7,6 +7,7 @@ import importlib
 import signal
 import sys
 from collections.abc import Callable, Coroutine
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -100,6 +101,7 @@ class Daemon:
         # All that was imported is here to stay. Scanning it would pause the show for 20 ms.
         gc.collect()
         gc.freeze()
+        _give_back_memory()
         log.info(
             "ready",
             version=__version__,
@@ -116,6 +118,12 @@ class Daemon:
             self._page = module.Page(self.monitor, self._file)
         if self._page:
             await self._page.apply(section)
+
+
+def _give_back_memory() -> None:
+    """What reading the patch has freed. Only glibc can."""
+    with suppress(AttributeError):
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def serve(

@@ -148,8 +148,10 @@ def encode_replies(
     numbered = [(index % _MOST_REPLIES + 1, page) for index, page in enumerate(pages)]
     asked = [each for each in numbered if any(x.port_address in targets for x in each[1])]
     # One port in range brings the whole node, unless that has more pages than can be numbered.
-    is_whole = asked and len(pages) <= _MOST_REPLIES
-    for bind_index, page in numbered if is_whole else asked[:_MOST_REPLIES]:
+    if asked and len(pages) <= _MOST_REPLIES:
+        first = {bind_index for bind_index, _ in asked}
+        asked += [each for each in numbered if each[0] not in first]
+    for bind_index, page in asked[:_MOST_REPLIES]:
         yield _encode_reply(name, IPv4Address(address).packed, mac, page, bind_index, count)
 
 

@@ -27,8 +27,12 @@ class Batch:
         """When each arrived, which may be well before it was read."""
         self._keys = self.key_bytes.view(f"V{self.key_bytes.shape[1]}").ravel()
 
-    def keys(self) -> list[bytes]:
-        keys: list[bytes] = self._keys[: self.count].tolist()
+    def key(self, index: int) -> bytes:
+        key: bytes = self._keys.item(index)
+        return key
+
+    def keys(self, start: int = 0) -> list[bytes]:
+        keys: list[bytes] = self._keys[start : self.count].tolist()
         return keys
 
     def datagram(self, index: int) -> tuple[bytes, Peer]:

@@ -5,6 +5,7 @@ sources: hear, check its order, hold -> frames: release -> merge -> a frame for 
 
 import math
 from array import array
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
@@ -42,6 +43,8 @@ class Receiver:
         self.unpatched = UnpatchedTraffic(self.universes)
         self.taps: list[Callable[[Indices, Levels], None]] = []
         """Each is given the universes' indices and levels of every frame, and must be quick."""
+        self.overtaken: Counter[int] = Counter()
+        """By output, the frames that were read together with a newer one."""
         self.patch_in_use: Patch
         self._pictures: Pictures
         self._frames: dict[int, MergedFrame] = {}
@@ -184,6 +187,8 @@ class Receiver:
         slots, signals, end = levels.ravel(), self.merger.signals, 0
         for output, whole in outputs.items():
             start, end = end, end + len(feeds[output]) * SLOTS
+            if output in self._frames:
+                self.overtaken[output] += 1
             self._frames[output] = slots[start:end], signals, whole
 
 

@@ -3,7 +3,7 @@
 A sender repeats its header byte for byte, so each is decoded once and then known by its bytes.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from ipaddress import IPv4Network
 
 import numpy as np
@@ -11,11 +11,15 @@ import numpy as np
 from bridge.protocol.batch import ORIGIN, Batch
 from bridge.protocol.packets import Decoder, Header, Kind, MalformedError, Packet, Poll, Sync
 from bridge.receiver.receiver import Receiver
+from bridge.receiver.running_order import RunningOrder
 from bridge.receiver.tally import Tally
 
 SPARE_HEADERS = 1024
 LARGE_BATCH = 32
 """From here on a batch is worth thinning out in a flood."""
+SHORTEST_STRETCH, MOST_MISSES = 16, 2
+"""Fewer packets are known as quickly one by one."""
+SETTLED_S = 0.2
 
 
 class Router(Tally):
@@ -28,6 +32,8 @@ class Router(Tally):
         self._positions: list[int] = []
         self._rows: list[int] = []
         """The packets of levels that have been gathered, and their streams."""
+        self._order: RunningOrder | None = None
+        self._key_changes, self._order_at = -1, 0.0
 
     def configure(self, decoder: Decoder, allowed: Sequence[IPv4Network]) -> None:
         """Call this before the first batch, and whenever the patch changes."""
@@ -38,16 +44,48 @@ class Router(Tally):
 
     def route(self, batch: Batch, now: float) -> None:
         self.packets += batch.count
-        keys, known = batch.keys(), self._receiver.roster.by_key
-        wanted: Sequence[int] = range(len(keys))
-        if now < self.flood.until and len(keys) >= LARGE_BATCH:
-            wanted = self.flood.thin_out(keys, known, self._is_patched)
-        positions, rows = self._positions, self._rows = [], []
-        for at in wanted:
-            if row := known.get(keys[at]) or self._route_other(batch, at, keys[at], now):
+        self._positions, self._rows = [], []
+        if now < self.flood.until and batch.count >= LARGE_BATCH:
+            keys, known = batch.keys(), self._receiver.roster.by_key
+            kept = self.flood.thin_out(keys, known, self._is_patched)
+            self._route_each(batch, ((at, keys[at]) for at in kept), now)
+        elif (at := self._route_stretches(batch, now)) < batch.count:
+            self._route_each(batch, enumerate(batch.keys(at), at), now)
+        self._deliver(batch, now)
+
+    def _route_stretches(self, batch: Batch, now: float) -> int:
+        """Returns how far it got before the packets showed that they have no order."""
+        at = misses = 0
+        while at < batch.count and misses <= MOST_MISSES and batch.count >= SHORTEST_STRETCH:
+            if not (order := self._running_order(batch, now)):
+                break
+            if rows := order.stretch(batch, at):
+                self._positions += range(at, at + len(rows))
+                self._rows += rows
+            else:
+                self._route_each(batch, [(at, batch.key(at))], now)
+            at, misses = at + max(1, len(rows)), 0 if len(rows) >= SHORTEST_STRETCH else misses + 1
+        return at
+
+    def _running_order(self, batch: Batch, now: float) -> RunningOrder | None:
+        """None while headers keep changing, since a new order costs more than a batch."""
+        roster = self._receiver.roster
+        if self._key_changes != roster.key_changes:
+            self._key_changes, self._order, self._order_at = (
+                roster.key_changes,
+                None,
+                now + SETTLED_S,
+            )
+        if self._order is None and now >= self._order_at:
+            self._order = RunningOrder(roster.by_key, roster.by_row, batch.key_bytes.shape[1])
+        return self._order
+
+    def _route_each(self, batch: Batch, keys: Iterable[tuple[int, bytes]], now: float) -> None:
+        known, positions, rows = self._receiver.roster.by_key, self._positions, self._rows
+        for at, key in keys:
+            if row := known.get(key) or self._route_other(batch, at, key, now):
                 positions.append(at)
                 rows.append(row)
-        self._deliver(batch, now)
 
     def _is_patched(self, key: bytes) -> bool:
         return self._decoder.universe_in(key[ORIGIN.size :]) in self._receiver.universes

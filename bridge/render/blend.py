@@ -26,50 +26,53 @@ class Compositor:
     def __init__(self, tables: Tables, points: Indices, loss_colour: Light) -> None:
         self._tables, self._points, self._loss_colour = tables, points, loss_colour
         self._coarse = shared(tables.coarse.take(points))
-        fine = tables.fine.take(points)
-        self._fine = None if np.array_equal(fine, self._coarse) else shared(fine)
-        self.reads_bytes = self._fine is None
+        self._fine = shared(tables.fine.take(points))
+        self.reads_bytes = self._fine is self._coarse
         """Whether every level is one channel, and not two."""
-        self._loss: tuple[tuple[float, ...], Light, Light] | None = None
+        self._loss: tuple[object, Light, Light] | None = None
 
     def read_bytes(self, slots: Slots) -> Slots:
         # Every index is in range, and "wrap" is the mode that checks them fastest.
         return slots.take(self._coarse, None, None, "wrap")
 
-    def blend(self, look: Look) -> Light:
-        levels = self._read(look.consoles, look.dimmer / FULL)
+    def read_words(self, slots: Slots) -> NDArray[np.uint16]:
+        """Levels of 16 bits."""
+        words = self.read_bytes(slots).astype(np.uint16)
+        words <<= 8
+        words |= slots.take(self._fine, None, None, "wrap")
+        return words
+
+    def blend(self, look: Look, full: int) -> Light:
+        """Levels from 0 to `full`."""
+        levels = self._read(look.consoles, full * look.dimmer / FULL)
         if look.fades:
-            kept, added = self._loss_terms(look.fades)
+            kept, added = self._loss_terms(look.fades, full)
             levels *= kept
             levels += added
         if backdrop := look.backdrop:
             is_lost = np.array([*backdrop.universes, False]).take(self._homes)
-            last_look = self._read(look.consoles, backdrop.dimmer / FULL)
+            last_look = self._read(look.consoles, full * backdrop.dimmer / FULL)
             np.copyto(levels, last_look, where=is_lost & self._covered(backdrop.cover))
         if look.clips:
             covered = sum(np.float32(x.weight) * self._covered(x.cover) for x in look.clips)
             levels *= np.maximum(np.float32(1) - covered, np.float32(0))
         for clip in look.clips:
-            levels += self._read(clip.slots(), clip.weight * clip.dimmer / FULL)
+            levels += self._read(clip.slots(), full * clip.weight * clip.dimmer / FULL)
         return levels
 
-    def _read(self, slots: Slots, gain: float) -> Light:
-        levels = self.read_bytes(slots).astype(np.float32)
-        if self._fine is None:
-            levels *= gain / 255
-        else:
-            levels *= 256
-            levels += slots.take(self._fine, None, None, "wrap")
-            levels *= gain / 65535
+    def _read(self, slots: Slots, full: float) -> Light:
+        read, top = (self.read_bytes, 255) if self.reads_bytes else (self.read_words, 65535)
+        levels: Light = read(slots).astype(np.float32)
+        levels *= full / top
         return levels
 
-    def _loss_terms(self, fades: tuple[float, ...]) -> tuple[Light, Light]:
+    def _loss_terms(self, fades: tuple[float, ...], full: int) -> tuple[Light, Light]:
         """What stays of each level, and what is added. A finished fade reuses them."""
-        if not (loss := self._loss) or loss[0] != fades:
+        if not (loss := self._loss) or loss[0] != (fades, full):
             gone = np.array([*fades, 0])
             kept = (1 - gone).astype(np.float32).take(self._homes)
-            added = gone.astype(np.float32).take(self._homes) * self._loss_levels
-            loss = self._loss = fades, kept, added
+            added = (gone * full).astype(np.float32).take(self._homes) * self._loss_levels
+            loss = self._loss = (fades, full), kept, added
         return loss[1:]
 
     def _covered(self, cover: Cover) -> NDArray[np.bool_] | np.bool_:

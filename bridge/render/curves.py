@@ -13,8 +13,7 @@ class Curves:
 
     exact: NDArray[np.float64]
     rounded: NDArray[np.uint8]
-    translation: bytes | None
-    """The first table for `bytes.translate`, or None if it changes nothing."""
+    is_identity: bool
     brightest: float
 
 
@@ -22,14 +21,19 @@ class Curves:
 def curves(gamma: float, gains: tuple[float, ...], dimmer: int) -> Curves:
     exact = (np.outer(gains, _light(gamma, dimmer)) * 255).ravel()
     rounded = (exact + 0.5).astype(np.uint8)
-    first = rounded[:256].tobytes()
-    return Curves(exact, rounded, None if first == bytes(range(256)) else first, exact.max())
+    return Curves(exact, rounded, rounded.tobytes() == bytes(range(256)), float(exact.max()))
 
 
 @lru_cache(256)
 def gamma_curve(gamma: float, dimmer: int) -> NDArray[np.float32]:
     """The light of each level, from 0 to 1."""
     return _light(gamma, dimmer).astype(np.float32)
+
+
+@lru_cache(8)
+def fine_gamma_curve(gamma: float, steps: int) -> NDArray[np.float32]:
+    """The same for levels from 0 to `steps`."""
+    return (np.linspace(0, 1, steps + 1) ** gamma).astype(np.float32)
 
 
 def _light(gamma: float, dimmer: int) -> NDArray[np.float64]:

@@ -66,9 +66,7 @@ class Quantiser:
         most_rounding = self._dies / 2
         if self._dies * curves.brightest + most_rounding <= self._budget:
             self.scale = 1.0
-            if len(curves.rounded) == 256:
-                return entries.tobytes().translate(curves.translation)
-            return _looked_up(curves.rounded, entries)
+            return entries.tobytes() if curves.is_identity else _looked_up(curves.rounded, entries)
         if self.scale == 1:  # adding a frame up is quicker than counting its levels
             frame = _looked_up(curves.rounded, entries)
             if self.total(frame) + most_rounding <= self._budget:
@@ -96,7 +94,7 @@ class Quantiser:
 
 def _looked_up(table: NDArray[np.uint8], entries: NDArray[Any]) -> bytes:
     if len(table) == 256:
-        return entries.tobytes().translate(table.tobytes())
+        return bytes(bytearray(entries.data).translate(table.data))  # twice as fast as for bytes
     return table.take(entries, None, None, "wrap").tobytes()
 
 

@@ -16,11 +16,14 @@ from bridge.patch.colours import BLACK
 from bridge.patch.layout import Indices
 from bridge.patch.plan import OutputPlan
 from bridge.render.blend import Compositor, shared
-from bridge.render.curves import curves, gamma_curve
-from bridge.render.layers import Look, Slots
+from bridge.render.curves import curves, fine_gamma_curve, gamma_curve
+from bridge.render.layers import FULL, Look, Slots
 from bridge.render.quantise import Light, Quantiser
 from bridge.render.tables import COLD, WHITE, Tables
 from bridge.render.whites import Whites
+
+BLEND_STEPS = 255 * 64
+"""A blend is rounded to this for its gamma, since a power costs a Pi twenty times a look-up."""
 
 
 class Renderer:
@@ -48,16 +51,17 @@ class Renderer:
         self._is_byte_for_byte = not (plan.bits == 16 or options.dither or self._whites.is_needed)
 
     def render(self, look: Look) -> bytes:
-        flat = look.flattened() if self._compositor.reads_bytes else None
-        if flat is None:
-            light = self._compositor.blend(look)
-            if self._gamma != 1:
-                np.power(light, np.float32(self._gamma), out=light)
+        if not (flat := look.flattened()):
+            light = self._blended_light(look)
+        elif not self._compositor.reads_bytes:
+            curve = fine_gamma_curve(self._gamma, 65535)
+            light = curve.take(self._compositor.read_words(flat[0]), None, None, "wrap")
+            light *= (flat[1] / FULL) ** self._gamma
+        elif self._is_byte_for_byte:
+            return self._look_up(self._compositor.read_bytes(flat[0]), flat[1])
         else:
-            levels, dimmer = self._compositor.read_bytes(flat[0]), flat[1]
-            if self._is_byte_for_byte:
-                return self._look_up(levels, dimmer)
-            light = gamma_curve(self._gamma, dimmer).take(levels, None, None, "wrap")
+            curve = gamma_curve(self._gamma, flat[1])
+            light = curve.take(self._compositor.read_bytes(flat[0]), None, None, "wrap")
         return self._finish(self._mix_whites(light) if self._whites.is_needed else light)
 
     def paint(self, palette: NDArray[np.float64], choices: Indices) -> bytes:
@@ -84,6 +88,16 @@ class Renderer:
     def load(self, frame: bytes) -> float:
         """A frame's light, as a number of dies at full."""
         return self.quantiser.total(frame) / self.quantiser.full
+
+    def _blended_light(self, look: Look) -> Light:
+        if self._gamma == 1:
+            return self._compositor.blend(look, 1)
+        if self._gamma < 1 or self.quantiser.full > 255:  # too steep, or too fine, for a table
+            return self._compositor.blend(look, 1) ** np.float32(self._gamma)
+        levels = self._compositor.blend(look, BLEND_STEPS)
+        levels += 0.5
+        curve = fine_gamma_curve(self._gamma, BLEND_STEPS)
+        return curve.take(levels.astype(np.intp), None, None, "clip")
 
     def _in_lanes(self, colours: NDArray[np.float64]) -> Light:
         """From a row for each colour, of four or five levels, to a row for each lane."""

@@ -28,6 +28,8 @@ class Output:
         self.offer: Callable[[Draft[bytes], bool, float], None]
         """Is given each frame, whether it is whole, and the time. Set it before `start`."""
         self.deadline = math.inf
+        self.offered = self.painted = 0
+        """Drafts so far, and those of them that the wire took."""
         self._dithers = plan.options.dither
         self._draft: Draft[bytes] | None = None
         self._changes_at = math.inf
@@ -78,6 +80,8 @@ class Output:
 
     def repaint(self, now: float, whole: bool = True) -> None:
         stack, self._changes_at = self.stack, math.inf
+        self.offered += 1
+        self.painted += self._draft is not None and self._draft.is_painted
         if stack.override:
             self._draft = Draft(partial(self._paint, stack.override, now))
             if stack.override.moves:

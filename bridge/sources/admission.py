@@ -55,9 +55,7 @@ class Admission:
             if header.optional_numbers and not (number or streams.accepted[row]):
                 streams.stride[row] = 0
             streams.renew(row, number)
-        self._roster.by_key.pop(source.key, None)
-        if key:
-            source.key, self._roster.by_key[key] = key, row
+        self._roster.set_key(source, key)
         return row
 
     def enlist(self, header: Header, ranks: NDArray[np.int16], now: float) -> Source | None:

@@ -42,6 +42,7 @@ class Roster:
         self.by_row: dict[int, Source] = {}
         self.by_key: dict[bytes, int] = {}
         """Rows by the bytes of their latest header, which then needs no decoding."""
+        self.key_changes = 0
         self._twins = Twins(self.streams)
         self._new_headers: set[int] = set()
         """Rows whose held levels came with a header that is not shown yet."""
@@ -59,6 +60,14 @@ class Roster:
 
     def forget_keys(self) -> None:
         self.by_key.clear()
+        self.key_changes += 1
+
+    def set_key(self, source: Source, key: bytes) -> None:
+        """An empty one only forgets the old."""
+        self.by_key.pop(source.key, None)
+        self.key_changes += 1
+        if key:
+            source.key, self.by_key[key] = key, source.row
 
     def admit(self, universe: Universe, header: Header, now: float) -> Source | None:
         if source := universe.admit(header, now):
@@ -139,5 +148,5 @@ class Roster:
         self._twins.leave(source, universe.sources)
         self.later.source_leaves(source, now)
         self._new_headers.discard(source.row)
-        self.by_key.pop(source.key, None)
+        self.set_key(source, b"")
         self.streams.remove(self.by_row.pop(source.row).row)

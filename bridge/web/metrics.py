@@ -62,12 +62,25 @@ class _Snapshot(Collector):
         yield _GAUGE(
             "pixelbridge_clip_playing", "1 while a clip plays", bool(status["playback"]["clip"])
         )
+        yield from _pace(status["pace"])
         faults = sum(row["count"] for row in status["faults"])
         yield _COUNTER("pixelbridge_internal_faults", "Faults of the bridge's own", faults)
         yield _COUNTER("pixelbridge_reloads", "Patches reloaded", status["reloads"])
         yield _GAUGE(
             "pixelbridge_reload_failed", "1 if the last reload failed", bool(status["reload_error"])
         )
+
+
+def _pace(pace: dict[str, Any]) -> Iterator[Metric]:
+    text = "1 while this machine cannot keep up"
+    yield _GAUGE("pixelbridge_cannot_keep_up", text, pace["cannot_keep_up"])
+    for key, text in (("fps", "makes"), ("wanted_fps", "could make")):
+        text = f"Frames a second that the output furthest behind {text}"
+        yield _GAUGE(f"pixelbridge_pace_{key}", text, pace[key] or 0)
+    shares = _GAUGE("pixelbridge_cpu_share", "Share of one core", labels=["part"])
+    for part, share in pace["shares"].items():
+        shares.add_metric([part], share)
+    yield shares
 
 
 def exposition(status: dict[str, Any]) -> bytes:

@@ -1,6 +1,6 @@
 """Run a program on a Raspberry Pi modelled in software, and decode what it put on the wires.
 
-    python -m tests.rig.fakepi [--board B] [--bufsiz N] [--pio LEDS]... [--dpi] [--slow] -- COMMAND ...
+    python -m tests.rig.fakepi [--board B] [--bufsiz N] [--pio LEDS]... [--dpi] [--slow] -- ARGS
 
 or, from a test:
 
@@ -119,7 +119,7 @@ class FakePi:
     ) -> None:
         """On a `stock` Pi nothing fixes the core clock, and it idles.
 
-        `at_its_speed` makes a program's clock, and the times of frames, run `slowness` times as fast.
+        `at_its_speed` makes a program's clock, and frames' times, run `slowness` times as fast.
         """
         self.slowness = SLOWNESS[board] if at_its_speed else 1
         model, revision, peripherals, crystal_hz, core_hz = BOARDS[board]

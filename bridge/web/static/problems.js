@@ -36,11 +36,12 @@ function clockTime(secondsAgo) {
   return new Date(Date.now() - secondsAgo * 1000).toLocaleString([], { ...day, hour: "2-digit", minute: "2-digit" });
 }
 
-export function summary({ outputs, playback, lost_sources: lost }) {
+export function summary({ outputs, playback, pace, lost_sources: lost }) {
   const failed = outputs.filter((output) => !output.healthy).length;
   const signals = new Set(outputs.map((output) => output.signal));
   if (failed) return [`${plural(failed, "output")} failed`, "bad"];
   if (signals.has("lost")) return ["Signal lost", "bad"];
+  if (pace.cannot_keep_up) return ["Cannot keep up", "warn"];
   if (signals.size > 1 || signals.has("partial")) return ["Partly live", "warn"];
   if (outputs.some((output) => output.dimmer_held !== null)) return ["Clip is dimmed", "warn"];
   if (playback.why === "idle" && lost.some((desk) => !desk.ended)) return ["Desk lost, playing a clip", "warn"];
@@ -59,10 +60,15 @@ function fedBy(patch, spans) {
   return patch.outputs.filter(({ runs, dimmer }) => (dimmer && isIn(dimmer)) || runs.some((run) => run.addresses.some(isIn)));
 }
 
-function* find(patch, { outputs, ranges, unpatched, playback, faults, lost_sources: lost }) {
+function* find(patch, { outputs, ranges, unpatched, playback, pace, faults, lost_sources: lost }) {
   const causes = new Set(outputs.map((output) => output.problem).filter(Boolean));
   for (const cause of causes) {
     yield ["bad", ...named(outputs.filter((output) => output.problem === cause)), " failed: ", ...prose(cause)];
+  }
+  if (pace.cannot_keep_up) {
+    const rate = `${Math.round(pace.fps)} fps of ${Math.round(pace.wanted_fps)}`;
+    const cost = `${pace.costs_most}, at ${percent(pace.shares[pace.costs_most])} of a core`;
+    yield ["warn", "This machine cannot keep up: ", ...named([{ name: pace.output }]), ...prose(` runs at ${rate}. What costs most: ${cost}. To mend it, ${pace.fix}.`)];
   }
   const isAnyHeard = outputs.some((output) => output.signal !== "waiting");
   if (!isAnyHeard) yield ["", `No console has been heard yet. The patch listens on ${universes(ranges.waiting)}.`];

@@ -7,6 +7,7 @@ import os
 import select
 import struct
 from array import array
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from typing import Any
 
@@ -56,14 +57,16 @@ class Card:
         shown = self._buffers[0][0]
         self._call(SET_CRTC, _address(connectors), 1, self._crtc, shown, 0, 0, 0, 1, info)
 
-    def queue(self, picture: NDArray[np.uint32] | None) -> None:
-        """Have the next scan show this, or nothing. Call `await_flip` before the next one."""
+    def queue(self, draw: Callable[[int, NDArray[np.uint32]], None] | None) -> None:
+        """Have the next scan show what this draws, or nothing. Then call `await_flip`.
+
+        `draw` is given the buffer's identity and its rows, as they were left two frames ago.
+        """
         identity, memory = self._buffers[1]
-        # The memory is slow to read, so the picture is made elsewhere and copied once.
-        if picture is None:
-            memory[:] = bytes(len(memory))
+        if draw:
+            draw(identity, np.frombuffer(memory, "<u4").reshape(self._rows, -1))
         else:
-            np.frombuffer(memory, "<u4").reshape(self._rows, -1)[:, : picture.shape[1]] = picture
+            memory[:] = bytes(len(memory))
         self._call(PAGE_FLIP, self._crtc, identity, WANTS_EVENT, 0, 0)
 
     def await_flip(self) -> float:

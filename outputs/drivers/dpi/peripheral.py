@@ -9,8 +9,9 @@ from contextlib import suppress
 from typing import Any
 
 from outputs.contract import OutputError
+from outputs.drivers.dpi.canvas import Canvas
 from outputs.drivers.dpi.card import Card
-from outputs.drivers.dpi.signal import Canvas, Lane, Mode, rows_for
+from outputs.drivers.dpi.signal import Lane, Mode, rows_for
 
 LEAD = 0.25
 """The part of a scan by which a picture is queued ahead of its time, in case we are held up."""
@@ -26,7 +27,7 @@ class Display:
         self._slowest_s = 0.0
         self._path = ""
         self._attached: dict[Any, tuple[Mode, tuple[Lane, ...]]] = {}
-        self._frames: dict[Lane, bytes] = {}
+        self._frames: dict[Lane, memoryview] = {}
         self._card: Card | None = None
         self._scanning: tuple[Mode, int] | None = None
         self._canvas: Canvas | None = None
@@ -56,7 +57,8 @@ class Display:
                 new = self._frames | new
                 self._canvas = Canvas(list(new), mode, rows)
             self._frames |= new
-            card.queue(self._canvas.draw(new))
+            self._canvas.set_frames(new)
+            card.queue(self._canvas.draw)
             cost_s = time.monotonic() - began
             flipped_at = min(card.await_flip(), time.monotonic())
         except (OSError, OutputError):
@@ -73,12 +75,12 @@ class Display:
         mode = next(reversed(self._attached.values()))[0]
         return mode, rows_for([x for _, lanes in self._attached.values() for x in lanes], mode)
 
-    def _cut(self, frames: Mapping[Any, bytes]) -> dict[Lane, bytes]:
+    def _cut(self, frames: Mapping[Any, bytes]) -> dict[Lane, memoryview]:
         parts = {}
         for owner, frame in frames.items():
-            start = 0
+            start, data = 0, memoryview(frame)
             for lane in self._attached[owner][1]:
-                parts[lane], start = frame[start : start + lane.size], start + lane.size
+                parts[lane], start = data[start : start + lane.size], start + lane.size
         return parts
 
     def _start(self, mode: Mode, rows: int) -> Card:

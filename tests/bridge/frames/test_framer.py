@@ -133,7 +133,7 @@ def test_max_fps_is_never_passed():
 
 def test_an_unchanged_picture_is_sent_about_once_a_second():
     stage = Stage()
-    stage.play(5, lambda: stage.send([9, 9, 9]))
+    stage.play(4.5, lambda: stage.send([9, 9, 9]))
     assert len(intervals(stage)) == 4
     assert all(1 <= interval < 1.11 for interval in intervals(stage))
 

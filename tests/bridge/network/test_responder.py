@@ -53,7 +53,7 @@ def test_one_port_in_range_brings_the_whole_node(universes, target):
     def poll(tick):
         return [(("192.0.2.1", 6454), range(target, target + 1))] * (tick == 0)
 
-    assert listed(answers(poll, universes, 1, targeted=True)) == list(range(universes))
+    assert sorted(listed(answers(poll, universes, 1, targeted=True))) == list(range(universes))
     assert answers(poll, target, 1, targeted=True) == []
 
 

@@ -62,8 +62,8 @@ def test_replies_hold_four_ports_of_one_sub_net():
     ]
 
 
-def test_a_targeted_poll_is_answered_only_for_its_range():
-    assert [page[211] for page in replies([0, 16, 32], range(16, 17))] == [2]
+def test_a_targeted_poll_gets_its_range_first_and_nothing_if_it_is_not_ours():
+    assert [page[211] for page in replies([0, 16, 32], range(16, 17))] == [2, 1, 3]
     assert replies([0], range(5, 9)) == []
 
 

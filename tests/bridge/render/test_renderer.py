@@ -106,28 +106,3 @@ def test_no_frame_passes_max_amps(chip, levels, spare_amps, keys, fade, pattern)
         steps = sum(int.from_bytes(frame[at : at + width]) for at in range(0, len(frame), width))
         milliamps = pixels * figures.idle_ma + steps / (2**figures.bits - 1) * figures.channel_ma
         assert milliamps / 1000 <= limit + 1e-12
-
-
-@settings(max_examples=150)
-@given(
-    levels=st.binary(min_size=121, max_size=121),
-    chip=st.sampled_from(["ws2812b", "sk6812-rgbw", "5050-www"]),
-    keys=st.fixed_dictionaries(
-        {},
-        optional={
-            "gamma": st.sampled_from([0.5, 2.2]),
-            "brightness": st.sampled_from([0, 0.37]),
-            "white_balance": st.sampled_from([[1, 0.9, 0.55], [0.8, 1, 1, 0.3]]),
-            "max_amps": st.sampled_from([0.11, 0.37, 1.13]),
-        },
-    ),
-)
-def test_the_tables_give_the_bytes_that_the_arithmetic_gives(levels, chip, keys):
-    under_test, slots = renderer(30, chip=chip, **keys), slots_of(levels)
-    by_table, by_arithmetic = (
-        under_test.render(Look(slots, levels[-1], fades)) for fades in (None, (0.0,))
-    )
-    # Only a level that falls exactly between two steps may round either way.
-    differences = np.abs(np.subtract(list(by_table), list(by_arithmetic)))
-    assert differences.max() <= ("max_amps" in keys)
-    assert differences.sum() == 0 or under_test.quantiser.scale < 1

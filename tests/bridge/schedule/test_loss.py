@@ -81,3 +81,14 @@ def test_a_still_picture_is_repeated_as_often_as_its_chip_needs(chip, repeat_s):
     times = [at for at, _ in stage.written["out"]]
     assert np.diff([*times, stage.now]).max() == pytest.approx(repeat_s)
     assert len(times) <= 5 / repeat_s + 1
+
+
+def test_only_the_frames_that_the_wire_takes_are_painted():
+    stage, painted = Stage({"universe": 1, "pixels": 170}, max_fps=10), []
+    renderer = stage.outputs.by_name["out"].renderer
+    renderer.render = lambda look, render=renderer.render: painted.append(look) or render(look)
+    levels = iter(range(1, 256))
+    stage.play(2, lambda: stage.send([next(levels)] * 3))
+    stage.wait(0.2)
+    assert stage.on_the_wire()[:3] == [80] * 3
+    assert len(painted) == len(stage.written["out"]) <= 21

@@ -1,0 +1,120 @@
+"""Draws frames into the display's buffers.
+
+A bit on the wire is high, then data, then low. The highs and lows are drawn once. A frame is then
+one pass that writes only the data, in order, and never reads the buffer, which is slow to read.
+"""
+
+from collections.abc import Mapping, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from outputs.drivers.dpi.signal import FIRST_GPIO, Lane, Mode, best_shape, stretch_of
+
+Dots = NDArray[np.uint32]
+
+_DOUBLED = np.packbits(np.unpackbits(np.arange(256, dtype="u1")).repeat(2)).view("u2")
+_SWAPS = tuple(
+    (distance, np.uint32(mask)) for distance, mask in ((4, 0x0F0F0F), (2, 0x333333), (1, 0x555555))
+)
+
+
+class _Stripe(NamedTuple):
+    """Neighbouring slots of every beat, in which the same pins are high and the same carry data."""
+
+    slots: slice
+    high: Dots | None
+    """For each beat, since a short lane begins late."""
+    data_pins: int
+    bit: int
+    """Which of the beat's bits it carries."""
+
+
+class Canvas:
+    """Every lane ends with the last row, so all strips latch at once. Other pins stay low."""
+
+    def __init__(self, lanes: Sequence[Lane], mode: Mode, rows: int) -> None:
+        # A beat is one bit, or two beside a slow chip, whose own bit takes that long.
+        self._beat_bits = max(stretch_of(lane.chip) for lane in lanes)
+        self._shape = rows, mode.bytes_a_row, 8 // self._beat_bits, self._beat_bits * mode.slots
+        self._pins = sum(_pin(lane) for lane in lanes)
+        self._stripes = self._cut_into_stripes(lanes, mode)
+        self._begun: set[int] = set()
+        """The buffers that have the highs and lows."""
+
+        length = rows * mode.bytes_a_row
+        self._bytes = np.zeros((3, 8, length), "u1")
+        """A row for each pin, in three planes."""
+        every_byte = self._bytes.reshape(-1).data
+        ends = {lane: (lane.gpio - FIRST_GPIO + 1) * length for lane in lanes}
+        self._rows = {lane: every_byte[end - lane.length : end] for lane, end in ends.items()}
+        self._words, self._scratch = np.zeros((2, 8, length), "<u4")
+
+    def set_frames(self, frames: Mapping[Lane, memoryview]) -> None:
+        """Lanes that are left out keep their frame."""
+        for lane, frame in frames.items():
+            if len(row := self._rows[lane]) == len(frame):
+                row[:] = frame
+            else:
+                row[:] = _DOUBLED.take(np.frombuffer(frame, "u1")).view("u1").data
+
+    def draw(self, identity: int, buffer: Dots) -> None:
+        """`buffer` has a row for each of the display's."""
+        rows, bytes_a_row, beats, slots = self._shape
+        dots = buffer[:, : bytes_a_row * beats * slots].reshape(self._shape)
+        bits = self._transposed().reshape(rows, bytes_a_row, beats, self._beat_bits)
+        is_begun = identity in self._begun
+        self._begun.add(identity)
+        for stripe in self._stripes:
+            if stripe.data_pins:
+                levels = bits[..., stripe.bit, None]
+                if stripe.data_pins != self._pins:
+                    levels = levels & np.uint32(stripe.data_pins)
+                dots[..., stripe.slots] = levels if stripe.high is None else levels | stripe.high
+            elif not is_begun:
+                dots[..., stripe.slots] = 0 if stripe.high is None else stripe.high
+
+    def _cut_into_stripes(self, lanes: Sequence[Lane], mode: Mode) -> list[_Stripe]:
+        def roles(slot: int) -> tuple[list[Lane], int, int]:
+            high, data_pins = [], 0
+            for lane in lanes:
+                shape = best_shape(lane.chip, mode)
+                within = slot % (shape.stretch * mode.slots)
+                high += [lane] * (within < shape.zero)
+                data_pins |= _pin(lane) * (shape.zero <= within < shape.one)
+            return high, data_pins, slot // mode.slots
+
+        rows, bytes_a_row, beats, slots = self._shape
+        stripes = []
+        for (high, data_pins, bit), same in groupby(range(slots), roles):
+            levels, numbers = np.zeros(rows * bytes_a_row * beats, "<u4"), list(same)
+            for lane in high:
+                levels[-beats * lane.length :] |= _pin(lane)
+            highs = levels.reshape(rows, bytes_a_row, beats, 1) if high else None
+            stripes.append(_Stripe(slice(numbers[0], numbers[-1] + 1), highs, data_pins, bit))
+        return stripes
+
+    def _transposed(self) -> Dots:
+        """A word for each bit of time. Eight pins' bytes are a square of bits to turn over."""
+        words, scratch = self._words, self._scratch
+        words[:] = self._bytes[2]
+        for plane in self._bytes[1::-1]:  # all three planes are then turned at once
+            words <<= 8
+            scratch[:] = plane
+            words |= scratch
+        for distance, mask in _SWAPS:
+            pairs = words.reshape(4 // distance, 2, -1)
+            upper, lower = pairs[:, 0], pairs[:, 1]
+            moved = np.right_shift(upper, distance, out=scratch[:4].reshape(upper.shape))
+            moved ^= lower
+            moved &= mask
+            lower ^= moved
+            moved <<= distance
+            upper ^= moved
+        return np.ascontiguousarray(words[::-1].T)  # the most significant bit goes first
+
+
+def _pin(lane: Lane) -> int:
+    return 1 << lane.gpio - FIRST_GPIO
