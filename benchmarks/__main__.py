@@ -21,6 +21,7 @@ STANDARD = (
     "skew",
     "abuse",
     "senders",
+    "selftest",
 )
 
 

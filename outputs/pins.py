@@ -30,5 +30,6 @@ def free_pins(pins: set[int]) -> Iterator[BootSetting]:
     for key, its_pins in INTERFACES.items():
         if settings.get(key, "off") not in ("off", "0") and pins.intersection(its_pins):
             yield BootSetting(key, "off")
-    if pins & {14, 15} and board.pi_generation() != 5:
+    # A Pi 5 has its console elsewhere, unless this setting moves it to the header.
+    if pins & {14, 15} and (board.pi_generation() != 5 or settings.get("enable_uart") == "1"):
         yield BootSetting("enable_uart", "0")

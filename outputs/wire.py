@@ -17,6 +17,9 @@ class Pulses:
     t1h: float
     period: float
 
+    def stretched(self, factor: float) -> "Pulses":
+        return Pulses(self.t0h * factor, self.t1h * factor, self.period * factor)
+
     def against(self, chip: Chip) -> Iterator[tuple[str, float, Window]]:
         """Each phase's name and length, beside the window that the chip allows it."""
         yield "T0H", self.t0h, chip.t0h_ns

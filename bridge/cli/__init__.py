@@ -6,7 +6,19 @@ from typing import Annotated
 import typer
 
 from bridge import __version__
-from bridge.cli import check, clips, demo, doctor, export, network, record, reference, reload, run
+from bridge.cli import (
+    check,
+    clips,
+    demo,
+    doctor,
+    export,
+    network,
+    record,
+    reference,
+    reload,
+    run,
+    selftest,
+)
 
 app = typer.Typer(
     help="Bridges sACN, Art-Net and DDP from a lighting console to LED pixels.",
@@ -40,6 +52,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "check": check.check,
     "doctor": doctor.doctor,
     "test": run.play_patterns,
+    "selftest": selftest.selftest,
     "run": run.run,
     "play": clips.play,
     "stop": clips.stop,

@@ -12,7 +12,7 @@ import typer
 
 from bridge.cli.common import PatchArgument, SecondsOption, fail, reporting
 from bridge.cli.find import ask_and_find
-from bridge.engine.inputs import wanted_ports
+from bridge.engine.inputs import holding_the_ports
 from bridge.engine.prepare import StartError
 from bridge.finder.questions import FinderError
 from bridge.finder.search import choose_pin
@@ -109,8 +109,7 @@ def _in_place_of_the_service(patch: Patch) -> Iterator[None]:
     """Two programs on one wire would garble each other's frames."""
     with ExitStack() as claims:
         try:
-            for protocol, bind, port, _ in wanted_ports(patch):
-                claims.enter_context(sockets.claim(protocol, bind, port))
+            claims.enter_context(holding_the_ports(patch))
         except sockets.PortError:
             fail("pixelbridge is running; use the patterns on its page, or stop it first")
         yield

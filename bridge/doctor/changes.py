@@ -2,11 +2,13 @@
 
 import difflib
 import itertools
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from bridge.files import replace_file
+from outputs import boot_config, reboot_marker
 from outputs.remedies import MissingToolError, Remedy, UnsafeError
 
 ENCODING = "latin-1"  # carries any byte through unchanged
@@ -33,7 +35,7 @@ class Change:
         try:
             if _read(self.path) != self.old:
                 raise ChangeError(f"{self.path} has changed meanwhile; run this again")
-            backup = None
+            backup, pending = None, reboot_marker.pending(self.path)
             if self.old is not None:
                 names = (Path(f"{self.path}.bak{count or ''}") for count in itertools.count())
                 backup = next(name for name in names if not name.exists())
@@ -42,6 +44,9 @@ class Change:
                 self.path.unlink()
             else:
                 _replace(self.path.resolve(), self.new, like=self.path)
+            if self.path == boot_config.find():
+                old, new = ((text or "").splitlines() for text in (self.old, self.new))
+                reboot_marker.note(self.path, pending, Counter(new) - Counter(old))
         except OSError as error:
             hint = "; run it with sudo" if isinstance(error, PermissionError) else ""
             raise ChangeError(f"cannot change {self.path}: {error.strerror}{hint}") from None

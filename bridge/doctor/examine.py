@@ -2,17 +2,21 @@
 
 import socket
 from collections.abc import Iterator
+from contextlib import closing, suppress
 
 from bridge.doctor import service
 from bridge.doctor.boot import inspect_boot
 from bridge.doctor.links import inspect_links
-from bridge.engine.inputs import wanted_ports
+from bridge.engine.inputs import holding_the_ports, wanted_ports
 from bridge.engine.prepare import inspect_addresses, inspect_driver
 from bridge.network import sockets
 from bridge.patch.advice import advise
 from bridge.patch.plan import OutputPlan, Patch
 from outputs import Finding, Severity, board
+from outputs.drivers.dpi import setup as dpi_setup
+from outputs.drivers.dpi.card import TAKEN, Card
 from outputs.remedies import remedies_of
+from outputs.supply import Sensors
 
 
 def examine(patch: Patch, *, as_service: bool) -> dict[str, list[Finding]]:
@@ -22,7 +26,11 @@ def examine(patch: Patch, *, as_service: bool) -> dict[str, list[Finding]]:
         text = "every output is virtual, so no strip will light"
         warnings.append(Finding(Severity.WARNING, text, "set `driver`, for example to `spi`"))
     subjects = {
-        "board": [Finding(Severity.OK, board.model() or "not a Raspberry Pi")],
+        "board": [
+            Finding(Severity.OK, board.model() or "not a Raspberry Pi"),
+            *Sensors().read().findings(),
+        ],
+        "display": list(_inspect_display(patch)),
         "patch": warnings or [Finding(Severity.OK, "valid, with no warnings")],
         "service": list(service.inspect_service(patch)) if as_service else [],
         "network": [
@@ -54,6 +62,20 @@ def _inspect_output(output: OutputPlan, as_service: bool) -> list[Finding]:
     return findings or [
         Finding(Severity.OK, f"`{output.driver_name}` needs nothing of this machine")
     ]
+
+
+def _inspect_display(patch: Patch) -> Iterator[Finding]:
+    """A desktop opens every card, on a Pi 5 too."""
+    connector = dpi_setup.find_connector()
+    if not connector or all(output.driver_name != "dpi" for output in patch.outputs):
+        return
+    with suppress(OSError, sockets.PortError):
+        with holding_the_ports(patch):  # if the bridge runs, it has the display itself
+            pass
+        with closing(Card(dpi_setup.device_of(connector))) as card:
+            is_taken = card.is_taken
+        if is_taken:
+            yield Finding(Severity.ABSENT, *TAKEN.split("; ", 1))
 
 
 def _inspect_ports(patch: Patch, as_service: bool) -> Iterator[Finding]:

@@ -89,7 +89,7 @@ class Core:
         """
         if self.receiver.deadline <= read_until:
             self.receiver.expire(read_until)
-        self.player.advance(now)
+        self.player.advance(now, is_settled=self.receiver.is_settled)
         # A recording has the clips too, so each of their frames is one for it.
         records_clip = self.receiver.taps and self.player.playout is not self.outputs.playout
         frames = self.receiver.every_output() if records_clip else self.receiver.frames()

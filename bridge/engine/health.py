@@ -16,6 +16,8 @@ class Health:
     """The first attempt to open the device is over."""
     fault: str | None = None
     permanent: bool = False
+    is_locked_out: bool = False
+    """systemd's sandbox denies the device, whose file we may write."""
     failures: int = 0
     busy_since: float | None = None
     _reported: set[str] = field(default_factory=set)

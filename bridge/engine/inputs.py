@@ -3,7 +3,8 @@
 import asyncio
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 
 import structlog
 
@@ -200,6 +201,15 @@ def wanted_ports(patch: Patch) -> list[tuple[str, str, int, Decoder | None]]:
     if flat := patch.inputs.ddp:
         wanted.append((ddp.NAME, flat.bind, flat.port, None))
     return wanted
+
+
+@contextmanager
+def holding_the_ports(patch: Patch) -> Iterator[None]:
+    """Keeps a bridge from starting on them. Raises PortError if one runs."""
+    with ExitStack() as claims:
+        for protocol, bind, port, _ in wanted_ports(patch):
+            claims.enter_context(sockets.claim(protocol, bind, port))
+        yield
 
 
 def _announce(listener: Listener, our_old_ports: set[int]) -> None:

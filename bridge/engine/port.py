@@ -1,5 +1,6 @@
 """What carries one output's frames to its driver, and keeps the driver's faults to itself."""
 
+import errno
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -63,6 +64,7 @@ class Port(ABC):
     def _fail(self, error: Exception) -> None:
         is_permanent = isinstance(error, SetupError | PermissionError | IsADirectoryError)
         self.health.fail(self._describe(error), permanent=is_permanent)
+        self.health.is_locked_out = getattr(error, "errno", None) == errno.EPERM and not self.frames
         self._close()
 
     def _close(self) -> None:

@@ -70,6 +70,8 @@ class Playout:
     clips: Sequence[ClipFrame] = ()
     handover: Handover | None = None
     shadows: Mapping[int, Shadow] = field(default_factory=dict)
+    old_shadows: Mapping[int, Shadow] = field(default_factory=dict)
+    """For an output that the console's first frame has not reached yet. Mostly the same."""
 
     def clip_on(self, universe: int) -> str | None:
         """The name of the strongest clip that has any of its channels."""

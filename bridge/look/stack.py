@@ -58,7 +58,7 @@ class Stack:
     def take_playout(self, playout: Playout) -> bool:
         """Whether that may change the look."""
         before, had_clip, self.playout = self.playout, self._has_clip(), playout
-        if playout.shadows is not before.shadows:
+        if playout.shadows is not before.shadows or playout.old_shadows is not before.old_shadows:
             self._follow_shadows()
             return True
         return had_clip or self._has_clip() or playout.handover != before.handover
@@ -155,8 +155,11 @@ class Stack:
 
     def _follow_shadows(self) -> None:
         self._unshadowed, index_of = None, self._slot_map.index_of
-        for number in self.playout.shadows.keys() & index_of.keys():
-            shadow = self.playout.shadows[number]
+        shadows = self.playout.shadows
+        if shadows is not self.playout.old_shadows and not self._has_a_console():
+            shadows = self.playout.old_shadows
+        for number in shadows.keys() & index_of.keys():
+            shadow = shadows[number]
             if shadow.lost_at == self.signals[number].pixels.lost_at:
                 if self._unshadowed is None:
                     self._unshadowed = np.full(len(self.levels), 255, np.uint8)

@@ -6,6 +6,7 @@ from bridge.engine.engine import Engine
 from bridge.monitor.costs import Costs
 from bridge.monitor.event_log import EventLog
 from bridge.monitor.pace import Pace, Rate
+from bridge.monitor.supply import SupplyWatch
 
 SAMPLE_S = 1.0
 
@@ -15,7 +16,7 @@ log = structlog.get_logger()
 class Monitor:
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
-        self.pace = Pace()
+        self.pace, self.supply = Pace(), SupplyWatch()
         self._costs = Costs(engine)
         self._event_log = EventLog(engine.receiver)
         self._counts: dict[object, int] = {}
@@ -35,6 +36,7 @@ class Monitor:
             self._rates = {k: (n - self._counts.get(k, 0)) / elapsed for k, n in counts.items()}
             self._counts, self._sampled_at = counts, now
             self._judge_pace(elapsed, now)
+            self.supply.sample(now)
 
     def _judge_pace(self, elapsed: float, now: float) -> None:
         engine, patch, rates = self.engine, self.engine.prepared.patch, []

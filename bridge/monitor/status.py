@@ -39,6 +39,7 @@ def general_status(monitor: Monitor, now: float) -> dict[str, Any]:
         "reload_error": engine.reload_error,
         "warnings": [*engine.prepared.warnings, *engine.inputs.memberships.warnings()],
         "pace": monitor.pace.status(),
+        "board": monitor.supply.status(),
         "faults": engine.faults.rows(),
         "inputs": [_input(monitor, listener) for listener in engine.inputs.listeners.values()],
         "multicast_groups": len(engine.inputs.memberships),

@@ -16,6 +16,8 @@ class IdleWatch:
         self.handover: Handover | None = None
         self.shadows: dict[int, Shadow] = {}
         """Replaced and never changed, so that `is` tells whether there is news."""
+        self.old_shadows = self.shadows
+        """As before the last takeover."""
         self._hidden: dict[int, Shadow] = {}
         """The shadows that the next console will bring."""
         self._hidden_by: ClipMap | None = None
@@ -32,6 +34,8 @@ class IdleWatch:
         self, idle: Deck | None, patch: Patch, signals: Signals, now: float, *, is_live: bool
     ) -> None:
         """`idle` is the idle clip's deck while that is the current one."""
+        if is_live and not self._was_live:
+            self.old_shadows = self.shadows
         if is_live and self._hidden:
             self.shadows, self._hidden = self.shadows | self._hidden, {}
         if idle and self._was_live:

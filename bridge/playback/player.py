@@ -57,8 +57,8 @@ class Player:
         """Asked for, but not yet read. If it cannot be, nothing else is disturbed."""
         self._asked: Deck | None = None
         self._idle: Deck | None = None
-        self._idle_rests_until = self._takeover_at = -math.inf
-        self._signals: Signals | None = None
+        self._idle_rests_until = self._arrived_at = -math.inf
+        self._signals: Signals = {}
         self._is_live = False
 
     @property
@@ -93,6 +93,7 @@ class Player:
             new = patch.clips.get(self._asked.clip.name)
             if not (new and new.header):  # or it plays until its successor has a frame
                 self._asked = None
+        self._follow_signals(now)
         self._update(now)
 
     def play(self, name: str | None, now: float, why: Why = Why.ASKED) -> Deck | None:
@@ -105,8 +106,12 @@ class Player:
         self.deadline = now
         return self._cued
 
-    def advance(self, now: float) -> None:
-        if now >= self.deadline or self._signals is not self._merger.signals:
+    def advance(self, now: float, *, is_settled: bool) -> None:
+        """The signals are settled once every output has a frame with them."""
+        has_news = is_settled and self._signals is not self._merger.signals
+        if has_news:
+            self._follow_signals(now)
+        if has_news or now >= self.deadline:
             self._update(now)
 
     def tick(self, now: float) -> None:
@@ -119,16 +124,14 @@ class Player:
         self._crossfade.clear()
         self.deadline = math.inf
 
+    def _follow_signals(self, now: float) -> None:
+        was_live, self._signals = self._is_live, self._merger.signals
+        self._is_live = any(signal.pixels.is_live for signal in self._signals.values())
+        if self._is_live and not was_live:
+            self._arrived_at = now + FIRST_FRAME_S
+
     def _update(self, now: float) -> None:
         crossfade = self._crossfade
-        if self._signals is not self._merger.signals:
-            self._signals = self._merger.signals
-            was_live, self._is_live = (
-                self._is_live,
-                any(x.pixels.is_live for x in self._signals.values()),
-            )
-            if self._is_live and not was_live:
-                self._takeover_at = now + FIRST_FRAME_S - self._fade_s
         crossfade.move(self._fade_s, now)
         self._step_decks(now)
         crossfade.turn_to(self._choose(now))
@@ -137,7 +140,7 @@ class Player:
         self._put_out(now)
         self.deadline = min(
             now + FADE_STEP_S if crossfade.is_moving else math.inf,
-            *(at for at in (self._idle_rests_until, self._takeover_at) if at > now),
+            *(at for at in (self._idle_rests_until, self._arrived_at) if at > now),
             *(deck.due for deck in self.decks),
             now if self._is_over(crossfade.current) else math.inf,
         )
@@ -158,7 +161,8 @@ class Player:
     def _case(self, now: float) -> Case:
         if self._asked:
             return Case.ASKED_FOR
-        if now < self._takeover_at and self._idle and self._idle is self._crossfade.current:
+        is_idle = self._idle and self._idle is self._crossfade.current
+        if is_idle and now < self._arrived_at and self._fade_s < FIRST_FRAME_S:
             return Case.CONSOLE_COMES
         if self._is_live:
             return Case.CONSOLE_LIVE
@@ -204,13 +208,14 @@ class Player:
         watch, before = self._idle_watch, self.playout
         case = self._case(now)
         idle = self._idle if case is Case.IDLE_ON_STAGE else None
-        watch.follow(idle, self._patch, self._merger.signals, now, is_live=self._is_live)
+        watch.follow(idle, self._patch, self._signals, now, is_live=self._is_live)
         slot_map, makes_way = self._patch.slot_map, case is Case.CONSOLE_COMES
         frames = (deck.frame(slot_map, makes_way=makes_way) for deck in self._crossfade.decks)
         clips = tuple(filter(None, frames))
+        old_shadows = watch.old_shadows if now < self._arrived_at else watch.shadows
         is_same = (clips, watch.handover) == (before.clips, before.handover)
-        if not is_same or watch.shadows is not before.shadows:
-            self.playout = Playout(clips, watch.handover, watch.shadows)
+        if not (is_same and watch.shadows is before.shadows and old_shadows is before.old_shadows):
+            self.playout = Playout(clips, watch.handover, watch.shadows, old_shadows)
 
     def _differs(self, deck: Deck) -> bool:
         """Whether its clip has left the patch, or has other keys or another file there."""

@@ -37,7 +37,11 @@ class Selector:
             return None
         level, winners = merger.level(select.universe, select.channel), merger.pixel_winners()
         if level != self._level:
-            if patch.clip_at(level) or patch.clip_at(self._level):
+            if (
+                self._level == self._rested_level
+                or patch.clip_at(level)
+                or patch.clip_at(self._level)
+            ):
                 self._ticks = 0
             self._level, self._had_pixels = level, set()
         self._ticks += 1

@@ -126,6 +126,11 @@ def _give_back_memory() -> None:
         ctypes.CDLL(None).malloc_trim(0)
 
 
+def tune_interpreter() -> None:
+    sys.setswitchinterval(SWITCH_INTERVAL_S)
+    ctypes.CDLL(None).prctl(PR_SET_TIMERSLACK, ctypes.c_ulong(TIMER_SLACK_NS))
+
+
 def serve(
     patch: Patch,
     path: Path | None = None,
@@ -138,7 +143,6 @@ def serve(
     async def main() -> None:
         await Daemon(patch).run(path, companion, watch=watch)
 
-    sys.setswitchinterval(SWITCH_INTERVAL_S)
-    ctypes.CDLL(None).prctl(PR_SET_TIMERSLACK, ctypes.c_ulong(TIMER_SLACK_NS))
+    tune_interpreter()
     raise_descriptor_limit()
     asyncio.run(main())

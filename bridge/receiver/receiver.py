@@ -96,6 +96,11 @@ class Receiver:
     def deadline(self) -> float:
         return min(self.gate.framers.deadline, self._handover_at)
 
+    @property
+    def is_settled(self) -> bool:
+        """False for a moment after a source has gone, in case its other universes follow."""
+        return not self._handovers
+
     def expire(self, now: float) -> None:
         self.gate.framers.expire(now)
         if self._handover_at <= now:

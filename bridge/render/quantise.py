@@ -31,11 +31,11 @@ class Quantiser:
         self.dithering = False
         """Whether the last frame had levels between steps, so that the next would differ."""
         self._dies = dies
-        self._budget = math.inf
+        self.budget = math.inf
         """The most that all the steps of a frame may add up to."""
         if (limit := plan.options.max_amps) and plan.chip:
             spare_ma = limit * 1000 - plan.pixels * plan.chip.idle_ma
-            self._budget = math.floor(spare_ma / plan.chip.channel_ma * self.full)
+            self.budget = math.floor(spare_ma / plan.chip.channel_ma * self.full)
         self._thresholds: Light | None = None
         if plan.options.dither:
             self._thresholds = _THRESHOLDS[np.arange(dies + 8) * _NEIGHBOUR_STEP % 8]
@@ -52,31 +52,31 @@ class Quantiser:
 
     def quantise(self, steps: Light) -> bytes:
         """`steps` run from 0 to `full`, and may be changed."""
-        total = float(steps.sum()) if self._budget != math.inf else 0
-        self.scale = self._budget / total if total > self._budget else 1.0
+        total = float(steps.sum()) if self.budget != math.inf else 0
+        self.scale = self.budget / total if total > self.budget else 1.0
         if self.scale < 1:
             steps *= np.float32(self.scale)
         frame = self._rounded_down(steps + self._next_thresholds(steps))
-        if total + self._dies > self._budget and self.total(frame) > self._budget:
+        if total + self._dies > self.budget and self.total(frame) > self.budget:
             return self._rounded_down(steps * _JUST_UNDER)
         return frame
 
     def look_up(self, curves: Curves, entries: NDArray[Any]) -> bytes:
         """What `quantise` gives, for a frame of entries in a table. The limit scales the table."""
         most_rounding = self._dies / 2
-        if self._dies * curves.brightest + most_rounding <= self._budget:
+        if self._dies * curves.brightest + most_rounding <= self.budget:
             self.scale = 1.0
             return entries.tobytes() if curves.is_identity else _looked_up(curves.rounded, entries)
         if self.scale == 1:  # adding a frame up is quicker than counting its levels
             frame = _looked_up(curves.rounded, entries)
-            if self.total(frame) + most_rounding <= self._budget:
+            if self.total(frame) + most_rounding <= self.budget:
                 return frame
         counts = np.bincount(entries, None, len(curves.exact)).astype(float)
         total = float(counts.dot(curves.exact))
-        self.scale = self._budget / total if total > self._budget else 1.0
+        self.scale = self.budget / total if total > self.budget else 1.0
         steps = curves.exact * self.scale
         table = (steps + 0.5).astype(np.uint8)
-        if counts.dot(table) > self._budget:
+        if counts.dot(table) > self.budget:
             table = steps.astype(np.uint8)
         return _looked_up(table, entries)
 

@@ -36,7 +36,8 @@ def timed_out(
     for heir in heirs:
         if heir not in doubtful:
             to_beat = np.maximum(to_beat, heir.slot_priorities())
-    if any((heir.slot_priorities() >= to_beat).any() for heir in doubtful):
+    vacated = np.any([source.slot_priorities() != NOT_DRIVEN for source in showing], axis=0)
+    if any((heir.slot_priorities() >= to_beat)[vacated].any() for heir in doubtful):
         return [source for source in silent if not source.contends]
     return silent
 

@@ -63,6 +63,7 @@ class _Snapshot(Collector):
             "pixelbridge_clip_playing", "1 while a clip plays", bool(status["playback"]["clip"])
         )
         yield from _pace(status["pace"])
+        yield from _board(status["board"])
         faults = sum(row["count"] for row in status["faults"])
         yield _COUNTER("pixelbridge_internal_faults", "Faults of the bridge's own", faults)
         yield _COUNTER("pixelbridge_reloads", "Patches reloaded", status["reloads"])
@@ -81,6 +82,16 @@ def _pace(pace: dict[str, Any]) -> Iterator[Metric]:
     for part, share in pace["shares"].items():
         shares.add_metric([part], share)
     yield shares
+
+
+def _board(board: dict[str, Any]) -> Iterator[Metric]:
+    if board["under_voltage"] is not None:
+        yield _GAUGE(
+            "pixelbridge_under_voltage", "1 while the supply is low", board["under_voltage"]
+        )
+        yield _COUNTER("pixelbridge_under_voltage_dips", "Times that it was low", board["dips"])
+    if board["celsius"] is not None:
+        yield _GAUGE("pixelbridge_temperature_celsius", "Of the processor", board["celsius"])
 
 
 def exposition(status: dict[str, Any]) -> bytes:

@@ -23,6 +23,7 @@ from tests.model.show import BEAT_S
 LATE_S, STEP_S, LAG_S, FRAME_WAIT_S = 0.15, 0.02, 0.025, 0.05
 JUST_AFTER_S = 0.001
 MIXED_TIMINGS = 200
+OWN_TIMINGS = {"end": (-STEP_S, STEP_S), "first frame": (0, 0.012)}
 
 
 class Verdict(NamedTuple):
@@ -100,7 +101,7 @@ def compare(show, played=None):
 
 
 def _even(seconds):
-    return lambda kind, time: 0 if kind == "end" else seconds
+    return lambda kind, time: 0 if kind in OWN_TIMINGS else seconds
 
 
 def _mixed(random):
@@ -108,7 +109,7 @@ def _mixed(random):
 
     def late(kind, time):
         if (kind, time) not in drawn:
-            among = (-STEP_S, STEP_S) if kind == "end" else (0, 0, 0.05, 0.1, LATE_S, LATE_S)
+            among = OWN_TIMINGS.get(kind, (0, 0, 0.05, 0.1, LATE_S, LATE_S))
             drawn[kind, time] = random.choice(among)
         return drawn[kind, time]
 

@@ -7,7 +7,7 @@ not settle what follows, `doubted` gets the time and the reason.
 from math import inf
 
 from tests.model.events import Levels, Priorities, Termination, is_artnet
-from tests.model.layout import Layout
+from tests.model.layout import Layout, address_of
 from tests.model.player import Player
 from tests.model.selector import Selector
 from tests.model.show import START_S, Overrides, Plays, Reloads, Writes
@@ -82,6 +82,7 @@ class Model:
             if (source.levels, source.priority) == (levels, priority):
                 return False
             source.priority = priority
+            universe.note_change(source, self.now)
             source.take(levels, self._stamp)
         universe.merge(self.now, gave_up=True)
         return True
@@ -144,6 +145,13 @@ class Model:
             self.changed_at |= {x: self.now for x in outputs if outputs[x] != self.outputs.get(x)}
             if self.blackouts == self.outputs.keys():
                 self.blackouts = set(outputs)
+        old_dimmers = {address_of(each.get("dimmer")) for each in self.outputs.values()}
+        for number, channel in (
+            {address_of(x.get("dimmer")) for x in outputs.values()} - {None} - old_dimmers
+        ):
+            universe = self.universes.get(number)
+            if universe and channel in universe.last.keys() - universe.had:
+                self.doubt("a reload puts a dimmer on a channel that only a past console had")
         self.outputs = outputs
         self.blackouts &= outputs.keys()
         self.patterns = {name: x for name, x in self.patterns.items() if name in outputs}
@@ -167,6 +175,8 @@ class Model:
             losses = [each.lost_at for each in self.universes.values() if each.state == "lost"]
             lost_at = max((x for x in losses if self.now - x < 0.151), default=self.now)
             self.player.lose_the_last_console(lost_at, self.now)
+        if self.is_live and not was_live:
+            self.player.live_from = self.now + self.late("first frame", self.now)
         if self.is_live:
             self._end_the_hidden_look()
         if self.layout.select:

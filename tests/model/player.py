@@ -12,7 +12,7 @@ class Player:
         self.files, self.late, self.doubt, self.fades = files, late, doubt, Fades(doubt)
         self.clips, self.idle_name, self.fade_s = {}, None, 1
         self.asked = self.idle = None
-        self.idle_from = -inf
+        self.idle_from = self.live_from = -inf
         self.is_idle_full = False
         self.loss = None  # while the idle clip fades in after one: its time, and a clip to go by
         self.broken_off = None  # the same, once something else has cut that fade short
@@ -50,7 +50,7 @@ class Player:
             self.asked = None
         was_idle = self.idle and self.fades.current is self.idle
         current = self.asked
-        if current or is_live:
+        if current or (is_live and not (was_idle and self.fade_s and now < self.live_from)):
             if was_idle and self.fade_s and abs(self.fades.full_at() - now) < CLOSE_S:
                 self.doubt("the idle clip is cut short just as its fade in ends")
             self._break_off()
@@ -64,7 +64,7 @@ class Player:
             self.loss = None
 
     def next_due(self, now):
-        times = [self.idle_from, self._end() if self.asked else inf]
+        times = [self.idle_from, self.live_from, self._end() if self.asked else inf]
         if self.idle and self.fades.current is self.idle:
             times.append(self._full_at())
         return min((time for time in times if time > now), default=inf)

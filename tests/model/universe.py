@@ -9,7 +9,7 @@ class Source:
     def __init__(self, name, is_ddp):
         self.name, self.is_ddp = name, is_ddp
         self.levels, self.changed, self.reach = {}, {}, set()
-        self.priority = self.per_address = self.heard = self.deadline = None
+        self.priority = self.per_address = self.heard = self.deadline = self.changed_at = None
 
     def take(self, levels, stamp):
         for channel, level in levels.items():
@@ -88,10 +88,18 @@ class Universe:
             only_ddp = all(source.is_ddp for source in consoles)
             self.levels = self._left_alone(now, only_ddp, merged) | merged
             self.state, self.over = "live", set()
-        elif self.state == "live":
+            return
+        if self.state == "live":
             self.state, self.lost_at = "lost", now
             if gave_up:
                 self.levels = {}
+        if any(source.levels for source in self.sources.values()):  # only pixels are held
+            self.levels = {x: level for x, level in self.levels.items() if x in self.holds}
+
+    def note_change(self, source, now):
+        source.changed_at = now
+        if self.is_ltp and sum(x.changed_at == now for x in self.sources.values()) > 1:
+            self.doubt("two desks change at the same moment, under LTP")
 
     def _merge_channel(self, channel, drivers):
         top = max(source.priority_at(channel) for source in drivers)

@@ -220,7 +220,7 @@ def test_other_pins_stay_free_for_other_drivers(start, pi, console):
 def test_check_the_sheet_and_the_workspace_know_the_pins():
     wall = ROOT / "config/wall.yaml"
     words = " ".join(cli("check", wall).stdout.split())
-    assert "top rate 32.2 fps" in words
+    assert "top rate 32.1 fps" in words
     assert "GPIO 23 1025-2048 1 25 " in words  # the first pixel of the ninth column
     rows = [row.split(",") for row in cli("export", "csv", wall).stdout.splitlines()]
     assert {int(row[-1]) for row in rows[1:]} == set(range(4, 28))
@@ -240,6 +240,6 @@ def test_the_pace_follows_the_longest_strip_that_is_left(monkeypatch):
     monkeypatch.setattr("bridge.engine.prepare.inspect_driver", lambda output: [])
     bridge = Stage(outputs={"long": dpi(4, 2048), "short": dpi(5, 400)})
     bridge.reload({"short": dpi(5, 400)})
-    assert bridge.outputs.ports["short"].latch_s == pytest.approx(103 * 120e-6)
+    assert bridge.outputs.ports["short"].latch_s == pytest.approx(104 * 120e-6)
     bridge.outputs.stop(bridge.now)
     until(lambda: bridge.wait(0.1) or not any(x.running for x in bridge.outputs.retired))

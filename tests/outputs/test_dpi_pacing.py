@@ -10,7 +10,7 @@ from outputs.chips import catalogue
 from outputs.drivers.dpi import peripheral
 from outputs.drivers.dpi.signal import BLANK_ROWS, MODES, Lane
 
-MODE, ROWS = MODES["9.6mhz"], 256
+MODE, ROWS = MODES["9.6mhz"], 257
 SCAN_S = (ROWS + BLANK_ROWS) * MODE.row_s
 
 
@@ -28,12 +28,15 @@ class Machine:
         assert rows == ROWS
 
     def queue(self, picture):
+        if picture is None:
+            return
         self._await_the_loop()
         is_cut_into = self.now % self.period_s + self.draw_s > self.period_s
         self.now += self.draw_s + self.burst_s * is_cut_into
 
     def await_flip(self):
-        self.now = math.ceil(self.now / SCAN_S) * SCAN_S
+        self.scans = math.floor(self.now / SCAN_S + 1e-9) + 1
+        self.now = self.scans * SCAN_S
         return self.now
 
     def _await_the_loop(self):

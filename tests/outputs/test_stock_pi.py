@@ -36,13 +36,14 @@ def test_no_stretched_frame_goes_out(network, make_pi, tmp_path, board, command)
     assert cli("check", patch, env=pi.env).returncode == 0
 
 
-def test_nor_after_a_reload_and_the_key_shows_what_would_have_happened(start, make_pi):
+def test_nor_after_a_reload_nor_with_the_key_that_says_it_is_fixed(start, make_pi):
     pi = make_pi(stock=True)
     bridge = start({"out": output()}, pi=pi)
     bridge.reload({"out": SPI})
     assert ("core clock" in bridge.status["reload_error"], pi.frames("spidev0.0")) == (True, [])
     bridge.reload({"out": SPI | {"fixed_core_clock": True}})
-    assert until(lambda: pi.showing("spidev0.0")) == b"\xff\xff\xff"  # it was sent black
+    assert "a zero would last 7" in until(lambda: bridge.status["outputs"][0]["problem"])
+    assert (bridge.stop(), pi.frames("spidev0.0")) == (0, [])
 
 
 def test_a_clocked_chip_does_not_mind_the_core_clock(start, make_pi):

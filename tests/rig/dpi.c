@@ -9,12 +9,14 @@
  * both. A picture is stored without loss, as the numbers of the columns in which any dot differs from
  * the one on its left, and then those columns' dots. That is one pass over it, and a small write.
  */
-enum { BUFFERS = 8, HDMI = 11, DPI = 17, HDMI_ID = 32, DPI_ID = 40, HDMI_CRTC = 70, DPI_CRTC = 71 };
+enum { BUFFERS = 8, HDMI = 11, DPI = 17, HDMI_ID = 32, DPI_ID = 40, HDMI_CRTC = 70, DPI_CRTC = 71, CONSOLE_FB = 99 };
 
 struct mode { uint32_t khz; uint16_t h[5], v[5]; uint32_t refresh, flags, type; char name[32]; };
 static struct {
     int fd, events, count, shown, queued, is_scanning;
+    int is_monitor_off;
     int64_t queued_at;
+    double origin, slot;
     struct mode mode;
     struct { int memory; uint32_t pitch, rows, width; uint8_t *dots; } buffers[BUFFERS];
     pthread_t scanner;
@@ -76,7 +78,7 @@ static void *scan(void *unused) {
     int log = open_log("scans.log"), pictures = open_log("pictures"), is_new = 1;
     uint32_t width = card.mode.h[0], total = card.mode.h[3], rows = card.mode.v[0];
     struct picture picture = {width, rows, card.buffers[0].pitch, 0, malloc(4 * width), malloc(4 * width * rows)};
-    double slot = dot_ns(card.mode.khz), start = now();
+    double slot = card.slot, start = card.origin;
     off64_t offset = 0;
     dprintf(log, "start\n");
     for (uint32_t sequence = 0; __atomic_load_n(&card.is_scanning, __ATOMIC_SEQ_CST); sequence++) {
@@ -95,7 +97,7 @@ static void *scan(void *unused) {
         start += card.mode.v[3] * total * slot;
         int queued = __atomic_load_n(&card.queued, __ATOMIC_SEQ_CST);
         if (queued && card.queued_at <= end && !is_display("stalled")) {
-            uint32_t event[8] = {2, sizeof event, 0, 0, start / 1e9, fmod(start / 1e3, 1e6), sequence, DPI_CRTC};
+            uint32_t event[8] = {2, sizeof event, 0, 0, start / 1e9, fmod(start / 1e3, 1e6), sequence + 1, DPI_CRTC};
             card.shown = queued, is_new = 1;
             __atomic_store_n(&card.queued, 0, __ATOMIC_SEQ_CST);
             send(card.events, event, sizeof event, MSG_NOSIGNAL);
@@ -117,8 +119,18 @@ static int open_card(void) {
     return card.fd = pair[0];
 }
 
+static void note(const char *name, const char *text) {
+    int log = open_log(name);
+    dprintf(log, "%s\n", text);
+    REAL(close)(log);
+}
+
+/* rp1dpi_hw_stop waits 100 ms for the scan to end. If it does not, the next start may hang. */
 static void stop_scanning(void) {
-    if (__atomic_exchange_n(&card.is_scanning, 0, __ATOMIC_SEQ_CST)) pthread_join(card.scanner, NULL);
+    if (!__atomic_exchange_n(&card.is_scanning, 0, __ATOMIC_SEQ_CST)) return;
+    double scan_ns = card.slot * card.mode.h[3] * card.mode.v[3];
+    if (!setting("FAKEPI_PERIPHERALS") && scan_ns - fmod(now() - card.origin, scan_ns) > 100e6) note("display.stalled", "");
+    pthread_join(card.scanner, NULL);
 }
 
 static void close_card(void) {
@@ -136,14 +148,35 @@ static void give_ids(uint64_t list, uint32_t *room, uint32_t count, uint32_t fir
     *room = count;
 }
 
+static const struct mode monitor = {148500, {1920, 2008, 2052, 2200}, {1080, 1084, 1089, 1125}, .name = "1920x1080"};
+
+static int get_crtc(uint32_t *field) {
+    field[8] = field[3] == HDMI_CRTC ? !card.is_monitor_off : card.is_scanning;
+    field[4] = field[8] * (field[3] == HDMI_CRTC ? CONSOLE_FB : card.shown);
+    *(struct mode *)(field + 9) = field[3] == HDMI_CRTC ? monitor : card.mode;
+    return 0;
+}
+
+static int set_monitor(uint64_t *wide, uint32_t *field) {
+    int is_as_it_was = field[2] == 1 && *(uint32_t *)(uintptr_t)wide[0] == HDMI_ID && field[4] == CONSOLE_FB
+        && !memcmp(field + 9, &monitor, sizeof monitor);
+    if (field[8] ? !is_as_it_was : field[2]) return EINVAL;
+    note("monitor", (card.is_monitor_off = !field[8]) ? "off" : "on");
+    return 0;
+}
+
 static int set_crtc(uint64_t *wide, uint32_t *field) {
     struct mode *mode = (struct mode *)(field + 9);
+    if (field[3] == HDMI_CRTC) return set_monitor(wide, field);
+    /* On a Pi 4 the monitor has taken the one FIFO that DPI can use, and keeps it while it is on. */
+    if (setting("FAKEPI_CRYSTAL_HZ") == 54e6 && !card.is_scanning && !card.is_monitor_off) return EINVAL;
     if (field[2] != 1 || *(uint32_t *)(uintptr_t)wide[0] != DPI_ID || field[3] != DPI_CRTC) return EINVAL;
     if (!field[8] || field[4] < 1 || field[4] > card.count || mode->khz < 1000) return EINVAL;
     for (int i = 0; i < 3; i++)  /* a Pi also hangs on a vertical porch of nothing */
         if (mode->h[i] > mode->h[i + 1] || mode->v[i] >= mode->v[i + 1]) return EINVAL;
     if (mode->h[0] > card.buffers[field[4] - 1].width || mode->v[0] > card.buffers[field[4] - 1].rows) return ENOSPC;
     stop_scanning();
+    card.slot = dot_ns(mode->khz) * knob("display_stretch", 1), card.origin = now();
     card.mode = *mode, card.shown = field[4], card.is_scanning = 1;
     return pthread_create(&card.scanner, NULL, scan, NULL);
 }
@@ -170,9 +203,13 @@ static int answer_card(uint32_t request, uint64_t *wide, uint32_t *field) {
     case 0xC05064A7:  /* GETCONNECTOR */
         if (field[12] != HDMI_ID && field[12] != DPI_ID) return ENOENT;
         give_ids(wide[0], &field[10], 1, field[12] - 1, 0);
-        field[13] = field[12] == DPI_ID ? DPI : HDMI;
+        field[11] = field[12] - 1, field[13] = field[12] == DPI_ID ? DPI : HDMI;
         return 0;
-    case 0xC01464A6: field[3] = field[0] == DPI_ID - 1 ? 2 : 1; return 0;  /* GETENCODER */
+    case 0xC01464A6:  /* GETENCODER */
+        field[2] = field[0] == DPI_ID - 1 ? DPI_CRTC * card.is_scanning : HDMI_CRTC * !card.is_monitor_off;
+        field[3] = field[0] == DPI_ID - 1 ? 2 : 1;
+        return 0;
+    case 0xC06864A1: return get_crtc(field);
     case 0xC02064B2: return create_dumb(wide, field);
     case 0xC01064B3: wide[1] = (uint64_t)field[0] << 28; return 0;  /* MAP_DUMB */
     case 0xC01C64AE:  /* ADDFB */

@@ -1,8 +1,8 @@
 /* A Raspberry Pi's LED peripherals in software, as an LD_PRELOAD library.
  *
  * An unmodified program, with the real rpi_ws281x inside, finds a board, spidev nodes, the Pi 5's
- * /dev/ledsN, the display interface (dpi.c), and the PWM, PCM, clock and DMA registers. Each transfer takes its true wire time and
- * is appended to $FAKEPI/wire.log as: line, start (CLOCK_MONOTONIC ns), slot length (ns),
+ * /dev/ledsN, the display interface (dpi.c), the pins' levels (header.c), and the PWM, PCM, clock and
+ * DMA registers. Each transfer takes its true wire time and is appended to $FAKEPI/wire.log as: line, start (CLOCK_MONOTONIC ns), slot length (ns),
  * torn (0/1), slots (hex).
  * No real device is opened. fakepi.py builds this file, lays out $FAKEPI and reads the log.
  */
@@ -16,6 +16,7 @@
 #include <linux/spi/spidev.h>
 #include <math.h>
 #include <pthread.h>
+#include <signal.h>
 #include <stdarg.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -26,6 +27,7 @@
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <time.h>
+#include <ucontext.h>
 #include <unistd.h>
 
 #define REAL(name) ({ static void *found; \
@@ -56,13 +58,23 @@ static void sleep_until(int64_t ns) {
 
 static double setting(const char *name) { return strtod(getenv(name), NULL); }
 
+/* A figure that a test may change while the program runs. It is a link, which one call reads. */
+static double knob(const char *name, double usual) {
+    char path[PATH], text[32] = "";
+    int before = errno;
+    snprintf(path, PATH, "%s/%s", getenv("FAKEPI"), name);
+    double value = readlink(path, text, sizeof text - 1) > 0 ? strtod(text, NULL) : usual;
+    return errno = before, value;
+}
+
 static const char *on_board(const char *path, char *buffer) {
     static const char *const faked[] = {
         "/dev/spidev", "/dev/mem", "/dev/gpiomem", "/dev/vcio", "/proc/cpuinfo",
         "/proc/device-tree", "/sys/firmware/devicetree", "/sys/module/spidev",
         "/dev/leds", "/sys/module/snd_bcm2835", "/boot/firmware", "/proc/sys/kernel/osrelease",
         "/dev/dri", "/sys/class/drm", "/sys/module/drm_kms_helper",
-        "/sys/class/dma", "/etc/modprobe.d", "/etc/sysctl.d", "/etc/udev/rules.d",
+        "/sys/class/dma", "/sys/class/hwmon", "/sys/class/thermal", "/run/pixelbridge-",
+        "/etc/modprobe.d", "/etc/sysctl.d", "/etc/udev/rules.d",
         "/etc/systemd/system", "/etc/pixelbridge", "/opt/pixelbridge/share"};
     for (size_t i = 0; path && i < sizeof faked / sizeof *faked; i++)
         if (!strncmp(path, faked[i], strlen(faked[i]))) {
@@ -84,6 +96,29 @@ static void record(const char *line, int64_t start, double slot, int torn, const
     int fd = REAL(open)(path, O_WRONLY | O_APPEND);
     if (fd >= 0) { REAL(write)(fd, text, at - text); REAL(close)(fd); }
     free(text);
+}
+
+/* The transfer that each SPI or PIO line is sending, for header.c. */
+static struct { char line[24]; int64_t start; double slot; size_t size; uint8_t bits[1 << 19]; } live[10];
+
+static void go_live(const char *line, int64_t start, double slot, const uint8_t *bits, size_t n) {
+    static pthread_mutex_t turn = PTHREAD_MUTEX_INITIALIZER;
+    __typeof__(&live[0]) own = live;
+    pthread_mutex_lock(&turn);
+    while (own->line[0] && strcmp(own->line, line)) own++;
+    own->size = 0, own->start = start, own->slot = slot;
+    strcpy(own->line, line), memcpy(own->bits, bits, n);
+    __atomic_store_n(&own->size, n, __ATOMIC_SEQ_CST);
+    pthread_mutex_unlock(&turn);
+}
+
+static int level_on_line(const char *line, int64_t at) {
+    for (__typeof__(&live[0]) each = live; each->line[0]; each++) {
+        if (strcmp(each->line, line) || !each->size || at < each->start) continue;
+        size_t slot = (at - each->start) / each->slot;
+        return slot < 8 * each->size && each->bits[slot / 8] >> (7 - slot % 8) & 1;
+    }
+    return 0;
 }
 
 /* ---- PWM and PCM, fed by DMA ---- */
@@ -170,10 +205,13 @@ static ssize_t transfer(int fd, const void *data, size_t n, uint32_t hz) {
     if (n > setting("FAKEPI_BUFSIZ")) return errno = EMSGSIZE, -1;
     uint32_t core = setting("FAKEPI_CORE_HZ"), divisor = (core + hz - 1) / hz;
     /* The kernel knows the core clock at its fastest, whatever it runs at now. */
-    double slot = (divisor + divisor % 2) * 1e9 / setting("FAKEPI_CORE_NOW_HZ");
+    double slot = (divisor + divisor % 2) * 1e9 / knob("core_now_hz", setting("FAKEPI_CORE_NOW_HZ"));
+    static int count;
+    int held_up = count++ % (int)knob("spi_held_up_every", 1e9) == 0 && knob("spi_held_up_every", 0);
     int64_t start = now();
+    go_live(devices[fd].name, start, slot, data, n);
     record(devices[fd].name, start, slot, 0, data, n);
-    sleep_until(start + (int64_t)(n * 8 * slot));
+    sleep_until(start + (int64_t)(n * 8 * slot) + held_up * 20000000);
     return n;
 }
 
@@ -229,12 +267,21 @@ static ssize_t write_leds(int fd, const void *data, size_t n) {
     int64_t start = now() + (*offset < size ? 50000000 : 0);
     if (start < strip->idle_from) start = strip->idle_from;
     strip->idle_from = start + slot * PIO_SLOT_NS + 50000;
+    go_live(devices[fd].name, start, PIO_SLOT_NS, slots, length);
     record(devices[fd].name, start, PIO_SLOT_NS, 0, slots, length);
     free(slots);
     return error ? (errno = error, -1) : (ssize_t)n;
 }
 
+/* systemd resolves a class of devices as it starts a service, and PIO's comes only with its probe. */
+static int is_denied_pio;
+__attribute__((constructor)) static void enter_the_sandbox(void) {
+    char buffer[PATH];
+    is_denied_pio = getenv("NOTIFY_SOCKET") && REAL(access)(on_board("/dev/leds0", buffer), F_OK);
+}
+
 #include "dpi.c"
+#include "header.c"
 
 /* ---- the libc calls that lead to the board ---- */
 
@@ -250,6 +297,9 @@ int open(const char *path, int flags, ...) {
     va_start(rest, flags);
     mode_t mode = va_arg(rest, mode_t);
     va_end(rest);
+    if (!strncmp(path, "/dev/gpiomem", 12) && (flags & O_ACCMODE) == O_RDONLY) return open_header(path);
+    if (is_denied_pio && !strncmp(path, "/dev/leds", 9) && !REAL(access)(on_board(path, buffer), F_OK))
+        return errno = EPERM, -1;
     if (!strcmp(path, "/dev/mem") || !strcmp(path, "/dev/gpiomem"))
         return pthread_once(&once, power_on), dup(memory_fd);
     int fd = REAL(open)(on_board(path, buffer), flags, mode);
@@ -264,6 +314,7 @@ int open64(const char *path, int flags, ...) __attribute__((alias("open")));
 
 int close(int fd) {
     if (fd == card.fd) close_card();
+    if (fd == header.fd) header.fd = -1;
     if (fd >= 0 && fd < FDS) memset(&devices[fd], 0, sizeof devices[fd]);
     return REAL(close)(fd);
 }
@@ -285,6 +336,7 @@ int ioctl(int fd, unsigned long request, ...) {
 }
 
 void *mmap64(void *at, size_t length, int protection, int flags, int fd, off64_t offset) {
+    if (fd >= 0 && fd == header.fd) return map_header();
     if (fd >= 0 && fd == card.fd) fd = card.buffers[(offset >> 28) - 1].memory, offset = 0;
     return REAL(mmap64)(at, length, protection, flags, fd, offset);
 }
@@ -319,12 +371,7 @@ DIR *opendir(const char *path) {
 
 /* A Pi has no clock of its own: the time of day jumps when the network comes up. */
 int clock_gettime(clockid_t clock, struct timespec *time) {
-    char path[PATH], days[16] = "";
     int result = REAL(clock_gettime)(clock, time);
-    if (clock != CLOCK_REALTIME) return result;
-    snprintf(path, PATH, "%s/days_off", getenv("FAKEPI"));
-    int before = errno;
-    if (readlink(path, days, sizeof days - 1) > 0) time->tv_sec += atoi(days) * 86400L;
-    errno = before;
+    if (clock == CLOCK_REALTIME) time->tv_sec += llround(knob("days_off", 0) * 86400);
     return result;
 }

@@ -128,20 +128,28 @@ class FakePi:
         self.root = Path(self._folder.name)
         files = {
             "wire.log": b"",
+            "run/.keep": b"",
             "proc/cpuinfo": f"Revision\t: {revision:x}\nModel\t\t: {model}\n".encode(),
             "sys/module/spidev/parameters/bufsiz": f"{bufsiz}\n".encode(),
         }
         for tree in ("proc/device-tree", "sys/firmware/devicetree/base"):
             files[f"{tree}/model"] = model.encode() + b"\0"
             files[f"{tree}/system/linux,revision"] = struct.pack(">I", revision)
-        files |= {f"dev/{node}": b"" for node in ("mem", "gpiomem", "vcio", *SPI_NODES)}
+        files |= {f"dev/{node}": b"" for node in ("mem", "vcio", *SPI_NODES)}
+        files["dev/gpiomem0" if board == "pi5" else "dev/gpiomem"] = bytes(0x30000)
         files |= {
             "fakepi.so": _library("fakepi"),
             "proc/sys/kernel/osrelease": b"6.12.62+rpt-rpi-2712",
         }
         for name, content in files.items():
             self.write(name, content)
+        self._board = board
+        self._pins = {10: ("spidev0.0", 0, 4), 20: ("spidev1.0", 0, 3)}
+        """By GPIO: the line that drives it, and its function on a Pi 5 and on the others."""
+        self._pin_faults: dict[int, str] = {}
         self.boot(b"dtparam=spi=on\n" + FIXED_CORE * (not stock))
+        self.set_supply(is_low=False)
+        self.set_temperature(45)
         self._frames: dict[str, list[Frame]] = {}
         self._log_read = 0
         self._scans = Scans(self.root)
@@ -149,6 +157,7 @@ class FakePi:
         self.env = os.environ | {
             "LD_PRELOAD": str(self.root / "fakepi.so"),
             "FAKEPI": str(self.root),
+            "FAKEPI_SEED": "1",
             "FAKEPI_BUFSIZ": str(bufsiz),
             "FAKEPI_PERIPHERALS": str(peripherals),
             "FAKEPI_CRYSTAL_HZ": str(crystal_hz),
@@ -171,6 +180,58 @@ class FakePi:
         """As if it had started with this config.txt."""
         self.write("boot/firmware/config.txt", config)
         os.utime(self.root / "boot/firmware/config.txt", (0, 0))
+        settings = dict(re.findall(r"^(\w+)=(\S+)", config.decode("latin-1"), re.MULTILINE))
+        self._has_serial_console = settings.get("enable_uart") == "1"
+        self._wire_the_header()
+        self._settings = settings
+
+    def reboot(self) -> None:
+        """With config.txt as it is now, which may have no filters for other boards."""
+        self.boot((self.root / "boot/firmware/config.txt").read_bytes())
+        highest, lowest = STOCK_CORE_HZ[self._board]
+        highest = 550e6 if self._settings.get("hdmi_enable_4kp60") == "1" else highest
+        highest = float(self._settings.get("core_freq", highest / 1e6)) * 1e6
+        lowest = min(highest, float(self._settings.get("core_freq_min", lowest / 1e6)) * 1e6)
+        self.env |= {"FAKEPI_CORE_HZ": str(highest), "FAKEPI_CORE_NOW_HZ": str(lowest)}
+        if self._settings.get("dtparam") == "spi=on":
+            self.plug("spidev0.0")
+        for marker in self.root.glob("run/*"):
+            marker.unlink()
+
+    def turn(self, knob: str, value: float) -> None:
+        """`core_now_hz`, `display_stretch`, or `spi_held_up_every` so many transfers."""
+        (new := self.root / "knob").symlink_to(str(value))
+        new.replace(self.root / knob)
+
+    def break_pin(self, gpio: int, fault: str) -> None:
+        """`input` for a wrong function, or a short to `ground` or to the `supply`."""
+        self._pin_faults[gpio] = fault
+        self._wire_the_header()
+
+    def set_supply(self, *, is_low: bool) -> None:
+        self.write("sys/class/hwmon/hwmon0/name", b"cpu_thermal\n")
+        self.write("sys/class/hwmon/hwmon1/name", b"rpi_volt\n")
+        self.write("sys/class/hwmon/hwmon1/in0_lcrit_alarm", b"%d\n" % is_low)
+
+    def set_temperature(self, celsius: float) -> None:
+        self.write("sys/class/thermal/thermal_zone0/temp", b"%d\n" % (celsius * 1000))
+
+    @property
+    def monitor(self) -> list[str]:
+        """Each time that the HDMI console was switched off or on."""
+        log = self.root / "monitor"
+        return log.read_text().split() if log.exists() else []
+
+    def _wire_the_header(self) -> None:
+        pins = self._pins | dict.fromkeys((14, 15) * self._has_serial_console, ("uart", 4, 4))
+        rows = []
+        for gpio in pins | self._pin_faults:
+            line, *functions = pins.get(gpio, ("-", 0, 0))
+            fault = self._pin_faults.get(gpio)
+            line, functions = ("input", (5, 0)) if fault == "input" else (line, functions)
+            stuck = {"ground": 0, "supply": 1}.get(fault, -1)
+            rows.append(f"{gpio} {functions[self._board != 'pi5']} {line} {stuck}\n")
+        self.write("header", "".join(rows).encode())
 
     def unplug(self, node: str) -> None:
         (self.root / "dev" / node).unlink()
@@ -197,9 +258,8 @@ class FakePi:
         """Each time that the display was started or stopped, and whether in mid-picture."""
         return self._scans.events()
 
-    def set_date(self, days_off: int) -> None:
-        (self.root / "days_off").unlink(missing_ok=True)
-        (self.root / "days_off").symlink_to(str(days_off))
+    def set_date(self, days_off: float) -> None:
+        self.turn("days_off", days_off)
 
     def write(self, name: str, content: bytes) -> None:
         (self.root / name).parent.mkdir(parents=True, exist_ok=True)
@@ -214,6 +274,8 @@ class FakePi:
         """
         gpio = number + 4 if gpio is None else gpio
         self.write(f"dev/leds{number}", f"{leds} {3 + rgbw} {brightness} {passes:d}".encode())
+        self._pins[gpio] = f"leds{number}", 7, 0
+        self._wire_the_header()
         node = f"proc/device-tree/ws2812_pio@{gpio:x}"
         self.write(f"{node}/dev-name", (name or f"leds{number}").encode() + b"\0")
         self.write(f"{node}/rpi,num-leds", struct.pack(">I", leds))
@@ -227,6 +289,8 @@ class FakePi:
     def add_dpi(self, pins=range(4, 28), *, console=False) -> None:
         """As after a boot with our overlay for these pins, and unless `console`, video=DPI-1:d."""
         self._dpi_pins = set(pins)
+        self._pins |= dict.fromkeys(pins, ("dpi", 1, 6))
+        self._wire_the_header()
         self.write("dev/dri/card0", b"")
         self.write("dev/dri/card1", b"")
         self.write("sys/class/drm/card1-HDMI-A-1/status", b"connected")
@@ -237,7 +301,8 @@ class FakePi:
         """The transfers so far in which the line went high at all. Each DPI scan is one."""
         if line.startswith("gpio"):
             pin = int(line[4:])
-            return [Frame(*scan) for scan in self._scans.of(pin)] if pin in self._dpi_pins else []
+            is_ours = pin in self._dpi_pins and not (self._has_serial_console and pin in (14, 15))
+            return [Frame(*scan) for scan in self._scans.of(pin)] if is_ours else []
         with (self.root / "wire.log").open("rb") as log:
             log.seek(self._log_read)
             text = log.read().rpartition(b"\n")

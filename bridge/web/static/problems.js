@@ -60,7 +60,7 @@ function fedBy(patch, spans) {
   return patch.outputs.filter(({ runs, dimmer }) => (dimmer && isIn(dimmer)) || runs.some((run) => run.addresses.some(isIn)));
 }
 
-function* find(patch, { outputs, ranges, unpatched, playback, pace, faults, lost_sources: lost }) {
+function* find(patch, { outputs, ranges, unpatched, playback, pace, board, faults, lost_sources: lost }) {
   const causes = new Set(outputs.map((output) => output.problem).filter(Boolean));
   for (const cause of causes) {
     yield ["bad", ...named(outputs.filter((output) => output.problem === cause)), " failed: ", ...prose(cause)];
@@ -70,6 +70,7 @@ function* find(patch, { outputs, ranges, unpatched, playback, pace, faults, lost
     const cost = `${pace.costs_most}, at ${percent(pace.shares[pace.costs_most])} of a core`;
     yield ["warn", "This machine cannot keep up: ", ...named([{ name: pace.output }]), ...prose(` runs at ${rate}. What costs most: ${cost}. To mend it, ${pace.fix}.`)];
   }
+  for (const problem of board.problems) yield ["warn", problem[0].toUpperCase() + problem.slice(1)];
   const isAnyHeard = outputs.some((output) => output.signal !== "waiting");
   if (!isAnyHeard) yield ["", `No console has been heard yet. The patch listens on ${universes(ranges.waiting)}.`];
   for (const [tone, text, spans] of [["bad", "Signal lost on", ranges.lost], ["warn", "Nothing received on", ranges.waiting]]) {

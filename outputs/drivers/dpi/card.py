@@ -7,9 +7,9 @@ import os
 import select
 import struct
 from array import array
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,7 @@ from outputs.drivers.dpi.signal import Mode
 
 # The number and layout of each call, from drm_mode.h. Both are the same on 32 and 64 bits.
 GET_RESOURCES = 0xA0, "4Q8I"
+GET_CRTC = 0xA1, "Q7I68s"
 SET_CRTC = 0xA2, "Q7I68s"
 GET_ENCODER = 0xA6, "5I"
 GET_CONNECTOR = 0xA7, "4Q12I"
@@ -36,6 +37,14 @@ TAKEN = (
 )
 
 
+class _Connector(NamedTuple):
+    identity: int
+    kind: int
+    crtc: int
+    """The one that feeds it now, or 0."""
+    possible_crtcs: list[int]
+
+
 class Card:
     def __init__(self, path: str) -> None:
         self._cleanup = ExitStack()
@@ -44,6 +53,8 @@ class Card:
         self._buffers: list[tuple[int, mmap.mmap]] = []
         """The one that is shown comes first."""
         self._crtc = self._rows = 0
+        self.scans = 0
+        """The display's own count of them, as of the last flip."""
 
     def start(self, mode: Mode, rows: int) -> None:
         """Scan a picture in which every pin is low."""
@@ -55,7 +66,25 @@ class Card:
         info = MODE_INFO.pack(mode.clock_hz // 1000, *across, *down, 0, 0, 0, b"pixelbridge")
         connectors = array("I", [connector])
         shown = self._buffers[0][0]
-        self._call(SET_CRTC, _address(connectors), 1, self._crtc, shown, 0, 0, 0, 1, info)
+        setting = _address(connectors), 1, self._crtc, shown, 0, 0, 0, 1, info
+        try:
+            self._call(SET_CRTC, *setting)
+        except OSError as error:
+            if error.errno != errno.EINVAL:
+                raise
+            # On a Pi 4 DPI can use only the first FIFO, and a monitor keeps that while it is on.
+            with self._other_displays_off():
+                self._call(SET_CRTC, *setting)
+
+    @property
+    def is_taken(self) -> bool:
+        """Whether another program has the display. The kernel asks that before it reads a call."""
+        try:
+            with suppress(OSError):
+                self._call(PAGE_FLIP, 0, 0, 0, 0, 0)
+        except OutputError:
+            return True
+        return False
 
     def queue(self, draw: Callable[[int, NDArray[np.uint32]], None] | None) -> None:
         """Have the next scan show what this draws, or nothing. Then call `await_flip`.
@@ -75,7 +104,9 @@ class Card:
         events.register(self._fd, select.POLLIN)
         if not events.poll(PATIENCE_S * 1000):
             raise OutputError("the display has stopped scanning; see `dmesg`, and reboot")
-        _, _, _, seconds, microseconds, *_ = FLIP_EVENT.unpack(os.read(self._fd, FLIP_EVENT.size))
+        _, _, _, seconds, microseconds, self.scans, _ = FLIP_EVENT.unpack(
+            os.read(self._fd, FLIP_EVENT.size)
+        )
         self._buffers.reverse()
         return float(seconds + microseconds / 1e6)
 
@@ -85,6 +116,12 @@ class Card:
 
     def _find_dpi(self) -> tuple[int, int]:
         """The connector, whether or not it counts as connected, and a CRTC that can feed it."""
+        for connector in self._connectors():
+            if connector.kind == CONNECTOR_DPI:
+                return connector.identity, connector.possible_crtcs[0]
+        raise OSError(errno.ENODEV, "it has no DPI connector")
+
+    def _connectors(self) -> Iterator["_Connector"]:
         crtcs, connectors, encoders = (array("I", [0] * MOST_OBJECTS) for _ in range(3))
         lists = 0, _address(crtcs), _address(connectors), 0
         self._call(GET_RESOURCES, *lists, 0, MOST_OBJECTS, MOST_OBJECTS, *[0] * 5)
@@ -93,10 +130,25 @@ class Card:
         for connector in filter(None, connectors):
             lists = _address(encoders), _address(a_mode), 0, 0
             facts = self._call(GET_CONNECTOR, *lists, 1, 0, MOST_OBJECTS, 0, connector, *[0] * 7)
-            if facts[9] == CONNECTOR_DPI:
-                possible = self._call(GET_ENCODER, encoders[0], 0, 0, 0, 0)[3]
-                return connector, next(c for bit, c in enumerate(crtcs) if possible >> bit & 1)
-        raise OSError(errno.ENODEV, "it has no DPI connector")
+            encoder, kind = facts[7], facts[9]
+            _, _, crtc, possible, _ = self._call(GET_ENCODER, encoder or encoders[0], 0, 0, 0, 0)
+            able = [each for bit, each in enumerate(crtcs) if possible >> bit & 1]
+            yield _Connector(connector, kind, crtc if encoder else 0, able)
+
+    @contextmanager
+    def _other_displays_off(self) -> Iterator[None]:
+        others = [x for x in self._connectors() if x.crtc and x.kind != CONNECTOR_DPI]
+        with ExitStack() as putting_back:
+            for crtc in {connector.crtc for connector in others}:
+                _, _, *was = self._call(GET_CRTC, 0, 0, crtc, *[0] * 5, b"")
+                self._call(SET_CRTC, 0, 0, crtc, *[0] * 5, b"")
+                connectors = array("I", [each.identity for each in others if each.crtc == crtc])
+                putting_back.callback(self._put_back, connectors, was)
+            yield
+
+    def _put_back(self, connectors: "array[int]", setting: list[Any]) -> None:
+        with suppress(OSError):  # a dark monitor is no reason to stop the show
+            self._call(SET_CRTC, _address(connectors), len(connectors), *setting)
 
     def _new_buffer(self, width: int, rows: int) -> tuple[int, mmap.mmap]:
         even_width = -(-width // 16) * 16

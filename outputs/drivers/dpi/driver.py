@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, field_validator
 
+from outputs import board
 from outputs.contract import (
     Claim,
     Driver,
@@ -30,6 +31,7 @@ from outputs.drivers.dpi.signal import (
     stretch_of,
 )
 from outputs.fields import DigitsOnly
+from outputs.header import HeaderPin, function_number
 from outputs.pins import refuse_held_pins
 from outputs.remedies import Remedy
 from outputs.shared import Pin, SharedDriver
@@ -154,7 +156,22 @@ class DpiDriver(SharedDriver[DpiSettings]):
 
     def inspect(self) -> Iterator[Finding]:
         everyones = {lane.gpio for lane in self._everyones}
-        return setup.inspect_setup(set(self.settings.gpio), everyones)
+        yield from setup.inspect_setup(set(self.settings.gpio), everyones)
+        if (
+            board.pi_generation() == 5
+            and self._mode.scan_s(rows_for(self._lanes, self._mode)) > 0.1
+        ):
+            text = "a scan takes over 100 ms, so a crash may hang a Pi 5's display until a reboot"
+            yield Finding(Severity.WARNING, text, "keep each pin under 3300 RGB pixels")
+
+    def header_pins(self) -> list[HeaderPin]:
+        generation = board.pi_generation()
+        function = function_number(1 if generation == 5 else 2, generation)
+        pulses = best_shape(self.chip, self._mode).pulses(self._mode)[0]
+        return [HeaderPin(pin.gpio, pin.part, pulses, function) for pin in self.pins]
+
+    def measure_stretch(self) -> float:
+        return DISPLAY.stretch
 
     def open(self) -> None:
         # The display may have come up after the start, and so after the bridge's own check.

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
+from outputs import board
 from outputs.contract import OutputError
 from outputs.drivers.dpi.canvas import Canvas
 from outputs.drivers.dpi.card import Card
@@ -19,11 +20,24 @@ MEMORY = 0.99
 """How much of a slow draw is still feared one frame later."""
 
 
+TOLERANCE = 1.04
+"""Of the display's clock. The tightest chips' windows leave about this much."""
+FIRST_LOOK_S, LOOK_S = 0.02, 2.0
+"""The least time between two flips whose stamps measure that clock: before any data, and later."""
+PI_5_STOP_S = 0.05
+"""A Pi 5 waits 100 ms for a scan to end, and may hang if it does not. So stop this near the end."""
+
+
 class Display:
     """Called from one thread."""
 
     def __init__(self) -> None:
         self.ready_at = 0.0
+        self.stretch = 1.0
+        """The true length of a scan over the intended, as last measured."""
+        self._proved: Mode | None = None
+        self._mark: tuple[int, float] | None = None
+        """The count and time of the flip from which the clock is being measured."""
         self._slowest_s = 0.0
         self._path = ""
         self._attached: dict[Any, tuple[Mode, tuple[Lane, ...]]] = {}
@@ -60,8 +74,10 @@ class Display:
             self._canvas.set_frames(new)
             card.queue(self._canvas.draw)
             cost_s = time.monotonic() - began
-            flipped_at = min(card.await_flip(), time.monotonic())
+            flipped_at = min(self._await_flip(card, LOOK_S), time.monotonic())
         except (OSError, OutputError):
+            if self._proved is None:
+                self._stop()  # or the display would go on repeating stretched pulses
             self._scanning = None
             raise
         self._plan(flipped_at, mode.scan_s(rows), cost_s)
@@ -89,8 +105,27 @@ class Display:
         card = self._card = self._card or Card(self._path)
         if self._scanning is None:
             card.start(mode, rows)
-            self._scanning, self._canvas = (mode, rows), None
+            self._scanning, self._canvas, self._mark = (mode, rows), None, None
+        while self._proved != mode:
+            card.queue(None)
+            self._await_flip(card, FIRST_LOOK_S)
         return card
+
+    def _await_flip(self, card: Card, look_s: float) -> float:
+        """Raises OutputError if the flips show that the clock is wrong."""
+        assert self._scanning
+        (mode, rows), flipped_at = self._scanning, card.await_flip()
+        scans, since = self._mark = self._mark or (card.scans, flipped_at)
+        if flipped_at - since >= look_s:
+            scan_s = (flipped_at - since) / max(1, (card.scans - scans) % 2**32)
+            self.stretch, self._mark = scan_s / mode.scan_s(rows), (card.scans, flipped_at)
+            self._proved = mode if 1 / TOLERANCE <= self.stretch <= TOLERANCE else None
+            if not self._proved:
+                raise OutputError(
+                    f"the display's clock runs at {mode.clock_hz / self.stretch / 1e6:.2f} MHz and "
+                    f"not {mode.clock_hz / 1e6:g}, so nothing is sent; try the other `mode`"
+                )
+        return flipped_at
 
     def _stop(self) -> None:
         """The hardware would stop in mid-frame, so first let the last frame run out."""
@@ -99,5 +134,7 @@ class Display:
             with suppress(OSError, OutputError):
                 card.queue(None)
                 card.await_flip()
+                if board.pi_generation() == 5:
+                    time.sleep(max(0, scanning[0].scan_s(scanning[1]) - PI_5_STOP_S))
         if card:
             card.close()

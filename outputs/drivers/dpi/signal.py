@@ -106,6 +106,8 @@ class Lane:
 def rows_for(lanes: Sequence[Lane], mode: Mode) -> int:
     def rows(lane: Lane) -> int:
         rest = math.ceil(reset_s(lane.chip) / mode.row_s) - BLANK_ROWS
-        return math.ceil(lane.length / mode.bytes_a_row) + max(0, rest)
+        data = math.ceil(lane.length / mode.bytes_a_row)
+        # A pulse on a scan's first dot may make the first pixel flash, so the first row is low.
+        return data + max(int(data < MOST_ROWS), rest)
 
     return max(math.ceil(SHORTEST_SCAN_S / mode.row_s), *map(rows, lanes))

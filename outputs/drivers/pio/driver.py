@@ -23,8 +23,9 @@ from outputs.contract import (
     Severity,
     Strip,
 )
-from outputs.drivers.pio.overlay import Overlay, PutOverlay, loaded
+from outputs.drivers.pio.overlay import PioOverlay, PutOverlay, loaded
 from outputs.fields import DevicePath
+from outputs.header import HeaderPin
 from outputs.pins import free_pins, refuse_held_pins
 from outputs.remedies import Remedy, curable
 from outputs.wire import Pulses, Wire, is_400_khz, reset_s
@@ -33,6 +34,7 @@ PULSES = Pulses(t0h=375, t1h=875, period=1250)
 BYTE_S = 8 * PULSES.period / 1e9
 START_DELAY_S = 300e-6  # the kernel sends from a work queue, some time after the write returns
 MOST_LINES = 4
+FUNCTION = 7  # of a pin that PIO drives
 LAST_KERNEL_WITHOUT_PASS_THROUGH = (6, 12, 55)
 UPGRADE = "update to a kernel after 6.12.55, and only then give the overlay `brightness=0`"
 
@@ -67,7 +69,7 @@ class PioDriver(Driver[PioSettings]):
             )
         colours = 4 if len(strip.order) == 4 else 3
         leds = math.ceil(strip.size / colours)
-        self._wanted = self._overlay = Overlay(leds, colours, 0, settings.gpio)
+        self._wanted = self._overlay = PioOverlay(leds, colours, 0, settings.gpio)
         self._lines, self._without_pin = 1, frozenset[str]()
 
     @property
@@ -135,7 +137,7 @@ class PioDriver(Driver[PioSettings]):
         else:
             yield from self._inspect_gamma(self._overlay)
 
-    def _inspect_gamma(self, overlay: Overlay) -> Iterator[Finding]:
+    def _inspect_gamma(self, overlay: PioOverlay) -> Iterator[Finding]:
         if overlay.brightness:
             yield Finding(
                 # A curve on each byte of a 16-bit level makes nonsense of it.
@@ -151,7 +153,7 @@ class PioDriver(Driver[PioSettings]):
                 f"remove that from {board.BOOT_CONFIG} and reboot, or {UPGRADE}",
             )
 
-    def _find_overlay(self) -> Overlay:
+    def _find_overlay(self) -> PioOverlay:
         overlays = loaded(self.target) or {self._wanted}
         if len(overlays) > 1:
             raise SetupError(f"several unlike overlays could be {self.target}; {self._fix}")
@@ -161,6 +163,14 @@ class PioDriver(Driver[PioSettings]):
         if self.settings.gpio not in (None, overlay.gpio):
             raise SetupError(f"{self.target} is on GPIO {overlay.gpio}; {self._fix}")
         return overlay
+
+    def header_pins(self) -> list[HeaderPin]:
+        """Call `inspect` first. The kernel's own gamma would change the bytes."""
+        overlay = self._overlay
+        if overlay.gpio is None:
+            return []
+        pulses, padding = None if overlay.brightness else PULSES, overlay.size - self.strip.size
+        return [HeaderPin(overlay.gpio, slice(None), pulses, FUNCTION, padding=padding)]
 
     def open(self) -> None:
         self._overlay = self._find_overlay()

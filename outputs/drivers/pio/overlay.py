@@ -22,7 +22,7 @@ _PARAMETER = re.compile(r"(^|,)(gpio|num_leds|rgbw|brightness|dev_name)\b")
 
 
 @dataclass(frozen=True, slots=True)
-class Overlay:
+class PioOverlay:
     leds: int
     colours: int
     brightness: int
@@ -39,11 +39,11 @@ class Overlay:
         return f"dtoverlay={NAME},gpio={gpio},num_leds={self.leds}{rest},dev_name={name}"
 
 
-def loaded(device: str) -> set[Overlay]:
+def loaded(device: str) -> set[PioOverlay]:
     """The overlays that may stand behind a device. The kernel numbers them as it finds them."""
     named, numbered = set(), set()
     for node in Path("/proc/device-tree").glob("ws2812_pio*"):
-        overlay = Overlay(
+        overlay = PioOverlay(
             int.from_bytes((node / "rpi,num-leds").read_bytes()),
             4 if (node / "rpi,rgbw").exists() else 3,
             int.from_bytes((node / "rpi,brightness").read_bytes()),
@@ -67,7 +67,7 @@ def gpio_of(line: OverlayLine) -> int | None:
 class PutOverlay:
     """A remedy. Older lines for the same pin or device become comments."""
 
-    overlay: Overlay
+    overlay: PioOverlay
     device: str
     others: frozenset[str]
     """The devices of outputs that name no pin, and so cannot be given a new line."""

@@ -14,6 +14,7 @@ from outputs.contract import Claim, Driver, DriverSettings, Finding, SettingsErr
 from outputs.drivers.rpi.dma import SAFE, inspect_channel
 from outputs.drivers.rpi.library import INSTALL_EXTRA, RpiChannel, knows_this_board
 from outputs.drivers.rpi.peripheral import PI3_CRYSTAL_HZ, PI4_CRYSTAL_HZ, Generator, slot_ns
+from outputs.header import HeaderPin, function_number
 from outputs.remedies import Line, curable
 from outputs.wire import Pulses, Wire, is_400_khz, reset_s
 
@@ -179,6 +180,16 @@ class RpiDriver(Driver[RpiSettings]):
                 f"put `{NO_AUDIO.line}` in {NO_AUDIO.path} and reboot",
             )
             yield curable(finding, NO_AUDIO)
+
+    def header_pins(self) -> list[HeaderPin]:
+        lane, gpio, generation = self._lane, self.settings.gpio, board.pi_generation()
+        slot = slot_ns(PI4_CRYSTAL_HZ if generation == 4 else PI3_CRYSTAL_HZ, lane.hz)
+        words = max(each.words for each in self._lanes) if lane.fills else lane.words
+        function = function_number(5 if gpio in (18, 19) else 0, generation)
+        pulses, padding = Pulses(slot, 2 * slot, 3 * slot), 4 * words - lane.size
+        return [
+            HeaderPin(gpio, slice(None), pulses, function, self.chip.header, padding, lane.invert)
+        ]
 
     def open(self) -> None:
         self._attached = True

@@ -112,7 +112,10 @@ class SingleWireCoding:
                 pattern = short
             lead = LEAST_REST_BYTES
             tail = max(LEAST_REST_BYTES, min(tail, most - lead - size * pattern.slots))
-        self.hz = pattern.hz
+        self.hz, self.slots = pattern.hz, pattern.slots
+        slot_ns = 1e9 / pattern.hz
+        self.pulses = Pulses(pattern.zero * slot_ns, pattern.one * slot_ns, pattern.slots * slot_ns)
+        """At just the rate that is asked for."""
         self._data = range(lead, lead + size * pattern.slots)
         self.size = max(self._data.stop + tail, DMA_FROM_BYTES)
         self._transfer = bytearray([0xFF * chip.inverted] * self.size)

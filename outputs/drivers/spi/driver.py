@@ -8,6 +8,7 @@ import struct
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Annotated
 
 from pydantic import Field
@@ -24,9 +25,11 @@ from outputs.contract import (
     Severity,
     Strip,
 )
-from outputs.drivers.spi.clock import inspect_core_clock
+from outputs.drivers.spi.clock import core_clock_fix, inspect_core_clock
 from outputs.drivers.spi.coding import ClockedCoding, Coding, SingleWireCoding
+from outputs.drivers.spi.guard import ClockGuard, StretchError
 from outputs.fields import DevicePath, DigitsOnly
+from outputs.header import HeaderPin, function_number
 from outputs.remedies import BootSetting, KernelWord, Remedy, config_path, curable
 from outputs.wire import Wire, default_clock_hz
 
@@ -38,6 +41,11 @@ DEFAULT_BUFSIZ = 4096
 LONGEST_TRANSFER = 65532  # the Pi's controller counts bytes in 16 bits
 PINS = {0: range(7, 12), 1: range(18, 22), 4: range(4, 8), 5: range(12, 16), 6: range(18, 22)}
 """Of each bus on a Pi 4's header, with the chip selects that it has at least."""
+DATA_PINS = {0: (10, 0), 1: (20, 4), 3: (2, 3), 4: (6, 3), 5: (14, 3), 6: (20, 3)}
+PI_5_DATA_PINS = {0: (10, 0), 1: (20, 0), 2: (2, 8), 3: (6, 8), 4: (9, 8), 5: (14, 8)}
+"""Of each bus, with the pin's alternative function."""
+GAPS = 1.25
+"""A bus without DMA rests between bytes, and the Pi 5's may. That stretches no pulse."""
 SPI_ON = BootSetting("dtparam=spi", "on")
 BUFSIZ = KernelWord("spidev.bufsiz=", "65536")
 RAISE_BUFSIZ = "add `spidev.bufsiz=65536` to the line in /boot/firmware/cmdline.txt and reboot"
@@ -70,6 +78,9 @@ class SpiDriver(Driver[SpiSettings]):
     def __init__(self, settings: SpiSettings, strip: Strip) -> None:
         super().__init__(settings, strip)
         self._fd: int | None = None
+        self._guard = ClockGuard(self.chip)
+        self._is_guarded = False
+        self._last_frame = b""
         self._coding = self._in_use = self._choose_coding(LONGEST_TRANSFER)
         if self._coding.size > LONGEST_TRANSFER:
             raise SettingsError(
@@ -157,18 +168,57 @@ class SpiDriver(Driver[SpiSettings]):
         fcntl.ioctl(self._fd, SPI_IOC_WR_MODE, b"\0")
         fcntl.ioctl(self._fd, SPI_IOC_WR_BITS_PER_WORD, b"\x08")
         fcntl.ioctl(self._fd, SPI_IOC_WR_MAX_SPEED_HZ, struct.pack("=I", self._in_use.hz))
+        # Other boards' controllers rest between bytes for times that we know nothing of.
+        generation, coding, self._last_frame = board.pi_generation(), self._in_use, b""
+        self._is_guarded = bool(generation) and isinstance(coding, SingleWireCoding)
+        if generation and isinstance(coding, SingleWireCoding):
+            gaps = 1 if generation < 5 and self.settings.bus == 0 else GAPS
+            send = partial(os.write, self._fd)
+            self._guard.aim(send, coding.pulses, 8 / coding.hz, gaps, core_clock_fix())
+            self._guard.admit()
+
+    def header_pins(self) -> list[HeaderPin]:
+        generation, coding = board.pi_generation(), self._coding_here(_bufsiz())
+        pins = PI_5_DATA_PINS if generation == 5 else DATA_PINS
+        if self.settings.bus not in pins:
+            return []
+        gpio, alternative = pins[self.settings.bus]
+        pulses = coding.pulses if isinstance(coding, SingleWireCoding) else None
+        function, chip = function_number(alternative, generation), self.chip
+        return [HeaderPin(gpio, slice(None), pulses, function, chip.header, 0, chip.inverted)]
+
+    def measure_stretch(self) -> float:
+        """While it is open, and not being written to. Raises OutputError."""
+        self._guard.check(least_probes=12)
+        return self._guard.stretch
 
     def write(self, frame: bytes) -> None:
         if self._fd is None:
             raise OutputError(f"{self.target} is not open")
         try:
-            os.write(self._fd, self._in_use.encode(frame))
+            if self._is_guarded:
+                self._send_guarded(self._fd, frame)
+            else:
+                os.write(self._fd, self._in_use.encode(frame))
         except OSError as error:
             if error.errno == errno.EMSGSIZE:
                 raise SetupError(f"the frame is too long for spidev; {RAISE_BUFSIZ}") from error
             raise
         if self._in_use.pause_s:
             time.sleep(self._in_use.pause_s)
+
+    def _send_guarded(self, fd: int, frame: bytes) -> None:
+        coding, is_repeat, self._last_frame = self._in_use, frame == self._last_frame, frame
+        sent = self._guard.frames
+        try:
+            self._guard.send(coding.encode(frame), is_repeat=is_repeat)
+        except StretchError:
+            if self._guard.frames > sent:
+                # That frame has latched as full white. Ask for a faster clock, to send black.
+                hz = round(coding.hz * self._guard.stretch)
+                fcntl.ioctl(fd, SPI_IOC_WR_MAX_SPEED_HZ, struct.pack("=I", hz))
+                os.write(fd, coding.encode(bytes(len(frame))))
+            raise
 
     def close(self) -> None:
         fd, self._fd = self._fd, None

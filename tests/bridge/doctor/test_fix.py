@@ -68,9 +68,7 @@ def test_config_txt_only_grows_and_only_once(card, config, added):
     assert ("No file needs a change" in card.fix().stdout, card.files()) == (True, files)
 
 
-@pytest.mark.parametrize(
-    "line", [b"core_freq=550\n", b"hdmi_enable_4kp60=1\n", b"enable_tvout=1\n"]
-)
+@pytest.mark.parametrize("line", [b"core_freq=550\n", b"enable_tvout=1\n"])
 def test_a_pi_4_s_own_core_clock_is_left_to_its_owner(card, line):
     card.pi.boot(line)
     result = card.fix()

@@ -84,7 +84,8 @@ class Model:
         doubt = False
         for slot in range(WIDTH):
             ranks = [(s.rank(slot), s.heard < proof) for s in others if s.rank(slot) is not None]
-            doubt |= bool(ranks) and max(ranks)[1]
+            is_vacated = any(silent[cid].rank(slot) is not None for cid in winners)
+            doubt |= is_vacated and bool(ranks) and max(ranks)[1]
         for cid in silent.keys() - (winners if doubt else set()):
             del self.sources[cid]
 

@@ -1,0 +1,79 @@
+"""`pixelbridge selftest`."""
+
+import json
+import signal
+import threading
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bridge.cli.common import (
+    ForceOption,
+    JsonOption,
+    PatchArgument,
+    fail,
+    refuse_to_replace,
+    reporting,
+    write_file,
+)
+from bridge.doctor import service
+from bridge.engine.inputs import holding_the_ports
+from bridge.network.sockets import PortError
+from bridge.patch.loader import load_patch
+from bridge.patch.plan import Patch
+from bridge.patch.problems import PatchError
+from bridge.process import logs
+from bridge.process.serve import tune_interpreter
+from bridge.text import printable
+
+RUNNING = (
+    "pixelbridge is running, and has the outputs; stop it with `sudo systemctl stop pixelbridge`, "
+    "and afterwards start it again with `sudo systemctl start pixelbridge`"
+)
+
+
+def selftest(
+    patch: PatchArgument,
+    as_json: JsonOption = False,
+    file: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Save the report as JSON.")
+    ] = None,
+    force: ForceOption = False,
+) -> None:
+    """Measure this Pi's pulses, frame rate, supply and heat. It sends only dim frames."""
+    from bridge.selftest.report import lines_of, run_selftest
+
+    with reporting():
+        loaded = load_patch(patch)
+    if file:
+        if file.resolve() == patch.resolve():
+            fail(f"{file} is the patch itself; choose another name")
+        refuse_to_replace(file, force=force)
+    stopped = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda *_: stopped.set())
+    tune_interpreter()
+    with _alone(loaded), logs.logging_to(lambda line: None):
+        report = run_selftest(loaded, stopped, lambda text: typer.echo(text, err=True))
+    if stopped.is_set():
+        typer.echo("Stopped. The strips are dark.", err=True)
+        raise typer.Exit(128 + signal.SIGINT)
+    text = json.dumps(report, indent=2)
+    typer.echo(text if as_json else "\n".join(map(printable, lines_of(report))))
+    if file:
+        write_file(file, f"{text}\n".encode(), force=force)
+    raise typer.Exit(int(report["verdict"] == "fault"))
+
+
+def _alone(patch: Patch) -> ExitStack:
+    """The service may have another patch, with other ports and the same pins."""
+    claims = ExitStack()
+    try:
+        with suppress(PatchError), holding_the_ports(load_patch(service.PATCH)):
+            pass
+        claims.enter_context(holding_the_ports(patch))
+    except PortError:
+        fail(RUNNING)
+    return claims

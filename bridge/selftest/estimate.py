@@ -1,0 +1,109 @@
+"""From the share of reads that are high to the length of a pulse. Pure arithmetic.
+
+A read is too slow to trace a pulse. But of reads that fall anywhere within a frame, the share that
+is high is the mean high time over the bit's length. Zeros alone give T0H. A second frame, with a
+known share of ones, then gives T1H.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from statistics import median
+
+import numpy as np
+from numpy.typing import NDArray
+
+SHORTEST_REST, SHORTEST_REST_S = 40, 10e-6
+"""In reads and in time. Within a frame, so many low reads in a row are very rare."""
+FEWEST_READS, FEWEST_BLOCKS = 200, 3
+SIGMAS = 3
+EDGE_NS = 10
+"""Where on a slope the pin's input flips is not known."""
+
+
+@dataclass(frozen=True, slots=True)
+class Figure:
+    value: float
+    error: float
+    """The uncertainty, to either side."""
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """One pin in one unbroken series of reads."""
+
+    reads: int
+    highs: int
+    duty: float | None
+    """The share of the reads inside frames that were high. None if there were too few."""
+    inside: int
+    frames_s: Sequence[float] = ()
+    """The lengths of the frames whose start and end were both seen."""
+
+
+def rest_reads(step_s: float) -> int:
+    """So many reads at one level are a rest between two frames."""
+    return max(SHORTEST_REST, int(SHORTEST_REST_S / step_s))
+
+
+def study(levels: NDArray[np.bool_], times: NDArray[np.float64], step_s: float) -> Block:
+    # A line may rest at either level: an inverted one falls between transfers on SPI.
+    edges, rest = np.flatnonzero(levels[1:] != levels[:-1]) + 1, rest_reads(step_s)
+    lengths = np.diff(edges, prepend=0, append=len(levels))
+    highs = np.flatnonzero(levels & np.repeat(lengths < rest, lengths))
+    nothing = Block(len(levels), int(levels.sum()), None, 0)
+    if not len(highs):
+        return nothing
+    # A frame is known only from its first high read to its last, so those two do not count.
+    cuts = np.flatnonzero(np.diff(highs) > rest)
+    firsts, lasts = highs[np.append(0, cuts + 1)], highs[np.append(cuts, -1)]
+    spans = lasts - firsts + 1
+    inside, high = int(np.maximum(spans - 2, 0).sum()), len(highs) - int(np.minimum(spans, 2).sum())
+    if inside < FEWEST_READS or not high:
+        return nothing
+    duty = high / inside
+
+    def is_seen(at: NDArray[np.intp]) -> NDArray[np.bool_]:
+        """Whether the reads around these came without a break."""
+        before, after = (times.take(at + x, mode="clip") for x in (-rest, rest))
+        is_within = (at >= rest) & (at + rest < len(times))
+        seen: NDArray[np.bool_] = is_within & (after - before < 4 * rest * step_s)
+        return seen
+
+    unseen_ends_s = (2 / duty - 1) * step_s  # the low reads to be expected before and after
+    frames_s = (times[lasts] - times[firsts] + unseen_ends_s)[is_seen(firsts) & is_seen(lasts)]
+    return replace(nothing, duty=duty, inside=inside, frames_s=frames_s[frames_s > 0].tolist())
+
+
+def pooled(values: Sequence[float], least_error: float = 0) -> Figure | None:
+    """The middle of several blocks, and how sure their scatter makes it."""
+    if len(values) < FEWEST_BLOCKS:
+        return None
+    middle = median(values)
+    sigma = 1.86 * median(abs(value - middle) for value in values) / math.sqrt(len(values))
+    return Figure(middle, max(SIGMAS * sigma, least_error))
+
+
+def duty_of(blocks: Sequence[Block]) -> Figure | None:
+    reads = sum(block.inside for block in blocks)
+    counting_error = SIGMAS * 0.63 / math.sqrt(max(1, reads))  # of a median, at the worst duty
+    return pooled([block.duty for block in blocks if block.duty], counting_error)
+
+
+def high_times(
+    dark: Figure, lit: Figure, dark_ones: float, lit_ones: float
+) -> tuple[Figure, Figure]:
+    """T0H and T1H as shares of a bit, from two frames' duties and their shares of ones."""
+    step = lit_ones - dark_ones
+
+    def at(ones: float) -> Figure:
+        weight = (ones - dark_ones) / step
+        error = math.hypot((1 - weight) * dark.error, weight * lit.error)
+        return Figure((1 - weight) * dark.value + weight * lit.value, error)
+
+    return at(0), at(1)
+
+
+def in_ns(share: Figure, bit_ns: Figure) -> Figure:
+    error = math.hypot(share.error * bit_ns.value, bit_ns.error * share.value)
+    return Figure(share.value * bit_ns.value, error + EDGE_NS)

@@ -1,0 +1,44 @@
+"""Pulse lengths from reads as quick as a real Pi's, which the rig's traps cannot be."""
+
+import numpy as np
+import pytest
+
+from bridge.selftest import estimate
+from bridge.selftest.registers import MOST_PAUSE_S
+
+PERIOD_NS, REST_NS = 1250, 2_000_000
+
+
+def duty(chance, highs_ns, read_ns):
+    """Reads that each take the same time, as on an idle processor, with a pause before each."""
+    blocks, frame_ns = [], len(highs_ns) * PERIOD_NS + REST_NS
+    for _ in range(6):
+        steps_ns = read_ns + chance.uniform(0, MOST_PAUSE_S * 1e9, 30_000)
+        times = steps_ns.cumsum() + chance.uniform(0, frame_ns)
+        bits, within = np.divmod(times % frame_ns, PERIOD_NS)
+        levels = within < np.append(highs_ns, 0).take(bits.astype(int), mode="clip")
+        blocks.append(estimate.study(levels, times / 1e9, steps_ns.mean() / 1e9))
+    return estimate.duty_of(blocks)
+
+
+@pytest.mark.parametrize("read_ns", [62.5, 625, 1250])
+def test_the_truth_lies_within_the_stated_uncertainty(read_ns):
+    for seed in range(34):
+        chance = np.random.default_rng(seed)
+        truths, pixels = (
+            (chance.uniform(220, 420), chance.uniform(600, 950)),
+            chance.integers(20, 300),
+        )
+        dark, lit = ([truths[0]] * 4 + [truths[one]] * 4 for one in (0, 1))
+        duties = (duty(chance, np.tile(byte, 3 * pixels), read_ns) for byte in (dark, lit))
+        for share, truth in zip(estimate.high_times(*duties, 0, 0.5), truths, strict=True):
+            figure = estimate.in_ns(share, estimate.Figure(PERIOD_NS, 0))
+            assert abs(figure.value - truth) <= figure.error < 70, seed
+
+
+@pytest.mark.parametrize("level", [False, True])
+def test_a_pin_that_never_moves_gives_no_figure(level):
+    assert (
+        estimate.duty_of([estimate.study(np.full(5000, level), np.arange(5000) / 1e6, 1e-6)] * 5)
+        is None
+    )
