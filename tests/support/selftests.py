@@ -40,6 +40,7 @@ def selftest(pi, folder, outputs, **top):
     """The exit code, and the report."""
     patch = write_patch(folder / "patch.yaml", outputs, **top)
     result = cli("selftest", patch, "--json", env=pi.env)
+    assert result.stdout, (result.returncode, result.stderr)
     return result.returncode, json.loads(result.stdout)
 
 

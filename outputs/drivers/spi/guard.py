@@ -86,6 +86,8 @@ class ClockGuard:
             shorts.append(self._time(rest * DMA_FROM_BYTES))
         # The short ones show what a transfer costs apart from its bits.
         overhead_s = max(0, min(shorts, default=0) - DMA_FROM_BYTES * min(longs) / PROBE_BYTES)
+        if len(longs) < MOST_PROBES:  # so few may all have been held up
+            overhead_s = min(overhead_s, MOST_OVERHEAD_S / 2)
         self.stretch = (min(longs) - overhead_s) / long_s
         is_sure = sum(each <= ALIKE * min(longs) for each in longs) >= ALIKE_PROBES
         is_slow = self.stretch > TOLERANCE * self._gaps and (is_sure or self.stretch > 1.4)
