@@ -4,7 +4,7 @@ WORKDIR /source
 COPY pyproject.toml README.md LICENSE ./
 COPY bridge bridge
 COPY outputs outputs
-RUN python -m venv /opt/pixelbridge && /opt/pixelbridge/bin/pip install --no-cache-dir '.[rpi]'
+RUN python -m venv /opt/pixelbridge && /opt/pixelbridge/bin/pip install --no-cache-dir '.[gpio,rpi]'
 
 FROM python:3.12-slim-bookworm
 COPY --from=build /opt/pixelbridge /opt/pixelbridge

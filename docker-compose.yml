@@ -8,12 +8,17 @@ services:
     # The folder, not the file: an editor that saves by renaming would cut a mounted file loose.
     volumes:
       - ./config:/etc/pixelbridge:ro
+      # The schedule goes by the host's time zone.
+      - /etc/localtime:/etc/localtime:ro
       # A blackout is kept there through a restart.
       - runtime:/run/pixelbridge
     devices:
       - "${PIXELBRIDGE_DEVICE:-/dev/null}:${PIXELBRIDGE_DEVICE:-/dev/null}"
+      # For relays and buttons.
+      - "${PIXELBRIDGE_GPIO:-/dev/zero}:${PIXELBRIDGE_GPIO:-/dev/zero}"
     group_add:
       - "${PIXELBRIDGE_GROUP:-65534}"
+      - "${PIXELBRIDGE_GPIO_GROUP:-65533}"
     environment:
       - PIXELBRIDGE_TOKEN
     healthcheck:

@@ -10,6 +10,7 @@ _OTHER_WORDS = {
     "colour_order": "order",
     "count": "pixels",
     "e131": "sacn",
+    "end": "to",
     "fadecandy": "opc",
     "fps": "max_fps",
     "ip": "host",
@@ -17,7 +18,10 @@ _OTHER_WORDS = {
     "neopixel": "ws2812b",
     "pin": "gpio",
     "pwm": "rpi",
+    "relay": "power",
     "serial": "adalight",
+    "start": "from",
+    "until": "to",
     "wled": "ddp",
     "zigzag": "serpentine",
 }

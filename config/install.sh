@@ -1,7 +1,7 @@
 #!/bin/sh
-# Installs or upgrades pixelbridge as a service: sudo config/install.sh [DRIVER ...] [edit]
+# Installs or upgrades pixelbridge as a service: sudo config/install.sh [DRIVER ...] [gpio] [edit]
 # The service is granted just what the named drivers need; with none named, it keeps its grants.
-# `edit` lets the page change the patch.
+# `gpio` is for relays and buttons, and `edit` lets the page change the patch and its clips.
 # An existing patch is kept.
 set -eu
 
@@ -12,13 +12,15 @@ units=$root/etc/systemd/system
 grants=$units/pixelbridge.service.d
 rules=$root/etc/udev/rules.d
 
-extra=
-[ $# != 0 ] || [ ! -e "$grants/rpi.conf" ] || extra='[rpi]'
+extras=
+for extra in rpi gpio; do
+  [ $# != 0 ] || [ ! -e "$grants/$extra.conf" ] || extras=$extras,$extra
+done
 for driver in "$@"; do
   case $driver in
-    rpi) extra='[rpi]' ;;
+    rpi | gpio) extras=$extras,$driver ;;
     spi | pio | dpi | adalight | ddp | opc | virtual | edit) ;;
-    *) echo "unknown driver '$driver'; choose from spi, rpi, pio, dpi, adalight, ddp, opc, virtual, or edit" >&2; exit 2 ;;
+    *) echo "unknown driver '$driver'; choose from spi, rpi, pio, dpi, adalight, ddp, opc, virtual, gpio or edit" >&2; exit 2 ;;
   esac
 done
 if [ -z "$root" ] && [ "$(id -u)" != 0 ]; then
@@ -28,7 +30,12 @@ fi
 
 missing=
 python3 -c 'import ensurepip' 2>/dev/null || missing="$missing python3-venv"
-if [ -n "$extra" ]; then
+# PyPI has a wheel of gpiod for 64-bit systems only, and none of rpi_ws281x.
+case $extras,$(getconf LONG_BIT) in
+  *rpi* | *gpio*32) needs_compiler=yes ;;
+  *) needs_compiler= ;;
+esac
+if [ -n "$needs_compiler" ]; then
   command -v gcc >/dev/null || missing="$missing gcc"
   headers=$(python3 -c 'import sysconfig; print(sysconfig.get_path("include"))' 2>/dev/null || true)
   [ -e "$headers/Python.h" ] || missing="$missing python3-dev"
@@ -55,7 +62,7 @@ put() {
 
 umask 022
 python3 -m venv "$venv"
-"$venv/bin/pip" install --quiet "$config/..$extra"
+"$venv/bin/pip" install --quiet "$config/..${extras:+[${extras#,}]}"
 mkdir -p "$root/usr/local/bin" "$root/etc/pixelbridge" "$rules" "$grants"
 ln -sf /opt/pixelbridge/bin/pixelbridge "$root/usr/local/bin/"
 [ -e "$root/etc/pixelbridge/patch.yaml" ] || "$venv/bin/pixelbridge" init "$root/etc/pixelbridge/patch.yaml"
@@ -76,6 +83,7 @@ for grant in "$config"/pixelbridge.service.d/*.conf; do
 done
 [ ! -e "$grants/spi.conf" ] || put "$config/99-pixelbridge-spi.rules" "$rules"
 [ ! -e "$grants/pio.conf" ] || put "$config/99-pixelbridge.rules" "$rules"
+[ ! -e "$grants/gpio.conf" ] || put "$config/99-pixelbridge-gpio.rules" "$rules"
 
 if [ -z "$root" ]; then
   # A unit that names a missing group does not start, and only Raspberry Pi OS has these two.
@@ -87,7 +95,7 @@ if [ -z "$root" ]; then
   chmod g+w /etc/pixelbridge
   [ -e /etc/pixelbridge/environment ] || install -m 600 /dev/null /etc/pixelbridge/environment
   udevadm control --reload
-  udevadm trigger --subsystem-match=spidev --subsystem-match=ws2812-pio-rp1
+  udevadm trigger --subsystem-match=spidev --subsystem-match=ws2812-pio-rp1 --subsystem-match=gpio
   systemctl daemon-reload
 fi
 echo "Installed. Edit /etc/pixelbridge/patch.yaml, then: sudo pixelbridge doctor --fix /etc/pixelbridge/patch.yaml"

@@ -24,6 +24,22 @@ def refuse_held_pins(pins: Iterable[int], others: Iterable[Driver[Any]]) -> None
             raise SettingsError("gpio", text)
 
 
+def pins_of(driver: Driver[Any]) -> set[int]:
+    """All that a relay or a button must keep clear of."""
+    return {*getattr(driver, "gpios_held", ()), *getattr(driver, "other_gpios", ())}
+
+
+def interface_on(gpio: int) -> str | None:
+    """The line of config.txt that gives this pin to an interface, if there is one."""
+    if not boot_config.find():
+        return None
+    settings = boot_config.settings(config_path(), in_doubt=False)
+    for key, pins in (INTERFACES | {"enable_uart": range(14, 16)}).items():
+        if gpio in pins and settings.get(key, "off") not in ("off", "0"):
+            return f"{key}={settings[key]}"
+    return None
+
+
 def free_pins(pins: set[int]) -> Iterator[BootSetting]:
     """Turn off what has them. The kernel starts no overlay whose pin is taken."""
     settings = boot_config.settings(config_path(), in_doubt=True)

@@ -1,6 +1,5 @@
 """`pixelbridge check`."""
 
-from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,6 +8,7 @@ import typer
 from bridge.cli.common import JsonOption, PatchArgument, console, fail, print_json, table
 from bridge.fseq.header import FseqError
 from bridge.fseq.reader import Sequence
+from bridge.gpio.findings import taken_pins
 from bridge.patch.loader import load_patch
 from bridge.patch.plan import Patch
 from bridge.patch.problems import PatchError, Problem
@@ -20,6 +20,7 @@ def check(patch: PatchArgument, as_json: JsonOption = False) -> None:
     """Validate a patch without hardware, and show its addresses, frame rates and currents."""
     try:
         summary = report(loaded := load_patch(patch))
+        _refuse_taken_pins(loaded)
     except PatchError as error:
         if as_json:
             print_json({"valid": False, "errors": error.lines})
@@ -31,6 +32,9 @@ def check(patch: PatchArgument, as_json: JsonOption = False) -> None:
     for output in summary["outputs"]:
         _print_output(output)
     _print_flat_sources(summary)
+    _print_buttons(summary["buttons"])
+    if summary["week"]:
+        _print_week(summary["week"])
     for warning in summary["warnings"]:
         typer.secho(f"warning: {warning}", fg="yellow", err=True)
     typer.echo(
@@ -40,13 +44,19 @@ def check(patch: PatchArgument, as_json: JsonOption = False) -> None:
     )
 
 
+def _refuse_taken_pins(patch: Patch) -> None:
+    """On the Pi itself, the kernel and config.txt know of more users than the patch does."""
+    if taken := [Problem(patch.pin_places[gpio], str(why)) for gpio, why in taken_pins(patch)]:
+        raise PatchError(patch.file, taken)
+
+
 def _damage(patch: Patch) -> Iterator[str]:
     """Only unpacking a whole clip shows it, which takes too long for a start or a reload."""
-    for clip in patch.clips.values():
+    for clip in patch.clip_files:
         if clip.header and clip.header.compression and not clip.header.is_cut_off:
             try:
                 with Sequence(clip.path) as sequence:
-                    deque(sequence.frames(), maxlen=0)
+                    sequence.verify()
             except FseqError as error:
                 yield Problem(clip.place, clip.describe(str(error))).describe(patch.file)
 
@@ -61,14 +71,37 @@ def _print_flat_sources(summary: dict[str, Any]) -> None:
     if summary["clips"]:
         grid = table("clip", "number", "file", "length", "fps", "channels", "plays")
         for clip in summary["clips"]:
-            facts = ["", "", ""]
+            facts = [duration(clip["seconds"]) if clip["seconds"] else "", "", ""]
             if clip["frames"]:
                 facts = [duration(clip["seconds"]), f"{clip['fps']:g}", str(clip["channels"])]
             plays = ("in a loop" if clip["loop"] else "once") + ", when idle" * clip["idle"]
-            grid.add_row(clip["name"], str(clip["number"]), clip["file"], *facts, plays)
+            plays += ", shuffled" * clip["shuffle"]
+            source = clip["file"] or f"[{', '.join(clip['playlist'])}]"
+            grid.add_row(clip["name"], str(clip["number"] or ""), source, *facts, plays)
         out.print(grid, "")
     if select := summary["select"]:
         out.print(f"Universe {select['universe']}, channel {select['channel']} picks by number\n")
+
+
+def _print_buttons(buttons: list[dict[str, Any]]) -> None:
+    for button in buttons:
+        does = f"plays {button['play']}" if button["play"] else "stops the clip"
+        console().print(f"The button on GPIO {button['gpio']} {does}")
+    if buttons:
+        console().print()
+
+
+def _print_week(week: dict[str, Any]) -> None:
+    out = console()
+    out.print("The coming week. It is now {day} {date}, {time} {zone}".format_map(week["now"]))
+    grid = table("day", "from", "to", "row", "with no console")
+    for day in week["days"]:
+        lead = f"{day['day']} {day['date']}"
+        for span in day["spans"]:
+            plays = "dark" if span["dark"] else span["play"] or "the held look"
+            grid.add_row(lead, span["from"], span["to"], str(span["row"] or ""), plays)
+            lead = ""
+    out.print(grid, "")
 
 
 def _print_output(output: dict[str, Any]) -> None:
@@ -88,6 +121,11 @@ def _print_output(output: dict[str, Any]) -> None:
     if amps := output["full_white_amps"]:
         limit = f", limited to {output['max_amps']:g} A" if output["max_amps"] else ""
         out.print(f"  full white {amps:.2f} A at {output['volts']:g} V{limit}")
+    if power := output["power"]:
+        out.print(
+            f"  relay on GPIO {power['gpio']}: data {power['warm_up']:g} s after it closes, "
+            f"and off after {power['off_after']:g} s of black"
+        )
     grid = table("  run", "pixels", "format", "universe", "channels")
     for run in output["runs"]:
         lead = (f"  {run['name']}", _pixels(run), run["format"] or "dark")

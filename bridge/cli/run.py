@@ -19,7 +19,7 @@ from bridge.finder.search import choose_pin
 from bridge.look.patterns import WHAT_TO_SEE, Pattern
 from bridge.network import sockets
 from bridge.patch.loader import load_patch
-from bridge.patch.model import InputsSection, PlaybackSection
+from bridge.patch.model import InputsSection
 from bridge.patch.plan import Patch
 from bridge.patch.shipped import built_in_patch
 from bridge.process import logs
@@ -117,9 +117,7 @@ def _in_place_of_the_service(patch: Patch) -> Iterator[None]:
 
 def _without_console(patch: Patch) -> Patch:
     inputs = InputsSection.model_validate({"sacn": "off", "artnet": "off"})
-    return replace(
-        patch, inputs=inputs, web=None, clips={}, playback=PlaybackSection(), standalone=True
-    )
+    return replace(patch.without_playback(), inputs=inputs, web=None, standalone=True)
 
 
 async def _show_patterns(daemon: Daemon, patterns: list[Pattern], names: list[str]) -> None:

@@ -9,6 +9,8 @@ from bridge.doctor.boot import inspect_boot
 from bridge.doctor.links import inspect_links
 from bridge.engine.inputs import holding_the_ports, wanted_ports
 from bridge.engine.prepare import inspect_addresses, inspect_driver
+from bridge.gpio.findings import inspect_gpio
+from bridge.gpio.lines import GpioError, header
 from bridge.network import sockets
 from bridge.patch.advice import advise
 from bridge.patch.plan import OutputPlan, Patch
@@ -39,6 +41,7 @@ def examine(patch: Patch, *, as_service: bool) -> dict[str, list[Finding]]:
             *_inspect_ports(patch, as_service),
             *_inspect_web(patch),
         ],
+        "relays and buttons": _inspect_pins(patch, as_service),
         **{f"output {each.name}": _inspect_output(each, as_service) for each in patch.outputs},
     }
     planned = {x for each in subjects.values() for finding in each for x in remedies_of(finding)}
@@ -62,6 +65,14 @@ def _inspect_output(output: OutputPlan, as_service: bool) -> list[Finding]:
     return findings or [
         Finding(Severity.OK, f"`{output.driver_name}` needs nothing of this machine")
     ]
+
+
+def _inspect_pins(patch: Patch, as_service: bool) -> list[Finding]:
+    findings = list(inspect_gpio(patch))
+    if findings and as_service:
+        with suppress(GpioError), header() as chip:
+            findings.append(service.judge_access(chip.path, service.GPIO))
+    return findings
 
 
 def _inspect_display(patch: Patch) -> Iterator[Finding]:

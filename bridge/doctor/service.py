@@ -21,11 +21,22 @@ UDEV_RULES = Path("/etc/udev/rules.d")
 ORIGINALS = Path("/opt/pixelbridge/share")
 """Where install.sh leaves every grant and rule."""
 
-GROUPS = {"spi": "spi", "pio": "gpio", "dpi": "video", "adalight": "dialout", "rpi": "root"}
-RULES = {"spi": "99-pixelbridge-spi.rules", "pio": "99-pixelbridge.rules"}
+GROUPS = {
+    "spi": "spi",
+    "pio": "gpio",
+    "dpi": "video",
+    "adalight": "dialout",
+    "rpi": "root",
+    "gpio": "gpio",
+}
+RULES = {
+    "spi": "99-pixelbridge-spi.rules",
+    "pio": "99-pixelbridge.rules",
+    "gpio": "99-pixelbridge-gpio.rules",
+}
 NEED_NO_GRANT = {"virtual", "ddp", "opc"}
-EDIT = "edit"
-"""The one grant that is no driver's."""
+EDIT, GPIO = "edit", "gpio"
+"""The grants that are no driver's."""
 RESTART = "sudo systemctl daemon-reload && sudo systemctl restart pixelbridge"
 RETRIGGER = "sudo udevadm control --reload && sudo udevadm trigger"
 
@@ -48,6 +59,7 @@ def inspect_service(patch: Patch) -> Iterator[Finding]:
     drivers = {output.driver_name for output in patch.outputs}
     has_plug_in = bool(drivers - GROUPS.keys() - NEED_NO_GRANT)  # whose needs are unknown
     drivers |= {EDIT} if patch.web and patch.web.edit else set()
+    drivers |= {GPIO} if patch.pin_places else set()
     fix = f"run `sudo config/install.sh {' '.join(sorted(drivers & {*GROUPS, EDIT})) or 'virtual'}`"
     for driver in (*GROUPS, EDIT):
         grant = GRANTS / f"{driver}.conf"
@@ -56,7 +68,7 @@ def inspect_service(patch: Patch) -> Iterator[Finding]:
             yield curable(finding, *_copy(grant, RESTART), *_rule(driver))
         elif driver in drivers:
             yield Finding(Severity.OK, f"it is granted `{driver}`")
-        elif grant.exists() and (driver == EDIT or not has_plug_in):
+        elif grant.exists() and (driver in (EDIT, GPIO) or not has_plug_in):
             finding = Finding(Severity.WARNING, f"it is granted `{driver}` for no use", fix)
             yield curable(finding, WholeFile(grant, None, RESTART))
 

@@ -1,18 +1,21 @@
 """Receiver, player, outputs and timers as one, handed the time. Tests run this on a fake clock."""
 
+import time
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 
 from bridge.engine.outputs import Outputs
 from bridge.engine.prepare import PreparedPatch
 from bridge.engine.reel import ThreadReel
+from bridge.gpio.coil import GpioCoil
 from bridge.look.patterns import Override, Pattern
-from bridge.patch.clips import ClipPlan
+from bridge.patch.clips import Clip
 from bridge.patch.plan import OutputPlan
-from bridge.playback.deck import Reel
+from bridge.playback.deck import Reel, Why
 from bridge.playback.player import Player
 from bridge.receiver.receiver import Receiver
 from bridge.render.renderer import Renderer
+from bridge.schedule.relay import Coil
 from bridge.schedule.timers import Timers
 from bridge.sources.source import Rules
 
@@ -25,7 +28,14 @@ LEND_S = 900.0
 
 
 class Core:
-    def __init__(self, now: float, open_reel: Callable[[ClipPlan], Reel] = ThreadReel) -> None:
+    def __init__(
+        self,
+        now: float,
+        open_reel: Callable[[Clip], Reel] = ThreadReel,
+        open_coil: Callable[[int], Coil] = GpioCoil,
+        time_of_day: Callable[[], float] = time.time,
+    ) -> None:
+        """Only the schedule goes by `time_of_day`, which may step."""
         self.started_at = self._ticked_at = now
         self.prepared: PreparedPatch
         self.lent: str | None = None
@@ -34,8 +44,8 @@ class Core:
         self._lent_until = 0.0
         self.timers = Timers()
         self.receiver = Receiver()
-        self.player = Player(self.receiver.merger, open_reel)
-        self.outputs = Outputs(self.timers)
+        self.player = Player(self.receiver.merger, open_reel, time_of_day)
+        self.outputs = Outputs(self.timers, open_coil)
 
     def apply(self, prepared: PreparedPatch, now: float) -> None:
         inputs, sacn = prepared.patch.inputs, prepared.patch.inputs.sacn
@@ -51,6 +61,11 @@ class Core:
         self.player.apply(prepared.patch, now)
         self.prepared = prepared
         self._put_outputs_on(prepared, now, {})
+
+    def press(self, gpio: int, now: float) -> None:
+        for button in self.prepared.patch.playback.buttons:
+            if button.gpio == gpio:
+                self.player.play(button.play, now, Why.BUTTON)
 
     def lend(self, plan: OutputPlan, renderer: Renderer, override: Override, now: float) -> None:
         """Put a stand-in in the place of the output of its name. The addresses stay as they are."""
@@ -89,7 +104,8 @@ class Core:
         """
         if self.receiver.deadline <= read_until:
             self.receiver.expire(read_until)
-        self.player.advance(now, is_settled=self.receiver.is_settled)
+        receiver = self.receiver
+        self.player.advance(now, is_settled=receiver.is_settled, has_frames=receiver.has_frames)
         # A recording has the clips too, so each of their frames is one for it.
         records_clip = self.receiver.taps and self.player.playout is not self.outputs.playout
         frames = self.receiver.every_output() if records_clip else self.receiver.frames()

@@ -13,6 +13,7 @@ from bridge.engine.faults import Faults
 from bridge.engine.inputs import Inputs
 from bridge.engine.port import Port
 from bridge.engine.prepare import PreparedPatch, StartError
+from bridge.gpio.buttons import Buttons
 from bridge.network.sockets import PortError
 
 SLOW_TICK_S = 1.0
@@ -38,6 +39,7 @@ class Engine(Core):
         self.inputs = Inputs(
             self.receiver, self.timers, self._after_reading, self.outputs.sends_from
         )
+        self.buttons = Buttons(self._on_press)
         self.after_tick: Callable[[float], None] = lambda now: None
         self._alarm = Alarm(self._on_alarm)
         self._ticker: asyncio.TimerHandle | None = None
@@ -65,7 +67,9 @@ class Engine(Core):
             self.inputs.apply(prepared.patch)
         except PortError as error:
             raise StartError(str(error)) from None
+        self.buttons.keep_only({button.gpio for button in prepared.patch.playback.buttons})
         self.apply(prepared, time.monotonic())
+        self.buttons.claim()
         self.run_due()
         for warning in prepared.warnings:
             log.warning(warning)
@@ -75,6 +79,7 @@ class Engine(Core):
             self._ticker.cancel()
         self._alarm.close()
         self.inputs.close()
+        self.buttons.keep_only(())
         self.player.stop()
         now = time.monotonic()
         self.outputs.stop(now)
@@ -84,6 +89,7 @@ class Engine(Core):
         while time.monotonic() < give_up and any(port.running for port in healthy):
             await asyncio.sleep(0.005)
             self.timers.run(time.monotonic())
+        self.outputs.relays.open_all()
 
     def run_due(self, read_until: float = -math.inf) -> None:
         """Call this after anything that may have closed a frame or set a deadline."""
@@ -91,6 +97,10 @@ class Engine(Core):
         self.inputs.expire(read_until)
         self._alarm.set(min(self.advance(time.monotonic(), read_until), self.inputs.deadline))
         self.painting_cpu_s += time.thread_time() - began
+
+    def _on_press(self, gpio: int) -> None:
+        self.press(gpio, time.monotonic())
+        self.run_due()
 
     def _after_reading(self) -> None:
         self.run_due()
@@ -114,5 +124,6 @@ class Engine(Core):
         if now >= self._slow_tick_at:
             self._slow_tick_at = now + SLOW_TICK_S
             self.inputs.follow_interfaces()
+            self.buttons.claim()
         self.after_tick(now)
         self.ticks += 1

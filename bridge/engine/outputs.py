@@ -8,7 +8,10 @@ import structlog
 from bridge.engine.loop_port import LoopPort
 from bridge.engine.port import Port
 from bridge.engine.prepare import PreparedPatch
+from bridge.engine.relays import Relays
 from bridge.engine.scan_port import Scan, ScanPort
+from bridge.engine.sleeping_port import SleepingPort
+from bridge.engine.succession import pair_off, same_picture, succeeds
 from bridge.engine.thread_port import ThreadPort
 from bridge.look.patterns import Override, Pattern
 from bridge.look.playout import Playout
@@ -17,6 +20,7 @@ from bridge.patch.plan import OutputPlan, Patch
 from bridge.receiver.receiver import MergedFrame
 from bridge.schedule.output import Output
 from bridge.schedule.pacer import Draft
+from bridge.schedule.relay import Coil, Relay
 from bridge.schedule.timers import Timers
 from bridge.schedule.together import Member, Together
 from outputs.shared import Peripheral, SharedDriver
@@ -25,7 +29,8 @@ log = structlog.get_logger()
 
 
 class Outputs:
-    def __init__(self, timers: Timers) -> None:
+    def __init__(self, timers: Timers, open_coil: Callable[[int], Coil]) -> None:
+        self.relays = Relays(open_coil, timers, self._follow_the_relays)
         self.by_name: dict[str, Output] = {}
         self.ports: dict[str, Port] = {}
         self.retired: list[Port] = []
@@ -39,6 +44,7 @@ class Outputs:
         self._groups: dict[tuple[Port, ...], Together] = {}
         self._scans: dict[Peripheral, Scan] = {}
         self._timers = timers
+        self._patch: Patch
 
     def apply(
         self,
@@ -50,7 +56,8 @@ class Outputs:
     ) -> None:
         """Blackouts carry over, and so do the test patterns that `overrides` do not replace."""
         patch, before, old_ports = prepared.patch, self.by_name, self.ports
-        kept = _pair_off(patch, before)
+        kept, self._patch = pair_off(patch, before), patch
+        self.relays.apply(patch, now)
         for name in before.keys() - kept.values():
             before[name].stop()
             self._retire(old_ports[name], patch.outputs, now)
@@ -69,7 +76,7 @@ class Outputs:
                 old
                 and kept[name] == name
                 and name not in overrides
-                and _same_picture(old.plan, plan)
+                and same_picture(old.plan, plan)
             ):
                 old.plan, self.by_name[name] = plan, old
                 continue
@@ -85,11 +92,12 @@ class Outputs:
             new[name] = (is_lit or plan.options.on_exit == "hold") and name not in overrides
         self._in_order = list(self.by_name.values())
         self.wire_numbers = patch.wire_numbers
+        switched = self._switch_ports(now)
         self._connect(patch)
         self.on_blackouts(self.blackouts, self.by_name)
         for index, (name, output) in enumerate(self.by_name.items()):
             if name in new:
-                output.start(now, strip_is_lit=new[name])
+                output.start(now, strip_is_lit=new[name] and name not in switched)
             else:
                 output.carry_on(*frames[index][:2], playout, now)
 
@@ -129,8 +137,11 @@ class Outputs:
 
     def tick(self, now: float) -> None:
         self.retired = [port for port in self.retired if port.running]
+        self.relays.tick(now, are_wires_quiet=not self.retired)
         for name, port in self.ports.items():
             port.tick(now)
+            if relay := self.relays.of(self.by_name[name].plan):
+                _tell_each_other(relay, port, now)
             problem, recovered = port.health.news(now)
             if problem:
                 log.error("output failed, retrying", output=name, problem=problem)
@@ -138,6 +149,8 @@ class Outputs:
                 log.info("output is back", output=name)
 
     def stop(self, now: float) -> None:
+        """Open the relays once the ports have ended."""
+        self.relays.hold()
         self._timers.difference_update(self._groups.values())
         for name, output in self.by_name.items():
             output.stop()
@@ -161,9 +174,31 @@ class Outputs:
         }
         return self.blackouts.intersection(patch.by_name) | renamed
 
+    def _follow_the_relays(self, now: float) -> None:
+        switched = self._switch_ports(now)
+        self._connect(self._patch)
+        for name in switched:
+            self.by_name[name].repaint(now)
+
+    def _switch_ports(self, now: float) -> list[str]:
+        """Close the devices whose strips lose power, and open those whose strips have it."""
+        switched = []
+        for name, output in self.by_name.items():
+            old = self.ports[name]
+            if isinstance(old, SleepingPort) == self.relays.passes_data(output.plan):
+                old.stop(None, now)
+                self.retired += [old] * old.running
+                self.ports[name], _ = self._open(output.plan, now)
+                self.ports[name].count_on_from(old)
+                self.ports[name].cap(output.plan.options.max_fps)
+                switched.append(name)
+        return switched
+
     def _open(self, plan: OutputPlan, now: float) -> tuple[Port, bool]:
         """A new port, and whether an old one has left a look on its strip."""
-        after = [port for port in self.retired if _succeeds(plan, port)]
+        after = [port for port in self.retired if succeeds(plan, port)]
+        if not self.relays.passes_data(plan):
+            return SleepingPort(plan.driver), False
         if isinstance(plan.driver, SharedDriver):
             peripheral = plan.driver.peripheral
             scan = self._scans.setdefault(peripheral, Scan(peripheral, self._timers))
@@ -187,6 +222,10 @@ class Outputs:
             for port, plan in zip(ports, plans, strict=True):
                 self.by_name[plan.name].offer = partial(group.offer, port)
         self._timers.difference_update(before.values())
+        for name, output in self.by_name.items():
+            if relay := self.relays.of(output.plan):
+                black = bytes(output.plan.driver.strip.size)
+                output.offer = relay.watching(name, black, output.offer)
 
     def _retire(self, port: Port, successors: tuple[OutputPlan, ...], now: float) -> None:
         """Darken the pixels that no output of the new patch will reach."""
@@ -195,7 +234,7 @@ class Outputs:
             sizes = {pin.gpio: pin.size for plan in successors for pin in plan.pins}
             wires = [(pin.part, sizes.get(pin.gpio, 0)) for pin in driver.pins]
         else:
-            heirs = (plan.driver.strip.size for plan in successors if _succeeds(plan, port))
+            heirs = (plan.driver.strip.size for plan in successors if succeeds(plan, port))
             wires = [(slice(0, driver.strip.size), max(heirs, default=0))]
         if draft is None and any(reach for _, reach in wires):
             port.stop(None, now)  # the strip still shows what an earlier port sent
@@ -206,35 +245,8 @@ class Outputs:
         self.retired.append(port)
 
 
-def _pair_off(patch: Patch, before: Mapping[str, Output]) -> dict[str, str]:
-    """For each new output that drives an old one's device, the old one's name."""
-    spare, kept = dict(before), {}
-    # Same names pair off first, so that a renamed output takes only what is left.
-    for plan in sorted(patch.outputs, key=lambda plan: plan.name not in before):
-        names = (name for name in (plan.name, *spare) if name in spare)
-        if name := next((n for n in names if _same_device(spare[n].plan, plan)), None):
-            kept[plan.name] = name
-            del spare[name]
-    return kept
-
-
-def _succeeds(plan: OutputPlan, port: Port) -> bool:
-    """Whether an output drives the port's device. One that claims nothing is known by its name."""
-    settings = plan.driver.settings
-    if resources := {claim.resource for claim in settings.claims()}:
-        return bool(resources & port.resources)
-    is_alike = type(plan.driver) is type(port.driver) and settings == port.driver.settings
-    return is_alike and plan.name == port.name
-
-
-def _same_device(old: OutputPlan, new: OutputPlan) -> bool:
-    return (old.driver_name, old.driver.settings, old.driver.strip) == (
-        new.driver_name,
-        new.driver.settings,
-        new.driver.strip,
-    )
-
-
-def _same_picture(old: OutputPlan, new: OutputPlan) -> bool:
-    sections = [[run.section for run in plan.runs] for plan in (old, new)]
-    return old.options == new.options and sections[0] == sections[1]
+def _tell_each_other(relay: Relay, port: Port, now: float) -> None:
+    if isinstance(port, SleepingPort):
+        port.health.fault = relay.problem
+    elif port.health.problem(now) and (draft := port.pacer.newest):
+        draft.frame()  # a failed port paints nothing, and the relay would never see it go dark

@@ -25,6 +25,8 @@ class Port(ABC):
         self.name = ""
         """Of its output, which a reload may change."""
         self.frames = 0
+        self.earlier_frames = 0
+        """Of the output's ports before its relay last switched."""
         self.resources = {
             claim.resource for claim in driver.settings.claims() if not claim.shared_by
         }
@@ -36,6 +38,11 @@ class Port(ABC):
 
     def works(self, now: float) -> bool:
         return self.health.tried and not self.health.problem(now)
+
+    def count_on_from(self, old: "Port") -> None:
+        self.name, self.earlier_frames = old.name, old.earlier_frames + old.frames
+        self.pacer.partial_frames += old.pacer.partial_frames
+        self.health.failures += old.health.failures
 
     def cap(self, max_fps: float | None) -> None:
         self.pacer.period_s = 1 / (max_fps or math.inf)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from ipaddress import IPv4Address
 
+from bridge.gpio.findings import inspect_gpio
 from bridge.network.interfaces import addresses, interface_indices
 from bridge.patch.advice import advise
 from bridge.patch.confine import devices_named, files_named
@@ -35,6 +36,7 @@ class PreparedPatch:
             for finding in inspect_driver(output)
         ]
         findings += [(finding.severity, str(finding)) for finding in inspect_addresses(patch)]
+        findings += [(finding.severity, str(finding)) for finding in inspect_gpio(patch)]
         if fatal := [text for severity, text in findings if severity is Severity.FATAL]:
             raise StartError("\n".join(fatal))
         warnings = [problem.describe(patch.file) for problem in advise(patch)]

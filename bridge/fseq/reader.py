@@ -25,6 +25,7 @@ CHUNK = 1 << 16
 MOST_WINDOW = 1 << 27
 ZSTD_END = b"\x01\0\0"
 """An empty last block. Vixen never ends its frames, and the reader would stop short without it."""
+_READ_ERRORS = OSError, EOFError, zlib.error, zstandard.ZstdError
 
 
 class OverwrittenError(Exception):
@@ -71,6 +72,28 @@ class Sequence:
             self._check_unchanged()
             raise
 
+    def verify(self) -> None:
+        """Unpack it all, in pieces of one size whatever a frame's. Raises FseqError."""
+        header, done = self.header, 0
+        if not (header.compression or header.is_cut_off):
+            return
+        try:
+            for block in header.blocks:
+                stream, end = self._stream(block), done + block.frames * header.channels
+                while done < end:
+                    if not (piece := stream.read(min(4 * CHUNK, end - done))):
+                        raise EOFError
+                    done += len(piece)
+        except _READ_ERRORS as error:
+            raise self._broken(error, done // header.channels) from None
+
+    def _broken(self, error: Exception, good_frames: int) -> FseqError:
+        if isinstance(error, OSError):
+            return _worded(error)
+        what = "cut off" if self.header.is_cut_off else "damaged"
+        where = f"{good_frames * self.header.step_s:.1f} of {self.header.seconds:.1f} s"
+        return FseqError(f"is {what} after {where}; copy or export it again")
+
     def _check_unchanged(self) -> None:
         with suppress(OSError):  # the next read will say what is wrong
             if _stamp(facts := os.fstat(self._fd)) != self.stamp and not self._has_only_grown(
@@ -96,12 +119,8 @@ class Sequence:
                         frame += more
                     count += 1
                     yield frame
-        except OSError as error:
-            raise _worded(error) from None
-        except (EOFError, zlib.error, zstandard.ZstdError):
-            what = "cut off" if header.is_cut_off else "damaged"
-            where = f"{count * header.step_s:.1f} of {header.seconds:.1f} s"
-            raise FseqError(f"is {what} after {where}; copy or export it again") from None
+        except _READ_ERRORS as error:
+            raise self._broken(error, count) from None
 
     def _stream(self, block: Block) -> "_Region | _Inflater | zstandard.ZstdDecompressionReader":
         is_zstd = self.header.compression is Compression.ZSTD

@@ -39,8 +39,9 @@ class Dimmer:
         level: int = FULL if now >= self.lifts_at else slots.item(self.offset)
         return level
 
-    def for_clip(self, slots: Slots, frame: bytes, cover: Cover) -> int:
-        is_live, is_in_clip = self.presence.is_live, cover.flags[self.offset]
+    def for_clip(self, slots: Slots, frame: bytes, cover: Cover, *, zero_is_lost: bool) -> int:
+        is_live = self.presence.is_live and not (zero_is_lost and not slots.item(self.offset))
+        is_in_clip = cover.flags[self.offset]
         if is_in_clip and (self._is_also_a_pixel or not is_live):
             return frame[cover.positions.item(self.offset)]
         is_held = self.presence.was_heard and self.section.on_loss == "hold"

@@ -46,6 +46,8 @@ class ClipFrame:
     weight: float
     makes_way: bool = False
     """It leaves each output as soon as a console's frame is there."""
+    is_dark: bool = False
+    """It is the schedule's `dark`, and no file."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +56,8 @@ class Handover:
 
     clip_map: ClipMap
     lost_at: float
+    makes_way: bool = False
+    """It ends on each output as soon as a console's frame is there."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,6 +76,8 @@ class Playout:
     shadows: Mapping[int, Shadow] = field(default_factory=dict)
     old_shadows: Mapping[int, Shadow] = field(default_factory=dict)
     """For an output that the console's first frame has not reached yet. Mostly the same."""
+    consoles_are_black: bool = False
+    """They count as gone, by `idle_when_black`."""
 
     def clip_on(self, universe: int) -> str | None:
         """The name of the strongest clip that has any of its channels."""

@@ -14,11 +14,11 @@ import numpy as np
 from bridge.look.dimmer import Dimmer
 from bridge.look.loss import ONE_LOSS_S, Loss
 from bridge.look.patterns import Override, Pattern
-from bridge.look.playout import Playout
+from bridge.look.playout import ClipFrame, Playout
 from bridge.merge.signal import Presence, Signals
 from bridge.patch.layout import UNIVERSE
 from bridge.patch.plan import OutputPlan
-from bridge.render.layers import FULL, Backdrop, ClipLayer, Look, Slots
+from bridge.render.layers import FULL, Backdrop, ClipLayer, Cover, Look, Slots
 
 
 class State(enum.StrEnum):
@@ -70,6 +70,11 @@ class Stack:
             return self.override.pattern
         return Pattern.BLACKOUT if self.is_blacked_out else None
 
+    @property
+    def is_dark(self) -> bool:
+        """The schedule's `dark` covers the whole look."""
+        return any(clip.is_dark and clip.weight == 1 for clip in self.playout.clips)
+
     def look(self, now: float) -> Look:
         """The layers beneath the blackout."""
         dimmer, playout = self.dimmer, self.playout
@@ -111,7 +116,10 @@ class Stack:
     def held_dimmer(self) -> float | None:
         """From 0 to 1, if a clip is dimmed by a level that a lost console left behind."""
         dimmer = self.dimmer
-        if not dimmer or dimmer.presence.is_live:
+        if not dimmer:
+            return None
+        is_gone = self.playout.consoles_are_black and not self.levels.item(dimmer.offset)
+        if dimmer.presence.is_live and not is_gone:
             return None
         held = [x.dimmer for x in self._clips() if not x.cover.flags[dimmer.offset]]
         return round(min(held) / FULL, 3) if held and min(held) < FULL else None
@@ -128,15 +136,23 @@ class Stack:
             if clip.makes_way and self._has_a_console():
                 continue
             if cover := clip.clip_map.cover(self._slot_map):
-                level = (
-                    self.dimmer.for_clip(self.levels, clip.frame, cover) if self.dimmer else FULL
+                level = self._dimmer_for(clip, cover)
+                layers.append(
+                    ClipLayer(clip.name, clip.frame, cover, clip.weight, level, clip.is_dark)
                 )
-                layers.append(ClipLayer(clip.name, clip.frame, cover, clip.weight, level))
         return tuple(layers)
+
+    def _dimmer_for(self, clip: ClipFrame, cover: Cover) -> int:
+        if not self.dimmer or clip.is_dark:
+            return FULL
+        are_black = self.playout.consoles_are_black
+        return self.dimmer.for_clip(self.levels, clip.frame, cover, zero_is_lost=are_black)
 
     def _backdrop(self) -> Backdrop | None:
         handover = self.playout.handover
         if not (handover and (self.loss or self.dimmer)):
+            return None
+        if handover.makes_way and self._has_a_console():
             return None
         if not (cover := handover.clip_map.cover(self._slot_map)):
             return None

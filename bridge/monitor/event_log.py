@@ -1,6 +1,6 @@
 """Logs what the network did, at a rate that the network cannot raise."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import structlog
@@ -10,11 +10,12 @@ from bridge.playback.deck import Deck
 from bridge.playback.player import Player
 from bridge.receiver.receiver import Receiver
 from bridge.receiver.unpatched import Unpatched
+from bridge.schedule.relay import Power, Relay
 from bridge.sources.events import Event
 from bridge.text import ranges
 
 BURST, LINES_PER_S = 30, 0.1
-"""For sources, and as much again for unpatched traffic and for clips."""
+"""For sources, and as much again for unpatched traffic, for clips and for relays."""
 UNPATCHED_SETTLE_S = 0.5  # time for the sender's other universes to arrive, which the hint needs
 _TROUBLE = (Event.LOST, Event.REFUSED, Event.SYNC_STOPPED, Event.SHORT_PACKETS)
 
@@ -29,6 +30,7 @@ class EventLog:
         self._unlogged: dict[str, int] = {}
         self._deck: Deck | None = None
         self._clip_problems: set[str] = set()
+        self._closed_relays: set[int] = set()
 
     def tick(self, listeners: Iterable[Listener], now: float) -> None:
         for entry in self._receiver.roster.events.take(now):
@@ -50,15 +52,26 @@ class EventLog:
 
     def follow(self, player: Player, now: float) -> None:
         deck = player.current
-        if deck and deck is not self._deck:
+        if deck and deck.is_dark:
+            if deck is not self._deck:
+                self._say("clips", "dark, by the schedule", now, trouble=False)
+        elif deck and deck is not self._deck:
             self._say(
                 "clips", "clip started", now, trouble=False, clip=deck.clip.name, why=str(deck.why)
             )
-        elif self._deck and not deck:
+        elif self._deck and not (deck or self._deck.is_dark):
             self._say("clips", "clip ended", now, trouble=False, clip=self._deck.clip.name)
-        for problem in set(player.problems.values()) - self._clip_problems:
+        problems = set(player.all_problems)
+        for problem in problems - self._clip_problems:
             self._say("clips", "a clip is faulty", now, trouble=True, problem=problem)
-        self._deck, self._clip_problems = deck, set(player.problems.values())
+        self._deck, self._clip_problems = deck, problems
+
+    def follow_relays(self, relays: Mapping[int, Relay], now: float) -> None:
+        closed = {gpio for gpio, relay in relays.items() if relay.state is not Power.OFF}
+        for gpio in closed ^ self._closed_relays:
+            event = "supply switched on" if gpio in closed else "supply switched off"
+            self._say("relays", event, now, trouble=False, gpio=gpio)
+        self._closed_relays = closed
 
     def _report_rejects(self, listener: Listener) -> None:
         for reason, sender in listener.router.first_rejected_from.items():

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from bridge.engine.port import Port
+from bridge.engine.sleeping_port import SleepingPort
 from bridge.look.stack import Stack, State
 from bridge.patch.layout import UNIVERSE, Run
 from bridge.receiver.receiver import Receiver
@@ -43,6 +44,9 @@ def explain(
         ),
         *_colour(output),
     ]
+    if isinstance(port, SleepingPort):
+        text = "The relay has cut the supply. It closes at the first lit frame."
+        steps.append(Step("power", text, darkens=True))
     if problem := port.health.problem(now):
         verdict = f"The output has failed: {problem}"
     elif any(sent) and output.plan.driver_name == "virtual":
@@ -99,7 +103,7 @@ def _clips_on(look: Look, offset: int) -> list[ClipLayer]:
 
 
 def _clip_offer(clip: ClipLayer, offset: int) -> dict[str, Any]:
-    name = f"The clip `{clip.name}`"
+    name = "The schedule" if clip.is_dark else f"The clip `{clip.name}`"
     return {"name": name, "address": "", "level": clip.level(offset), "priority": None}
 
 
@@ -146,13 +150,18 @@ def _layers(
         yield Step("loss", f"Universe {number} is lost; its last levels are held.")
     for clip in clips:
         share = "" if clip.weight == 1 else f", faded to {clip.weight:.0%}"
-        yield Step("clip", f"The clip `{clip.name}` plays on universe {number}{share}.")
+        if clip.is_dark:
+            text = f"The schedule says `dark` at this time{share}. A console would light it."
+            yield Step("schedule", text, darkens=True)
+        else:
+            yield Step("clip", f"The clip `{clip.name}` plays on universe {number}{share}.")
     contenders = receiver.universes[number].contenders
     if any(x.waits_for_sync and x.streams.pending[x.row] for x in contenders):
         yield Step("sync", "The newest levels are waiting for a sync packet.")
     if (clips or state is not State.WAITING) and not any(each["level"] for each in channels):
         yield Step("levels", _why_zero(channels), darkens=True)
-    yield from _dimmer(stack, clips[0].dimmer if clips else look.dimmer)
+    if not (clips and clips[0].is_dark):
+        yield from _dimmer(stack, clips[0].dimmer if clips else look.dimmer)
 
 
 def _dimmer(stack: Stack, level: int) -> Iterator[Step]:

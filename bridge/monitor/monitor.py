@@ -3,6 +3,7 @@
 import structlog
 
 from bridge.engine.engine import Engine
+from bridge.monitor.clock import ClockWatch
 from bridge.monitor.costs import Costs
 from bridge.monitor.event_log import EventLog
 from bridge.monitor.pace import Pace, Rate
@@ -16,7 +17,7 @@ log = structlog.get_logger()
 class Monitor:
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
-        self.pace, self.supply = Pace(), SupplyWatch()
+        self.pace, self.supply, self.clock = Pace(), SupplyWatch(), ClockWatch()
         self._costs = Costs(engine)
         self._event_log = EventLog(engine.receiver)
         self._counts: dict[object, int] = {}
@@ -31,6 +32,9 @@ class Monitor:
     def _tick(self, now: float) -> None:
         self._event_log.tick(self.engine.inputs.listeners.values(), now)
         self._event_log.follow(self.engine.player, now)
+        self._event_log.follow_relays(self.engine.outputs.relays.by_pin, now)
+        if self.engine.prepared.patch.timetable:
+            self.clock.look(now)
         if (elapsed := now - self._sampled_at) >= SAMPLE_S:
             counts = self._count()
             self._rates = {k: (n - self._counts.get(k, 0)) / elapsed for k, n in counts.items()}

@@ -1,16 +1,18 @@
 """The state of a running bridge as plain data, for the page, the API and the metrics."""
 
+import time
 from typing import Any
 
 from bridge import __version__
+from bridge.calendar.week import outcome, stamp
 from bridge.look.stack import State
 from bridge.merge.signal import Signal
 from bridge.monitor.habits import Habits
 from bridge.monitor.monitor import Monitor
 from bridge.network.listener import Listener
 from bridge.network.sockets import kernel_drops
-from bridge.playback.player import Player
 from bridge.receiver.tally import NOT_ALLOWED
+from bridge.schedule.relay import Power
 from bridge.sources.source import Source
 from bridge.sources.universe import Universe
 from bridge.text import spans
@@ -45,7 +47,7 @@ def general_status(monitor: Monitor, now: float) -> dict[str, Any]:
         "multicast_groups": len(engine.inputs.memberships),
         "polls": engine.inputs.responder.polls,
         "poll_replies": engine.inputs.responder.replies,
-        "playback": _playback(engine.player),
+        "playback": _playback(monitor),
         "lost_sources": [
             {
                 "name": each.header.name,
@@ -73,16 +75,34 @@ def general_status(monitor: Monitor, now: float) -> dict[str, Any]:
     }
 
 
-def _playback(player: Player) -> dict[str, Any]:
-    deck = player.current
+def _playback(monitor: Monitor) -> dict[str, Any]:
+    player = monitor.engine.player
+    current = player.current
+    deck = current if current and not current.is_dark else None
     header = deck.header if deck else None
     return {
         "clip": deck and deck.clip.name,
-        "why": deck and deck.why,
+        "member": deck.file.name if deck and deck.file is not deck.clip else None,
+        "dark": bool(current and current.is_dark),
+        "why": current and current.why,
         "position_s": round(deck.number * header.step_s, 2) if deck and header else None,
         "length_s": header and round(header.seconds, 2),
         "dropped_frames": deck.dropped if deck else 0,
-        "problems": list(player.problems.values()),
+        "console_is_black": player.playout.consoles_are_black,
+        "schedule": _schedule(monitor),
+        "problems": [*player.all_problems, *monitor.engine.buttons.problems.values()],
+    }
+
+
+def _schedule(monitor: Monitor) -> dict[str, Any] | None:
+    agenda, idle = monitor.engine.player.agenda, monitor.engine.prepared.patch.playback.idle
+    if not (timetable := agenda.timetable):
+        return None
+    coming = agenda.next
+    return {
+        "now": stamp(timetable, time.time()) | outcome(agenda.row, idle),
+        "next": coming and stamp(timetable, coming.at) | outcome(coming.row, idle),
+        "clock_is_known": monitor.clock.is_known,
     }
 
 
@@ -92,6 +112,9 @@ def output_status(monitor: Monitor, name: str, now: float) -> dict[str, Any]:
     frame, problem = port.pacer.shown, port.health.problem(now)
     stack = output.stack
     amps = output.plan.amps(output.renderer.load(frame) if frame else 0)
+    relay = engine.outputs.relays.of(output.plan)
+    if amps and relay and relay.state is Power.OFF:
+        amps = 0
     return {
         "name": output.plan.name,
         "driver": output.plan.driver_name,
@@ -103,7 +126,9 @@ def output_status(monitor: Monitor, name: str, now: float) -> dict[str, Any]:
         "override": stack.hidden_by,
         "blackout": stack.is_blacked_out,
         "dimmer_held": stack.held_dimmer(),
-        "frames": port.frames,
+        "power": relay and relay.state,
+        "dark": stack.is_dark,
+        "frames": port.earlier_frames + port.frames,
         "partial_frames": port.pacer.partial_frames,
         "together": output.plan.options.together,
         "fps": monitor.rate(port),

@@ -7,6 +7,7 @@ from ipaddress import IPv4Address
 from bridge.patch.layout import Run, Span
 from bridge.patch.model import TOKEN_VARIABLE
 from bridge.patch.plan import OutputPlan, Patch
+from bridge.patch.playback_advice import about_playback
 from bridge.patch.problems import Problem
 from bridge.text import suggest
 
@@ -27,7 +28,7 @@ def advise(patch: Patch) -> list[Problem]:
             *_dimmer_clashes(patch),
             *_about_inputs(patch),
             *_about_together(patch),
-            *_about_playback(patch),
+            *about_playback(patch),
         }
     )
 
@@ -120,38 +121,6 @@ def _about_together(patch: Patch) -> Iterator[Problem]:
                     f"output `{outsider.name}` shares its hardware with `{inside[0].name}`, and "
                     f"will make it late; give it `together: {label}` too",
                 )
-
-
-def _about_playback(patch: Patch) -> Iterator[Problem]:
-    for clip in patch.clips.values():
-        yield from (Problem(clip.place, text) for text in clip.faults(patch.slot_map))
-    yield from _dimmers_under_the_idle_clip(patch)
-    if select := patch.playback.select:
-        slot = patch.universes.index(select.universe), select.channel - 1
-        if patch.slot_map.has_pixel[slot] or (select.universe, select.channel) in patch.dimmers:
-            text = "the `select` channel is also a pixel's or a dimmer's; move it to a free one"
-            yield Problem(next(iter(patch.clips.values())).place, text)
-
-
-def _dimmers_under_the_idle_clip(patch: Patch) -> Iterator[Problem]:
-    if not (idle := patch.clips.get(patch.playback.idle or "")):
-        return
-    recorded = idle.header.universes if idle.header else ()
-    at_risk = [
-        output
-        for output in patch.outputs
-        if (dimmer := output.options.dimmer)
-        and "on_loss" not in dimmer.model_fields_set
-        and dimmer.universe not in recorded
-    ]
-    if at_risk:
-        others = f" and {len(at_risk) - 1} more" * (len(at_risk) > 1)
-        yield Problem(
-            at_risk[0].place,
-            "if a desk pulls the dimmer down and is then switched off, the idle clip stays dark on "
-            f"`{at_risk[0].name}`{others}; add `on_loss: full` to the `dimmer`, or `on_loss: hold` "
-            "if that is meant",
-        )
 
 
 def _about_inputs(patch: Patch) -> Iterator[Problem]:

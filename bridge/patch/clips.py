@@ -1,7 +1,8 @@
-"""A clip of the patch, and how its file fits the pixels."""
+"""The clips of the patch, and how each file fits the pixels."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from bridge.patch.problems import Place
 from bridge.patch.slot_map import NONE, SlotMap
 from bridge.text import ranges
 
+NO_FILE = Path()
 PADDING = 3  # xLights rounds its channels up to four
 
 
@@ -36,6 +38,18 @@ class ClipPlan:
                 return cls(name, place, section, path, sequence.header, sequence.stamp, None)
         except FseqError as error:
             return cls(name, place, section, path, None, None, str(error))
+
+    @property
+    def files(self) -> tuple["ClipPlan", ...]:
+        return (self,)
+
+    @property
+    def keys(self) -> object:
+        """All in the patch that says how it plays."""
+        return self.path, self.section.model_dump(exclude={"number"})
+
+    def plays_as(self, other: "Clip") -> bool:
+        return isinstance(other, ClipPlan) and (self.keys, self.stamp) == (other.keys, other.stamp)
 
     def describe(self, problem: str) -> str:
         return f"clip `{self.name}`: {self.section.file} {problem}"
@@ -84,3 +98,33 @@ class ClipPlan:
             fix = "if it is for a larger rig, say where ours begins with `start_channel`"
             return f"{has}, and the pixels take {wanted}; {fix}"
         return None
+
+
+@dataclass(frozen=True, eq=False)
+class Playlist:
+    name: str
+    place: Place
+    section: ClipSection
+    members: tuple["Clip", ...]
+
+    @cached_property
+    def round(self) -> tuple[ClipPlan, ...]:
+        """The files of one round, unshuffled."""
+        parts = (x.round if isinstance(x, Playlist) else (x,) for x in self.members)
+        return tuple(file for part in parts for file in part)
+
+    @cached_property
+    def files(self) -> tuple[ClipPlan, ...]:
+        """Each of them once."""
+        return tuple({file.name: file for file in self.round}.values())
+
+    @cached_property
+    def keys(self) -> object:
+        return self.section.model_dump(exclude={"number"}), [each.keys for each in self.members]
+
+    def plays_as(self, other: "Clip") -> bool:
+        """A member's file is opened at its turn, so a new one needs no new start."""
+        return self.keys == other.keys
+
+
+Clip = ClipPlan | Playlist

@@ -42,7 +42,7 @@ class Confinement:
 
 
 def files_named(patch: Patch) -> list[str]:
-    clips = (f"clip {clip.section.file}" for clip in patch.clips.values())
+    clips = (f"clip {clip.section.file}" for clip in patch.clip_files)
     return [*clips, *(device for output in patch.outputs for device in devices_named(output))]
 
 

@@ -12,9 +12,10 @@ from bridge.patch.document import Document, parse
 from bridge.patch.echo import HEARS_ITSELF, hearing_itself
 from bridge.patch.model import PatchSection
 from bridge.patch.output_reader import OutputReader
+from bridge.patch.pin_check import check_pins
 from bridge.patch.plan import OutputPlan, Patch
-from bridge.patch.playback_reader import read_clips
-from bridge.patch.problems import PatchError, Place, Problem, UnreadableError
+from bridge.patch.playback_reader import read_clips, read_schedule
+from bridge.patch.problems import PatchError, Path, Place, Problem, UnreadableError
 from bridge.patch.secrets import withhold
 from bridge.patch.validation import validate
 from bridge.text import is_name
@@ -65,12 +66,30 @@ def _read(document: Document, data: bytes, file: str, confinement: Confinement |
         raise PatchError(file, document.problems)
     _check_inputs(document, top, plans)
     clips = read_clips(document, top, pathlib.Path(file).absolute().parent, confinement)
+    timetable = read_schedule(document, top.playback)
+    check_pins(document, plans, top.playback)
     if document.problems:
         raise PatchError(file, document.problems)
-    places = document.place(("inputs",)), document.place(("web",))
     return Patch(
-        file, top.name, top.inputs, top.web, tuple(plans), *places, clips, top.playback, data
+        file,
+        top.name,
+        top.inputs,
+        top.web,
+        tuple(plans),
+        document.place(("inputs",)),
+        document.place(("web",)),
+        clips,
+        top.playback,
+        data,
+        timetable=timetable,
+        playback_places={path: document.place(("playback", *path)) for path in _parts(top)},
     )
+
+
+def _parts(top: PatchSection) -> list[Path]:
+    rows = [("schedule", index) for index in range(len(top.playback.schedule))]
+    buttons = [("buttons", index) for index in range(len(top.playback.buttons))]
+    return [("place",), ("idle_when_black",), *rows, *buttons]
 
 
 def _check_inputs(document: Document, top: PatchSection, plans: list[OutputPlan]) -> None:

@@ -3,9 +3,12 @@
 import re
 from ipaddress import IPv4Network
 from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
+from bridge.calendar import notation
+from bridge.calendar.rows import DAY_S, ClockTime, DateRange, Time
 from bridge.patch import limits
 from bridge.patch.colours import BLACK, Colour, parse_colour
 from bridge.text import is_name
@@ -112,6 +115,10 @@ ShortPackets = Annotated[
 ]
 _Unit = Annotated[float, Field(ge=0, le=1)]
 Fraction = Annotated[_Unit, BeforeValidator(_fraction, json_schema_input_type=_Unit | str)]
+Gpio = Annotated[int, Field(ge=2, le=27, description="As in GPIO 17, not pin 11"), DigitsOnly]
+# An editor's YAML may read a bare 23:00 as a number.
+TimeOfDay = Annotated[Time, PlainValidator(notation.parse_time, json_schema_input_type=str | int)]
+_Words = str | list[str]
 
 
 class SacnSection(Section):
@@ -256,6 +263,15 @@ class LossSection(Section):
     )
 
 
+class PowerSection(Section):
+    gpio: Gpio
+    off_after: Seconds = Field(60, description="Seconds of black until the relay opens")
+    warm_up: float = Field(
+        0.3, ge=0, le=60, description="Seconds from the relay to the first frame"
+    )
+    active_low: bool = False
+
+
 class OutputSection(Section):
     """The keys that every driver has, but for `driver`, `chip` and `patch`."""
 
@@ -279,17 +295,79 @@ class OutputSection(Section):
         ),
     ] = Field(None, description="Default: hold")
     on_exit: Annotated[Literal["black", "hold"], AnyCase] = "black"
+    power: PowerSection | None = Field(None, description="A relay in the strip's supply")
 
 
 class ClipSection(FlatSection):
-    file: Annotated[str, AfterValidator(_file)] = Field(description="Relative to the patch")
+    file: Annotated[str, AfterValidator(_file)] | None = Field(
+        None, description="Relative to the patch"
+    )
+    playlist: Annotated[tuple[Label, ...], Field(min_length=1)] | None = Field(
+        None, description="Other clips, each of which plays once a round"
+    )
+    shuffle: bool = False
     loop: bool = True
+    number: Annotated[int, Field(ge=1, le=255), DigitsOnly] | None = Field(
+        None, description="Its level on `select`. Default: its place in the list"
+    )
+
+    @model_validator(mode="after")
+    def _is_one_kind(self) -> Self:
+        if not (self.file or self.playlist):
+            raise ValueError("`file` is missing; add it, or a `playlist`")
+        if self.file and self.playlist:
+            raise ValueError("a clip has a `file` or a `playlist`; remove one")
+        if self.file and self.shuffle:
+            raise ValueError("`shuffle` needs a `playlist`; remove it")
+        if self.playlist and (keys := sorted(self.model_fields_set & {*FlatSection.model_fields})):
+            raise ValueError(f"a playlist takes no `{keys[0]}`; give it to the members")
+        return self
+
+
+class PlaceSection(Section):
+    latitude: float = Field(ge=-90, le=90, description="Degrees north; south is negative")
+    longitude: float = Field(ge=-180, le=180, description="Degrees east; west is negative")
+
+
+class RowSection(Section):
+    start: TimeOfDay = Field(default_factory=lambda: ClockTime(0), alias="from")
+    to: TimeOfDay = Field(default_factory=lambda: ClockTime(DAY_S))
+    days: Annotated[
+        frozenset[int], PlainValidator(notation.parse_days, json_schema_input_type=_Words)
+    ] = Field(default_factory=lambda: frozenset(range(7)))
+    dates: Annotated[
+        tuple[DateRange, ...], PlainValidator(notation.parse_dates, json_schema_input_type=_Words)
+    ] = Field(default_factory=tuple)
+    play: Label | None = None
+    dark: bool = False
+
+    @model_validator(mode="after")
+    def _does_one_thing(self) -> Self:
+        if bool(self.play) == self.dark:
+            raise ValueError("a row has either `play: NAME` or `dark: true`")
+        return self
+
+
+class ButtonSection(Section):
+    gpio: Gpio
+    play: Label | None = Field(description="A clip, or null to stop one")
 
 
 class PlaybackSection(Section):
     idle: Label | None = Field(None, description="The clip that plays whenever no console does")
+    idle_when_black: float | None = Field(
+        None, gt=0, le=86_400, description="Seconds of zeros after which a console counts as gone"
+    )
     fade: float = Field(1, ge=0, le=600, description="Seconds between a clip and the console")
     select: ChannelSection | None = Field(None, description="Its level picks a clip; 0 is none")
+    place: PlaceSection | None = Field(None, description="For sunrise and sunset")
+    timezone: (
+        Annotated[ZoneInfo, PlainValidator(notation.parse_zone, json_schema_input_type=str)] | None
+    ) = Field(None, description="As in Europe/Berlin. Default: the machine's")
+    schedule: tuple[RowSection, ...] = Field(
+        (), max_length=limits.SCHEDULE_ROWS, description="The first row that fits replaces `idle`"
+    )
+    buttons: tuple[ButtonSection, ...] = ()
 
 
 class PatchSection(Section):

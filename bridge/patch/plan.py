@@ -1,7 +1,7 @@
 """A patch that has passed every check, ready to run."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import Any
@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bridge.patch.clips import ClipPlan
+from bridge.calendar.timetable import Timetable
+from bridge.patch.clips import Clip, ClipPlan
 from bridge.patch.layout import Run
 from bridge.patch.model import InputsSection, OutputSection, PlaybackSection, WebSection
-from bridge.patch.problems import Place
+from bridge.patch.problems import Path, Place
 from bridge.patch.slot_map import SlotMap
 from outputs import Chip, Driver
 from outputs.chips import COLD_K, WARM_K
@@ -98,19 +99,53 @@ class Patch:
     outputs: tuple[OutputPlan, ...]
     inputs_place: Place
     web_place: Place
-    clips: dict[str, ClipPlan]
+    clips: dict[str, Clip]
     playback: PlaybackSection
     source: bytes = field(repr=False)
     standalone: bool = False
     """Test patterns drive it, so it needs no input."""
+    timetable: Timetable | None = None
+    playback_places: dict[Path, Place] = field(default_factory=dict)
+    """Of the parts of `playback` that a warning may be about."""
 
     @cached_property
     def by_name(self) -> dict[str, OutputPlan]:
         return {output.name: output for output in self.outputs}
 
+    @cached_property
+    def clip_files(self) -> list[ClipPlan]:
+        """The clips that are no playlists."""
+        return [clip for clip in self.clips.values() if isinstance(clip, ClipPlan)]
+
+    @cached_property
+    def clips_by_number(self) -> dict[int, str]:
+        """A `number` beats another clip's place in the list."""
+        clips = self.clips.values()
+        placed = {n: clip.name for n, clip in enumerate(clips, 1) if not clip.section.number}
+        return placed | {clip.section.number: clip.name for clip in clips if clip.section.number}
+
     def clip_at(self, level: int) -> str | None:
         """The clip that this level of `select` picks."""
-        return list(self.clips)[level - 1] if 1 <= level <= len(self.clips) else None
+        return self.clips_by_number.get(level)
+
+    @cached_property
+    def relays(self) -> dict[int, list[OutputPlan]]:
+        """The outputs that have each pin under `power`."""
+        groups: dict[int, list[OutputPlan]] = {}
+        for output in self.outputs:
+            if power := output.options.power:
+                groups.setdefault(power.gpio, []).append(output)
+        return groups
+
+    @cached_property
+    def pin_places(self) -> dict[int, Place]:
+        """Where the pin of each relay and button is named."""
+        buttons = enumerate(self.playback.buttons)
+        places = {button.gpio: self.playback_places["buttons", index] for index, button in buttons}
+        return places | {gpio: outputs[0].place for gpio, outputs in self.relays.items()}
+
+    def without_playback(self) -> "Patch":
+        return replace(self, clips={}, playback=PlaybackSection(), timetable=None)
 
     @cached_property
     def together(self) -> dict[str, list[OutputPlan]]:

@@ -1,28 +1,104 @@
 """Checks `clips` and `playback` against each other, and looks at each clip's file."""
 
+import time
+from collections.abc import Iterator
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
-from bridge.patch.clips import ClipPlan
+from bridge.calendar.rows import Row, SunTime
+from bridge.calendar.timetable import Timetable
+from bridge.patch import limits, problems
+from bridge.patch.clips import Clip, ClipPlan, Playlist
 from bridge.patch.confine import OUTSIDE, Confinement
 from bridge.patch.document import Document
-from bridge.patch.model import PatchSection
+from bridge.patch.model import PatchSection, PlaybackSection
 from bridge.text import suggest
 
 
 def read_clips(
     document: Document, top: PatchSection, folder: Path, confinement: Confinement | None
-) -> dict[str, ClipPlan]:
-    """A file that the confinement forbids is not opened."""
-    if (idle := top.playback.idle) and idle not in top.clips:
-        fix = suggest(idle, top.clips) if top.clips else "name its file under `clips`"
-        document.complain(("playback", "idle"), f"there is no clip `{idle}`; {fix}")
-    if top.playback.select and not top.clips:
-        document.complain(("playback", "select"), "there is nothing to select; add `clips`")
-    clips = {}
-    for name, section in top.clips.items():
-        path, where = folder / section.file, ("clips", name)
-        if confinement and not confinement.allows_clip(section.file):
+) -> dict[str, Clip]:
+    """In the order of the patch. A file that the confinement forbids is not opened."""
+    _check_names(document, top)
+    _check_numbers(document, top)
+    clips: dict[str, Clip] = {}
+    for name in _members_first(document, top):
+        section, where = top.clips[name], ("clips", name)
+        place = document.place(where)
+        if not section.file:
+            members = tuple(clips[each] for each in section.playlist or () if each in clips)
+            if sum(map(_files_in_a_round, members)) > limits.PLAYLIST_FILES:
+                document.complain(where, f"a round has over {limits.PLAYLIST_FILES} files")
+            else:
+                clips[name] = Playlist(name, place, section, members)
+        elif confinement and not confinement.allows_clip(section.file):
             document.complain((*where, "file"), OUTSIDE)
         else:
-            clips[name] = ClipPlan.read(name, document.place(where), section, path)
-    return clips
+            clips[name] = ClipPlan.read(name, place, section, folder / section.file)
+    return {name: clips[name] for name in top.clips if name in clips}
+
+
+def read_schedule(document: Document, playback: PlaybackSection) -> Timetable | None:
+    rows = [
+        Row(number, each.start, each.to, each.days, each.dates, each.play)
+        for number, each in enumerate(playback.schedule, 1)
+    ]
+    by_sun = [row for row in rows if any(isinstance(x, SunTime) for x in (row.start, row.end))]
+    sun = None
+    if by_sun and playback.place:
+        from bridge.calendar.sun import Sun  # few bridges need astral
+
+        sun = Sun(playback.place.latitude, playback.place.longitude)
+    elif by_sun:
+        fix = "add `place: {latitude: 52.52, longitude: 13.40}` under `playback`, with your own"
+        where = ("playback", "schedule", by_sun[0].number - 1)
+        document.complain(where, f"the sun's times need a place; {fix}")
+    if not rows:
+        return None
+    time.tzset()  # so that a reload takes up a new time zone
+    return Timetable(rows, sun, playback.timezone)
+
+
+def _check_names(document: Document, top: PatchSection) -> None:
+    for where, name in _uses(top):
+        if name and name not in top.clips:
+            fix = suggest(name, top.clips) if top.clips else "name its file under `clips`"
+            if name.lower().endswith(".fseq"):
+                fix = "give the file a name under `clips`, and use that name here"
+            document.complain(where, f"there is no clip `{name}`; {fix}")
+    if top.playback.select and not top.clips:
+        document.complain(("playback", "select"), "there is nothing to select; add `clips`")
+
+
+def _uses(top: PatchSection) -> Iterator[tuple[problems.Path, str | None]]:
+    yield ("playback", "idle"), top.playback.idle
+    for index, row in enumerate(top.playback.schedule):
+        yield ("playback", "schedule", index, "play"), row.play
+    for index, button in enumerate(top.playback.buttons):
+        yield ("playback", "buttons", index, "play"), button.play
+    for name, section in top.clips.items():
+        for index, member in enumerate(section.playlist or ()):
+            yield ("clips", name, "playlist", index), member
+
+
+def _check_numbers(document: Document, top: PatchSection) -> None:
+    owners: dict[int, str] = {}
+    for name, section in top.clips.items():
+        if section.number and (owner := owners.setdefault(section.number, name)) != name:
+            text = f"clip `{owner}` has number {section.number} too; give each its own"
+            document.complain(("clips", name, "number"), text)
+
+
+def _members_first(document: Document, top: PatchSection) -> list[str]:
+    members = {name: section.playlist or () for name, section in top.clips.items()}
+    try:
+        return [name for name in TopologicalSorter(members).static_order() if name in members]
+    except CycleError as error:
+        circle = error.args[1][::-1]
+        text = f"a playlist cannot hold itself: {' > '.join(circle)}; it repeats anyway"
+        document.complain(("clips", circle[0], "playlist"), text)
+        return []
+
+
+def _files_in_a_round(clip: Clip) -> int:
+    return len(clip.round) if isinstance(clip, Playlist) else 1

@@ -1,11 +1,13 @@
 """What a patch amounts to, as plain data: for `check`, and for the page to draw from."""
 
 import math
+import time
 from dataclasses import asdict
 from typing import Any
 
+from bridge.calendar.week import week
 from bridge.patch.advice import advise
-from bridge.patch.clips import ClipPlan
+from bridge.patch.clips import Clip, ClipPlan
 from bridge.patch.layout import UNIVERSE, Run
 from bridge.patch.model import DdpSection
 from bridge.patch.plan import OutputPlan, Patch
@@ -20,9 +22,9 @@ def report(patch: Patch) -> dict[str, Any]:
         "universes": list(patch.universes),
         "outputs": [_output(patch, output) for output in patch.outputs],
         "ddp": patch.inputs.ddp and _ddp(patch, patch.inputs.ddp),
-        "clips": [
-            _clip(patch, clip, number) for number, clip in enumerate(patch.clips.values(), 1)
-        ],
+        "clips": [_clip(patch, clip) for clip in patch.clips.values()],
+        "week": patch.timetable and week(patch.timetable, patch.playback.idle, time.time()),
+        "buttons": [button.model_dump() for button in patch.playback.buttons],
         "select": patch.playback.select and patch.playback.select.model_dump(),
         "warnings": [warning.describe(patch.file) for warning in advise(patch)],
     }
@@ -40,15 +42,19 @@ def _ddp(patch: Patch, section: DdpSection) -> dict[str, Any]:
     }
 
 
-def _clip(patch: Patch, clip: ClipPlan, number: int) -> dict[str, Any]:
-    header = clip.header
+def _clip(patch: Patch, clip: Clip) -> dict[str, Any]:
+    header = clip.header if isinstance(clip, ClipPlan) else None
+    files = clip.files if isinstance(clip, ClipPlan) else clip.round
+    seconds = sum(file.header.seconds for file in files if file.header)
     return {
         "name": clip.name,
-        "number": number,
+        "number": next((n for n, x in patch.clips_by_number.items() if x == clip.name), None),
         "file": clip.section.file,
+        "playlist": clip.section.playlist and list(clip.section.playlist),
+        "shuffle": clip.section.shuffle,
         "loop": clip.section.loop,
         "idle": clip.name == patch.playback.idle,
-        "seconds": header and round(header.seconds, 3),
+        "seconds": round(seconds, 3) or None,
         "frames": header and header.frames,
         "fps": header and round(1 / header.step_s, 1),
         "channels": header and header.channels,
@@ -77,6 +83,7 @@ def _output(patch: Patch, output: OutputPlan) -> dict[str, Any]:
         "gamma": options.gamma,
         "dimmer": options.dimmer and options.dimmer.model_dump(exclude={"on_loss"}),
         "dimmer_on_loss": options.dimmer and options.dimmer.on_loss,
+        "power": options.power and options.power.model_dump(),
         "runs": [_run(run) for run in output.runs],
         "pins": [_pin(output, pin) for pin in output.pins],
     }

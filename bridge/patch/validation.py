@@ -28,6 +28,10 @@ _EXAMPLES = {
     "dimmer": "{universe: 9, channel: 1}",
     "select": "{universe: 9, channel: 1}",
     "matrix": "{width: 16, height: 16}",
+    "power": "{gpio: 23}",
+    "place": "{latitude: 52.52, longitude: 13.40}",
+    "schedule": "- {from: sunset, to: 23:00, play: lobby}",
+    "buttons": "- {gpio: 17, play: doorbell}",
     "patch": "- {universe: 1, pixels: 60}",
 }
 _BOUNDS = {
@@ -44,6 +48,7 @@ _RANGE_FIXES = {
     "brightness": "write a fraction such as 0.5, or 50%",
     "white_balance": "write three to five fractions, as in [1, 0.9, 0.8]",
     "version": "this release reads version 1, so upgrade pixelbridge or correct the figure",
+    "gpio": "give the GPIO's number, and not the pin's place on the header",
     "map": "console pixels count from 1, and a `skip` run leaves pixels dark",
 }
 
@@ -107,7 +112,7 @@ def _describe(error: ErrorDetails, where: Path) -> str:
         return f"`{key}` must be {_BOUNDS[kind].format(**error['ctx'])}{found}{fix}"
     if is_quotable and re.fullmatch(r"\d+(,\d+)+ ?%?", value):
         return f"`{key}` has a comma in {value!r}; write numbers as 2.5 or 1024"
-    if kind == "model_type" and key in _EXAMPLES:
+    if kind in ("model_type", "tuple_type") and key in _EXAMPLES:
         return f"`{key}` must be as in {_EXAMPLES[key]}{found}"
     if expected := _EXPECTED.get(kind.split("_")[0]):
         return f"`{key}` must be {expected}{found}"
@@ -138,7 +143,7 @@ def _keys_at(model: type[BaseModel], location: Path) -> Collection[str]:
     for step in location:
         if isinstance(step, str) and (field := model.model_fields.get(step)):
             model = _model_in(field.annotation) or model
-    return model.model_fields
+    return [field.alias or name for name, field in model.model_fields.items()]
 
 
 def _model_in(annotation: Any) -> type[BaseModel] | None:

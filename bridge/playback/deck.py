@@ -2,11 +2,12 @@
 
 import enum
 import math
-from typing import Protocol
+from collections.abc import Collection
+from typing import NamedTuple, Protocol
 
 from bridge.fseq.header import FileHeader
 from bridge.look.playout import ClipFrame, ClipMap
-from bridge.patch.clips import ClipPlan
+from bridge.patch.clips import Clip, ClipPlan
 from bridge.patch.slot_map import SlotMap
 
 LOOK_AGAIN_S = 0.005
@@ -14,38 +15,56 @@ LOOK_AGAIN_S = 0.005
 
 class Why(enum.StrEnum):
     IDLE = "idle"
+    SCHEDULE = "schedule"
     ASKED = "asked"
     SELECT = "select"
+    BUTTON = "button"
+
+    @property
+    def is_idling(self) -> bool:
+        """It plays for want of a console, and not over one."""
+        return self in (Why.IDLE, Why.SCHEDULE)
+
+
+class StoredFrame(NamedTuple):
+    file: ClipPlan
+    header: FileHeader
+    """A new one each time that the file is opened."""
+    number: int
+    levels: bytes
 
 
 class Reel(Protocol):
-    """A clip's frames, read ahead somewhere else. A loop just goes on."""
+    """A clip's frames, read ahead somewhere else. A loop or a playlist just goes on."""
 
     @property
-    def problem(self) -> str | None: ...
+    def problems(self) -> Collection[str]: ...
 
     @property
     def has_ended(self) -> bool: ...
 
-    def take(self) -> tuple[FileHeader, int, bytes] | None:
-        """The next frame, with its file's header and its number there, if it is read yet."""
+    def take(self) -> StoredFrame | None:
+        """The next frame, if it is read yet."""
 
     def close(self) -> None: ...
 
 
 class Deck:
-    def __init__(self, clip: ClipPlan, reel: Reel, why: Why, now: float) -> None:
+    is_dark = False
+
+    def __init__(self, clip: Clip, reel: Reel, why: Why, now: float) -> None:
         self.clip, self.reel = clip, reel
         self.why = why
+        self.file = next((file for file in clip.files if file.header), clip.files[0])
+        """That its frame came from: the clip itself, or a member."""
         self.header: FileHeader | None = None
-        """Of the file that its frame came from."""
         self.weight = 0.0
         self.number = self.dropped = 0
         self.has_ended = False
         self.due = now
         self._frame = b""
         self._began_at, self._taken = math.inf, 0
-        self._mapped: tuple[FileHeader, ClipMap] | None = None
+        self._mapped: tuple[object, ClipMap] | None = None
 
     @property
     def is_ready(self) -> bool:
@@ -53,18 +72,23 @@ class Deck:
 
     def step(self, now: float) -> None:
         """Go on to the frame that is due. Each is timed from the first, so that nothing drifts."""
-        before = self._taken
+        steps = 0
         while now >= self.due:
             if not (found := self.reel.take()):
                 self.has_ended = self.reel.has_ended
                 self.due = math.inf if self.has_ended else now + LOOK_AGAIN_S
                 break
-            header, self.number, self._frame = found
-            if header is not self.header:  # the first frame, or the file has been replaced
-                self.header, self._began_at, self._taken, before = header, now, 0, 0
-            self._taken += 1
+            self.file, header, self.number, self._frame = found
+            if header is not self.header:  # the first frame, the next member, or a new file
+                follows_on = self.header and now < self.due + header.step_s
+                self.header, self._began_at, self._taken = (
+                    header,
+                    self.due if follows_on else now,
+                    0,
+                )
+            self._taken, steps = self._taken + 1, steps + 1
             self.due = self._began_at + self._taken * header.step_s
-        self.dropped += max(0, self._taken - before - 1)
+        self.dropped += max(0, steps - 1)
 
     def close(self) -> None:
         self.reel.close()
@@ -72,14 +96,16 @@ class Deck:
 
     def clip_map(self, slot_map: SlotMap) -> ClipMap | None:
         """Before the first frame, it goes by the file as it was when the patch was read."""
-        if not (header := self.header or self.clip.header):
+        if not (header := self.header or self.file.header):
             return None
-        if not self._mapped or (self._mapped[0], self._mapped[1].slot_map) != (header, slot_map):
-            self._mapped = header, ClipMap(slot_map, self.clip.positions(header, slot_map))
+        key = self.file, header, slot_map
+        if not self._mapped or self._mapped[0] != key:
+            self._mapped = key, ClipMap(slot_map, self.file.positions(header, slot_map))
         return self._mapped[1]
 
     def frame(self, slot_map: SlotMap, *, makes_way: bool) -> ClipFrame | None:
         """None while it has nothing to show."""
         if self.weight and self._frame and (clip_map := self.clip_map(slot_map)):
-            return ClipFrame(self.clip.name, self._frame, clip_map, self.weight, makes_way)
+            name = self.clip.name
+            return ClipFrame(name, self._frame, clip_map, self.weight, makes_way, self.is_dark)
         return None

@@ -4,6 +4,8 @@ A console's last look is the clip's backdrop while that fades in. Once the clip 
 is over: a shadow keeps it from coming back when another console takes over.
 """
 
+from dataclasses import replace
+
 from bridge.look.playout import ClipMap, Handover, Shadow
 from bridge.merge.signal import Signals
 from bridge.patch.plan import Patch
@@ -14,10 +16,12 @@ from bridge.playback.deck import Deck
 class IdleWatch:
     def __init__(self) -> None:
         self.handover: Handover | None = None
+        self.old_handover: Handover | None = None
+        """The one that the last takeover has cut short."""
         self.shadows: dict[int, Shadow] = {}
         """Replaced and never changed, so that `is` tells whether there is news."""
         self.old_shadows = self.shadows
-        """As before the last takeover."""
+        """As before the last takeover, if the look that it has ended was to be seen."""
         self._hidden: dict[int, Shadow] = {}
         """The shadows that the next console will bring."""
         self._hidden_by: ClipMap | None = None
@@ -27,17 +31,18 @@ class IdleWatch:
     def apply(self, patch: Patch) -> None:
         stays = set(patch.universes)
         self.shadows = {number: x for number, x in self.shadows.items() if number in stays}
-        hidden = self._hidden if patch.playback.idle else {}  # or the held look is on stage again
-        self._hidden = {number: x for number, x in hidden.items() if number in stays}
+        self._hidden = {number: x for number, x in self._hidden.items() if number in stays}
+
+    def uncover(self) -> None:
+        """There is no idle clip any more, so the held look is on stage again."""
+        self._hidden = {}
 
     def follow(
         self, idle: Deck | None, patch: Patch, signals: Signals, now: float, *, is_live: bool
     ) -> None:
         """`idle` is the idle clip's deck while that is the current one."""
         if is_live and not self._was_live:
-            self.old_shadows = self.shadows
-        if is_live and self._hidden:
-            self.shadows, self._hidden = self.shadows | self._hidden, {}
+            self._follow_a_takeover()
         if idle and self._was_live:
             self._fading_in = idle, now
         self._was_live, self.handover = is_live, None
@@ -50,12 +55,19 @@ class IdleWatch:
         elif self._fading_in and self._fading_in[0] is idle:
             self.handover = Handover(clip_map, self._fading_in[1])
 
+    def _follow_a_takeover(self) -> None:
+        before = self.shadows
+        if self._hidden:
+            self.shadows, self._hidden = self.shadows | self._hidden, {}
+        self.old_shadows = self.shadows if self._hidden_by else before
+        self.old_handover = self.handover and replace(self.handover, makes_way=True)
+
     def _hide(self, clip_map: ClipMap, signals: Signals) -> None:
         if clip_map is self._hidden_by:
             return
         self._hidden_by = clip_map
         for number in clip_map.universes:
-            if not (pixels := signals[number].pixels).was_heard:
+            if not (pixels := signals[number].pixels).was_heard or pixels.is_live:
                 continue
             slots = clip_map.positions[clip_map.slot_map.index_of[number]] != NONE
             before = self._hidden.get(number) or self.shadows.get(number)

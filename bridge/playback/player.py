@@ -5,23 +5,28 @@
 | ASKED_FOR     | A clip was asked for and has not ended | That clip                  |
 | CONSOLE_COMES | Its first frame is still arriving      | The idle clip, making way  |
 | CONSOLE_LIVE  | A console has any pixel                | None                       |
-| NO_IDLE_CLIP  | The patch names none                   | None                       |
+| NO_IDLE_CLIP  | No row fits, and `idle` names none     | None                       |
 | IDLE_RESTS    | It failed less than RETRY_S ago        | None                       |
 | IDLE_ON_STAGE | It plays, or is still fading out       | It, from where it is       |
 | IDLE_STARTS   | Otherwise                              | It, from its first frame   |
+
+The idle clip is that of the schedule's row, or else `idle`. `dark` is a clip too.
 """
 
 import enum
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 from bridge.look.loss import FADE_STEP_S
 from bridge.look.playout import Playout
 from bridge.merge.merger import Merger
 from bridge.merge.signal import Signals
-from bridge.patch.clips import ClipPlan
+from bridge.patch.clips import Clip
 from bridge.patch.plan import Patch
+from bridge.playback.agenda import Agenda
+from bridge.playback.black import BlackWatch
 from bridge.playback.crossfade import Crossfade
+from bridge.playback.dark import DARK, DarkDeck
 from bridge.playback.deck import Deck, Reel, Why
 from bridge.playback.idle import IdleWatch
 from bridge.playback.select import Selector
@@ -42,24 +47,30 @@ class Case(enum.Enum):
 
 
 class Player:
-    def __init__(self, merger: Merger, open_reel: Callable[[ClipPlan], Reel]) -> None:
+    def __init__(
+        self, merger: Merger, open_reel: Callable[[Clip], Reel], time_of_day: Callable[[], float]
+    ) -> None:
         """It only reads the merger."""
+        self.agenda = Agenda(None)
         self.deadline = math.inf
         self.playout = Playout()
-        self.problems: dict[str, str] = {}
+        self.problems: dict[str, Collection[str]] = {}
         """By clip, as of its last start."""
         self.dropped_frames = 0
-        self._merger, self._open_reel = merger, open_reel
+        self._merger, self._open_reel, self._time_of_day = merger, open_reel, time_of_day
         self._patch: Patch
         self._fade_s = 0.0
         self._crossfade, self._idle_watch, self._selector = Crossfade(), IdleWatch(), Selector()
+        self._black_watch = BlackWatch()
+        self._idle_clip: Clip | None = None
         self._cued: Deck | None = None
         """Asked for, but not yet read. If it cannot be, nothing else is disturbed."""
         self._asked: Deck | None = None
         self._idle: Deck | None = None
         self._idle_rests_until = self._arrived_at = -math.inf
         self._signals: Signals = {}
-        self._is_live = False
+        self._has_a_console = self._is_live = False
+        """A console that has been black for `idle_when_black` is there, but is not live."""
 
     @property
     def decks(self) -> list[Deck]:
@@ -73,27 +84,36 @@ class Player:
         return deck if deck and deck.is_ready else None
 
     @property
+    def all_problems(self) -> list[str]:
+        return list(dict.fromkeys(text for texts in self.problems.values() for text in texts))
+
+    @property
     def is_silent(self) -> bool:
         """Neither a console nor a clip has any pixel."""
-        return not (self._is_live or self.playout.clips)
+        return not self._has_a_console and all(clip.is_dark for clip in self.playout.clips)
 
     def apply(self, patch: Patch, now: float) -> None:
         """A clip that has not changed plays on."""
         self._crossfade.move(self._fade_s, now)
-        self._patch, self._fade_s = patch, patch.playback.fade
-        self._idle_rests_until, self.problems = -math.inf, {}
+        is_start, self._patch, self._fade_s = not self._signals, patch, patch.playback.fade
+        self.agenda, self.problems = Agenda(patch.timetable), {}
+        self.agenda.follow(self._time_of_day())
         self._idle_watch.apply(patch)
-        if (idle := self._idle) and (idle.clip.name != patch.playback.idle or self._differs(idle)):
-            self._idle = None
+        self._choose_the_idle_clip()
+        if is_start and self._idle_clip is DARK:  # in a fade, a fallback colour would show
+            self._idle = DarkDeck(now)
+            self._idle.weight = 1
+            self._crossfade.turn_to(self._idle)
         if (wanted := self._cued or self._asked) and self._differs(wanted):
             self._drop_cue()
             if wanted.clip.name in patch.clips:
                 self._cued = self._load(wanted.clip.name, wanted.why, now)
         if self._asked and self._differs(self._asked):
             new = patch.clips.get(self._asked.clip.name)
-            if not (new and new.header):  # or it plays until its successor has a frame
+            if not (new and any(x.header for x in new.files)):  # or it plays until that is ready
                 self._asked = None
-        self._follow_signals(now)
+        self._follow_signals()
+        self._follow_levels(now)
         self._update(now)
 
     def play(self, name: str | None, now: float, why: Why = Why.ASKED) -> Deck | None:
@@ -106,15 +126,20 @@ class Player:
         self.deadline = now
         return self._cued
 
-    def advance(self, now: float, *, is_settled: bool) -> None:
+    def advance(self, now: float, *, is_settled: bool, has_frames: bool) -> None:
         """The signals are settled once every output has a frame with them."""
         has_news = is_settled and self._signals is not self._merger.signals
         if has_news:
-            self._follow_signals(now)
+            self._follow_signals()
+        if has_news or has_frames or (self._is_live and now >= self._black_watch.gone_at):
+            has_news |= self._follow_levels(now)
         if has_news or now >= self.deadline:
             self._update(now)
 
     def tick(self, now: float) -> None:
+        if self.agenda.timetable and self.agenda.follow(self._time_of_day()):
+            self._choose_the_idle_clip()
+            self.deadline = now
         is_playing = bool(self._asked and self._asked.why is Why.SELECT)
         if request := self._selector.read(self._patch, self._merger, is_playing=is_playing):
             self.play(request.clip, now, Why.SELECT)
@@ -124,11 +149,32 @@ class Player:
         self._crossfade.clear()
         self.deadline = math.inf
 
-    def _follow_signals(self, now: float) -> None:
-        was_live, self._signals = self._is_live, self._merger.signals
-        self._is_live = any(signal.pixels.is_live for signal in self._signals.values())
+    def _choose_the_idle_clip(self) -> None:
+        row, clips = self.agenda.row, self._patch.clips
+        name = row.clip if row else self._patch.playback.idle
+        clip = clips[name] if name else DARK if row else None
+        self._idle_clip, self._idle_rests_until = clip, -math.inf
+        if not clip:
+            self._idle_watch.uncover()
+        if idle := self._idle:
+            if clip and clip.name == idle.clip.name and clip.plays_as(idle.clip):
+                idle.why = Why.SCHEDULE if row else Why.IDLE
+            else:
+                self._idle = None
+
+    def _follow_signals(self) -> None:
+        self._signals = self._merger.signals
+        self._has_a_console = any(signal.pixels.is_live for signal in self._signals.values())
+        self._black_watch.follow_signals(self._patch, self._signals)
+
+    def _follow_levels(self, now: float) -> bool:
+        """Whether the consoles have come or gone."""
+        self._black_watch.follow_levels(self._merger.levels, now)
+        was_live = self._is_live
+        self._is_live = self._has_a_console and now < self._black_watch.gone_at
         if self._is_live and not was_live:
             self._arrived_at = now + FIRST_FRAME_S
+        return self._is_live != was_live
 
     def _update(self, now: float) -> None:
         crossfade = self._crossfade
@@ -155,7 +201,7 @@ class Player:
             case Case.IDLE_ON_STAGE | Case.CONSOLE_COMES:
                 return self._idle
             case Case.IDLE_STARTS:
-                self._idle = self._load(self._patch.playback.idle or "", Why.IDLE, now)
+                self._idle = self._load_the_idle_clip(now)
                 return self._idle
 
     def _case(self, now: float) -> Case:
@@ -166,7 +212,7 @@ class Player:
             return Case.CONSOLE_COMES
         if self._is_live:
             return Case.CONSOLE_LIVE
-        if not self._patch.playback.idle:
+        if not self._idle_clip:
             return Case.NO_IDLE_CLIP
         if now < self._idle_rests_until:
             return Case.IDLE_RESTS
@@ -186,7 +232,7 @@ class Player:
     def _is_over(self, deck: Deck | None) -> bool:
         if not (deck and deck.has_ended):
             return False
-        holds_its_last_frame = deck.why is Why.IDLE and deck.is_ready and not deck.clip.section.loop
+        holds_its_last_frame = deck.why.is_idling and deck.is_ready and not deck.clip.section.loop
         return not holds_its_last_frame
 
     def _take_request(self, deck: Deck | None, why: Why) -> None:
@@ -199,8 +245,8 @@ class Player:
             dropped = deck.dropped
             deck.step(now)
             self.dropped_frames += deck.dropped - dropped
-            if deck.reel.problem:
-                self.problems[deck.clip.name] = deck.clip.describe(deck.reel.problem)
+            if deck.reel.problems:
+                self.problems[deck.clip.name] = deck.reel.problems
             elif deck is self.current:
                 self.problems.pop(deck.clip.name, None)
 
@@ -212,19 +258,32 @@ class Player:
         slot_map, makes_way = self._patch.slot_map, case is Case.CONSOLE_COMES
         frames = (deck.frame(slot_map, makes_way=makes_way) for deck in self._crossfade.decks)
         clips = tuple(filter(None, frames))
-        old_shadows = watch.old_shadows if now < self._arrived_at else watch.shadows
-        is_same = (clips, watch.handover) == (before.clips, before.handover)
+        is_arriving = self._is_live and now < self._arrived_at
+        handover = watch.old_handover if is_arriving else watch.handover
+        old_shadows = watch.old_shadows if is_arriving else watch.shadows
+        are_black = self._has_a_console and not self._is_live
+        is_same = (clips, handover, are_black) == (
+            before.clips,
+            before.handover,
+            before.consoles_are_black,
+        )
         if not (is_same and watch.shadows is before.shadows and old_shadows is before.old_shadows):
-            self.playout = Playout(clips, watch.handover, watch.shadows, old_shadows)
+            self.playout = Playout(clips, handover, watch.shadows, old_shadows, are_black)
 
     def _differs(self, deck: Deck) -> bool:
         """Whether its clip has left the patch, or has other keys or another file there."""
-        old, new = deck.clip, self._patch.clips.get(deck.clip.name)
-        return not new or (old.path, old.section, old.stamp) != (new.path, new.section, new.stamp)
+        new = self._patch.clips.get(deck.clip.name)
+        return not (new and new.plays_as(deck.clip))
 
     def _load(self, name: str, why: Why, now: float) -> Deck:
         clip = self._patch.clips[name]
         return Deck(clip, self._open_reel(clip), why, now)
+
+    def _load_the_idle_clip(self, now: float) -> Deck:
+        assert self._idle_clip
+        if self._idle_clip is DARK:
+            return DarkDeck(now)
+        return self._load(self._idle_clip.name, Why.SCHEDULE if self.agenda.row else Why.IDLE, now)
 
     def _drop_cue(self) -> None:
         if self._cued:

@@ -101,6 +101,10 @@ class Receiver:
         """False for a moment after a source has gone, in case its other universes follow."""
         return not self._handovers
 
+    @property
+    def has_frames(self) -> bool:
+        return bool(self._frames)
+
     def expire(self, now: float) -> None:
         self.gate.framers.expire(now)
         if self._handover_at <= now:

@@ -30,6 +30,7 @@ class ClipLayer(NamedTuple):
     cover: Cover
     weight: float
     dimmer: int
+    is_dark: bool = False
 
     def level(self, offset: int) -> int:
         """Of a slot that it covers."""

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from statistics import median
 from typing import Any
@@ -53,18 +53,21 @@ class _Probe:
         return int.from_bytes(self.wire_bytes(lit=lit)).bit_count() / self.bits
 
 
-def measure_pins(plans: Sequence[OutputPlan], stopped: threading.Event) -> list[dict[str, Any]]:
+def measure_pins(
+    plans: Sequence[OutputPlan], unpowered: Mapping[str, str], stopped: threading.Event
+) -> list[dict[str, Any]]:
     """A row for each pin on the header. Nothing is sent to an output that could not start."""
     probes: list[_Probe] = []
     groups: dict[object, list[OutputPlan]] = defaultdict(list)
     for plan in plans:
         faults = [
-            x for x in inspect_driver(plan) if x.severity in (Severity.ABSENT, Severity.FATAL)
+            str(x) for x in inspect_driver(plan) if x.severity in (Severity.ABSENT, Severity.FATAL)
         ]
+        faults += filter(None, [unpowered.get(plan.name)])
         own = [_Probe(plan, pin) for pin in getattr(plan.driver, "header_pins", list)()]
         for probe in own:
             if faults:
-                probe.row = row_of(plan, probe.pin, Verdict.FAULT, str(faults[0]))
+                probe.row = row_of(plan, probe.pin, Verdict.FAULT, faults[0])
             elif not probe.pin.pulses:
                 why = "its chip has a clock line, or the kernel changes its bytes"
                 probe.row = row_of(plan, probe.pin, Verdict.NOT_MEASURED, why)

@@ -8,6 +8,7 @@ from typing import Any
 from bridge.patch.plan import Patch
 from bridge.selftest.machine import describe_machine
 from bridge.selftest.pins import measure_pins
+from bridge.selftest.power import powered
 from bridge.selftest.speed import measure_speed, not_measured
 from bridge.selftest.verdict import Verdict
 from outputs.supply import LOW_SUPPLY, TOO_HOT, Reading, Sensors
@@ -30,7 +31,8 @@ def run_selftest(
     watcher = threading.Thread(target=watch_the_supply, daemon=True)
     watcher.start()
     tell("Reading the pins back. The strips glow dimly.")
-    pins = measure_pins(patch.outputs, stopped)
+    with powered(patch) as unpowered:
+        pins = measure_pins(patch.outputs, unpowered, stopped)
     speed = not_measured("it was stopped")
     if not stopped.is_set():
         tell("Measuring the frame rate.")

@@ -13,7 +13,7 @@ from bridge.engine.engine import Engine
 from bridge.engine.prepare import PreparedPatch, StartError
 from bridge.monitor.costs import COLOUR, OTHERS, REMEDIES, SENDING, Costs
 from bridge.monitor.pace import BUSY, ENOUGH
-from bridge.patch.model import InputsSection, PlaybackSection
+from bridge.patch.model import InputsSection
 from bridge.patch.plan import Patch
 from bridge.selftest.desk import HZ
 from bridge.selftest.verdict import Verdict
@@ -59,16 +59,15 @@ def _dimmed(patch: Patch, port: int) -> Patch:
     for plan in patch.outputs:
         changes = {"brightness": min(DIM, plan.options.brightness), "on_exit": "black"}
         outputs.append(replace(plan, options=plan.options.model_copy(update=changes)))
-    return replace(
-        patch, inputs=inputs, outputs=tuple(outputs), web=None, clips={}, playback=PlaybackSection()
-    )
+    return replace(patch.without_playback(), inputs=inputs, outputs=tuple(outputs), web=None)
 
 
 async def _watch(engine: Engine, stopped: threading.Event) -> dict[str, Any]:
     give_up = time.monotonic() + DESK_WAIT_S
     while not (engine.receiver.roster.by_row or stopped.is_set()) and time.monotonic() < give_up:
         await _wait(0.1, stopped)
-    await _wait(WARM_UP_S, stopped)
+    sections = (plan.options.power for plan in engine.prepared.patch.outputs)
+    await _wait(WARM_UP_S + max((x.warm_up for x in sections if x), default=0), stopped)
     windows: list[dict[str, Any]] = []
     while len(windows) < MOST_WINDOWS and not stopped.is_set():
         windows.append(await _window(engine, stopped))

@@ -54,8 +54,8 @@ class Controls:
         while deck and not (deck.is_ready or deck.has_ended) and time.monotonic() < give_up:
             await asyncio.sleep(0.005)
         self._on_change()
-        if deck and deck.reel.problem and not deck.is_ready:
-            raise web.HTTPUnprocessableEntity(text=deck.clip.describe(deck.reel.problem))
+        if deck and deck.reel.problems and not deck.is_ready:
+            raise web.HTTPUnprocessableEntity(text="\n".join(deck.reel.problems))
         return web.json_response({"clip": name})
 
     async def find(self, request: web.Request) -> web.Response:

@@ -62,6 +62,7 @@ class _Snapshot(Collector):
         yield _GAUGE(
             "pixelbridge_clip_playing", "1 while a clip plays", bool(status["playback"]["clip"])
         )
+        yield from _installation(status)
         yield from _pace(status["pace"])
         yield from _board(status["board"])
         faults = sum(row["count"] for row in status["faults"])
@@ -70,6 +71,21 @@ class _Snapshot(Collector):
         yield _GAUGE(
             "pixelbridge_reload_failed", "1 if the last reload failed", bool(status["reload_error"])
         )
+
+
+def _installation(status: dict[str, Any]) -> Iterator[Metric]:
+    if schedule := status["playback"]["schedule"]:
+        text = "The row that wins now, or 0"
+        yield _GAUGE("pixelbridge_schedule_row", text, schedule["now"]["row"] or 0)
+        text = "1 once the time of day is known to be right"
+        yield _GAUGE("pixelbridge_clock_is_known", text, schedule["clock_is_known"])
+    if switched := [output for output in status["outputs"] if output["power"]]:
+        powered = _GAUGE(
+            "pixelbridge_output_powered", "1 while its relay is closed", labels=["output"]
+        )
+        for output in switched:
+            powered.add_metric([output["name"]], output["power"] != "off")
+        yield powered
 
 
 def _pace(pace: dict[str, Any]) -> Iterator[Metric]:

@@ -3,15 +3,15 @@
 from collections import Counter
 from functools import partial
 from ipaddress import IPv4Address
+from unittest import mock
 
 import numpy as np
 import yaml
 
 from bridge.engine.core import TICK_S, Core
+from bridge.engine.footage import Footage
 from bridge.engine.inputs import wanted_ports
 from bridge.engine.prepare import PreparedPatch
-from bridge.fseq.header import FseqError
-from bridge.fseq.reader import OverwrittenError, Sequence
 from bridge.look.patterns import Pattern
 from bridge.patch.loader import parse_patch
 from bridge.protocol.artnet import ArtnetDecoder
@@ -51,41 +51,46 @@ class InstantReel:
     """Reads its file on demand, so that a fake clock need not wait for a thread."""
 
     def __init__(self, clip):
-        self.problem = None
         self.has_ended = False
-        self._frames = self._read(clip)
+        self._footage = Footage(clip, lambda seconds: False)
+        self._frames = self._footage.frames()
 
-    def _read(self, clip):
-        try:
-            with Sequence(clip.path) as sequence:
-                while (yield from self._once(sequence)) and clip.section.loop:
-                    pass
-        except OverwrittenError:
-            yield from self._read(clip)
-        except FseqError as error:
-            self.problem = str(error)
-        self.has_ended = True
-
-    def _once(self, sequence):
-        frame = None
-        try:
-            for frame in enumerate(sequence.frames()):
-                yield sequence.header, *frame
-        except FseqError as error:
-            self.problem = str(error)
-        return frame
+    @property
+    def problems(self):
+        return self._footage.problems
 
     def take(self):
-        return next(self._frames, None)
+        frame = next(self._frames, None)
+        self.has_ended = frame is None
+        return frame
 
     def close(self):
         self._frames.close()
 
 
+class FakeCoil:
+    def __init__(self, stage, gpio):
+        self._stage, self._log = stage, stage.clicks.setdefault(gpio, [])
+
+    def drive(self, *, is_closed, active_low):
+        if self._stage.coil_problem:
+            return self._stage.coil_problem
+        if is_closed != (self._log[-1][1] if self._log else False):
+            self._log.append((self._stage.now, is_closed))
+        return None
+
+    def release(self):
+        self.drive(is_closed=False, active_low=False)
+
+
 class Stage:
-    def __init__(self, *runs, outputs=None, inputs=None, top=None, **keys):
+    def __init__(self, *runs, outputs=None, inputs=None, top=None, time_of_day=0, **keys):
+        """`time_of_day` is in seconds since the epoch."""
         self.now, self._next_tick = 100.0, 100 + TICK_S
-        self.core = Core(self.now, InstantReel)
+        self.set_clock(time_of_day)
+        self.clicks, self.coil_problem = {}, None
+        """By pin, each time that its relay switched, and whether it closed."""
+        self.core = Core(self.now, InstantReel, partial(FakeCoil, self), self.time_of_day)
         self.receiver, self.outputs = self.core.receiver, self.core.outputs
         self.sacn, self.artnet = (Router(self.receiver, lambda *_: None) for _ in range(2))
         self.ddp = DdpRouter(self.receiver, lambda peer: False)
@@ -106,7 +111,8 @@ class Stage:
         for plan in patch.outputs:
             self.written.setdefault(plan.name, [])
             plan.driver.write = partial(self._write, plan.name)
-        self.core.apply(PreparedPatch.prepare(patch), self.now)
+        with mock.patch("bridge.engine.prepare.inspect_gpio", return_value=()):
+            self.core.apply(PreparedPatch.prepare(patch), self.now)
         self.advance()
 
     def _write(self, name, frame):
@@ -143,6 +149,19 @@ class Stage:
         """As `pixelbridge play NAME` does, or with None, `pixelbridge stop`."""
         self.core.player.play(name, self.now)
         self.advance()
+
+    def time_of_day(self):
+        return self.now + self._clock_offset
+
+    def set_clock(self, time_of_day):
+        self._clock_offset = time_of_day - self.now
+
+    def press(self, gpio):
+        self.core.press(gpio, self.now)
+        self.advance()
+
+    def is_closed(self, gpio):
+        return bool(self.clicks.get(gpio)) and self.clicks[gpio][-1][1]
 
     def override(self, pattern, name=None):
         """As `POST /api/override` does. With no name it is for every output."""

@@ -111,6 +111,14 @@ class SpiDriver(Driver[SpiSettings]):
     def gpios_held(self) -> Iterable[int]:
         return () if self.settings.bus is None else PINS.get(self.settings.bus, ())
 
+    @property
+    def other_gpios(self) -> Iterable[int]:
+        """Of the buses that only some boards have. Bus 3 is elsewhere on a Pi 5."""
+        is_pi_5 = board.pi_generation() == 5
+        firsts = {2: 0, 3: 4, 4: 8} if is_pi_5 else {3: 0}
+        first = firsts.get(self.settings.bus or 0)
+        return () if first is None else range(first, first + 4)
+
     def boot_needs(self) -> Iterator[Remedy]:
         """Unless config.txt turns it off, SPI may be on by other means."""
         settings = boot_config.settings(config_path(), in_doubt=False)

@@ -171,7 +171,7 @@ def test_a_missing_file_disturbs_nothing_and_plays_once_it_is_there(clips, tmp_p
     bridge = stage(clips, idle="green", keys={"on_loss": {"to": "red"}})
     bridge.wait(12)
     assert bridge.looks()[-1:] == [[255, 0, 0]] != bridge.looks()[:-1][-1:]
-    assert "No such file" in bridge.core.player.problems["green"]
+    assert "No such file" in bridge.core.player.problems["green"][0]
     play(bridge, "blue")
     play(bridge, "green")
     assert bridge.shown() == [0, 0, 200]

@@ -1,0 +1,50 @@
+"""The relays at work. Each goes by its pin, so that a reload leaves it as it is."""
+
+from collections.abc import Callable
+
+from bridge.patch.plan import OutputPlan, Patch
+from bridge.schedule.relay import Coil, Power, Relay
+from bridge.schedule.timers import Timers
+
+
+class Relays:
+    def __init__(
+        self, open_coil: Callable[[int], Coil], timers: Timers, on_change: Callable[[float], None]
+    ) -> None:
+        self.by_pin: dict[int, Relay] = {}
+        self._open_coil, self._timers, self._on_change = open_coil, timers, on_change
+        self._wanted: set[int] = set()
+
+    def apply(self, patch: Patch, now: float) -> None:
+        self._wanted = set(patch.relays)
+        for gpio in self._wanted - self.by_pin.keys():
+            self.by_pin[gpio] = Relay(self._open_coil(gpio), self._timers, self._on_change)
+        for gpio, relay in self.by_pin.items():
+            plans = patch.relays.get(gpio, ())
+            relay.serve({x.name: x.options.power for x in plans if x.options.power}, now)
+        self._release_unwanted()
+
+    def of(self, plan: OutputPlan) -> Relay | None:
+        return self.by_pin.get(plan.options.power.gpio) if plan.options.power else None
+
+    def passes_data(self, plan: OutputPlan) -> bool:
+        return not (relay := self.of(plan)) or relay.state is Power.ON
+
+    def tick(self, now: float, *, are_wires_quiet: bool) -> None:
+        for relay in self.by_pin.values():
+            relay.tick(now, are_wires_quiet=are_wires_quiet)
+        self._release_unwanted()
+
+    def hold(self) -> None:
+        """The bridge is stopping, so none may close any more."""
+        self._timers.difference_update(self.by_pin.values())
+
+    def open_all(self) -> None:
+        while self.by_pin:
+            self.by_pin.popitem()[1].coil.release()
+
+    def _release_unwanted(self) -> None:
+        for gpio in self.by_pin.keys() - self._wanted:
+            if self.by_pin[gpio].state is Power.OFF:
+                self._timers.discard(relay := self.by_pin.pop(gpio))
+                relay.coil.release()

@@ -1,0 +1,30 @@
+"""Stands in for an output's port while its strip has no power. The device is closed meanwhile."""
+
+from typing import Any
+
+from bridge.engine.port import Port
+from bridge.schedule.pacer import Draft
+from outputs import Driver
+
+
+class SleepingPort(Port):
+    def __init__(self, driver: Driver[Any]) -> None:
+        super().__init__(driver, after=())
+        self.health.tried = True
+        self.pacer.shown = bytes(driver.strip.size)
+
+    @property
+    def running(self) -> bool:
+        return False
+
+    def works(self, now: float) -> bool:
+        return False
+
+    def offer(self, draft: Draft[bytes], whole: bool, now: float) -> None:
+        pass
+
+    def cue(self, frame: bytes, whole: bool, at: float, now: float) -> None:
+        pass
+
+    def stop(self, last_frame: bytes | None, now: float) -> None:
+        pass

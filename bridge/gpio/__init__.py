@@ -1,0 +1,1 @@
+"""Relays and buttons, through the kernel's GPIO character device."""
