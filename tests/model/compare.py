@@ -10,6 +10,7 @@ Beyond that a level at rest may be rounded either way, and one on the move by on
 """
 
 from collections import deque
+from itertools import product
 from math import inf
 from random import Random
 from typing import NamedTuple
@@ -24,6 +25,9 @@ LATE_S, STEP_S, LAG_S, FRAME_WAIT_S = 0.15, 0.02, 0.025, 0.05
 JUST_AFTER_S = 0.001
 MIXED_TIMINGS = 200
 OWN_TIMINGS = {"end": (-STEP_S, STEP_S), "first frame": (0, 0.012)}
+# How far the clips' fades and on_loss are behind. Neither waits for the other's step.
+STEPS_APART = list(product((0, STEP_S, -STEP_S), repeat=2))
+STEPS_TOGETHER = [(clips, on_loss) for clips, on_loss in STEPS_APART if clips == on_loss]
 
 
 class Verdict(NamedTuple):
@@ -123,24 +127,24 @@ def _sweep(model, events, unmet, samples):
         for bounds in unmet
         for at in range(samples)
     ]
-    events = deque(events)
+    events, steps = deque(events), STEPS_APART if samples > 2 else STEPS_TOGETHER
     for time, bounds in sorted(moments, key=lambda each: each[0]):
         while events and events[0][0] <= time:
             at, event = events.popleft()
             # A frame may go out between two packets, and fades go on while one waits.
             near = [x for x in unmet if x.earliest <= at <= x.latest] if samples > 1 else []
             model.advance(at)
-            _widen(near, model)
+            _widen(near, model, steps)
             for each in near:
-                each.widen(model, at - each.latest)
+                each.widen(model, (at - each.latest,) * 2)
             model.take(event)
         model.advance(time)
-        _widen([bounds], model)
+        _widen([bounds], model, steps)
 
 
-def _widen(several, model):
+def _widen(several, model, steps):
     for bounds in several:
-        for behind in (0, STEP_S, -STEP_S):
+        for behind in steps:
             bounds.widen(model, behind)
 
 

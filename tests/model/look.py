@@ -7,13 +7,16 @@ ONE_LOSS_S = 0.05  # a desk ends its universes one by one
 LIFT_S = 1
 
 
-def look(model, name, behind=0):
-    """Not rounded, and None where the manual does not say. Fades are `behind` by that long."""
+def look(model, name, behind=(0, 0)):
+    """Not rounded, and None where the manual does not say.
+
+    The clips' fades and on_loss are each `behind` by so many seconds.
+    """
     output, pixels = model.outputs[name], model.layout.pixels[name]
     if name in model.patterns or name in model.blackouts:
         colours = [COLOURS[model.patterns.get(name, "black")]] * len(pixels)
     else:
-        layers = Layers(model, name, model.now - behind)
+        layers = Layers(model, name, *(model.now - seconds for seconds in behind))
         colours = [pixel and layers.colour(pixel) for pixel in pixels]
     gamma, top = output.get("gamma", 1), 255 * output.get("brightness", 1)
     order = ["RGB".index(letter) for letter in output.get("order", "RGB")]
@@ -37,8 +40,8 @@ def may_keep_its_old_look(model, name):
 
 
 class Layers:
-    def __init__(self, model, name, fade_time):
-        self.model, self.name, self.fade_time = model, name, fade_time
+    def __init__(self, model, name, fade_time, loss_time):
+        self.model, self.name, self.loss_time = model, name, loss_time
         # A clip's frame and a fade's step may be due together, and then either can come first.
         self.frame_time = model.now - 0.002 if fade_time == model.now else max(model.now, fade_time)
         self.dimmer = model.outputs[name].get("dimmer")
@@ -73,7 +76,7 @@ class Layers:
             return 0
         if universe.state == "lost" and model.now < universe.lost_at + ONE_LOSS_S:
             return 0
-        since = self.fade_time - universe.lost_at - model.late("on_loss", universe.lost_at) - after
+        since = self.loss_time - universe.lost_at - model.late("on_loss", universe.lost_at) - after
         return 0 if since < 0 else min(1, since / fade) if fade else 1
 
     def _beneath(self, address, first, gone, fallback):
@@ -114,14 +117,15 @@ class Layers:
             return clip.frame(self.frame_time)[clip.places(model.layout)[address]]
         if channel in universe.last:
             let_go = universe.let_go[channel]
-            is_last_look = left_at is not None and let_go > left_at - ONE_LOSS_S
             lifts_at = let_go if clip else let_go + LIFT_S
-            is_full = goes_full and not is_last_look and self._has_come(lifts_at)
+            is_full = goes_full and self._has_come(lifts_at, left_at)
             return 255 if is_full else universe.last[channel]
         numbers = {u for pixel in model.layout.pixels[self.name] for u, _ in pixel or ()}
         if clip or any(model.universes[number].has_had_ddp for number in numbers):
             return 255
-        return 255 if goes_full and self._has_come(universe.joined + WAIT_S) else 0
+        return 255 if goes_full and self._has_come(universe.joined + WAIT_S, left_at) else 0
 
-    def _has_come(self, time):
-        return self.model.now >= time + self.model.late("dimmer", time)
+    def _has_come(self, time, left_at):
+        """A console's last look keeps the dimmer as it was at the loss."""
+        now = self.model.now if left_at is None else left_at
+        return now >= time + self.model.late("dimmer", time)
