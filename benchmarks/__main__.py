@@ -14,6 +14,7 @@ STANDARD = (
     "playback",
     "latency",
     "page",
+    "upload",
     "together",
     "cpu",
     "scale",

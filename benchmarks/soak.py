@@ -1,4 +1,4 @@
-"""Sources, packet loss, reordering, reloads, a failing output, browsers and clock jumps"""
+"""Desks, packet loss, reloads, a failing output, browsers, the schedule, uploads and a relay"""
 
 import os
 import random
@@ -7,17 +7,35 @@ import threading
 import time
 from pathlib import Path
 from statistics import median
+from typing import Any
 
 from psutil import Process
 
 from benchmarks.tools import LINES, Results, four_strips, repeat, resident_mb, start
 from tests.rig.fakepi import FakePi
-from tests.support import packets
+from tests.support import fseq, packets
 from tests.support.browser import chromium
 from tests.support.running import Bridge, Console, until
 
 MINUTES = float(os.environ.get("SOAK_MINUTES", 20))
 UNIVERSES = range(1, 29)
+TOKEN, RELAY, BUTTON = "choose-a-secret", 23, 17
+TOP = {
+    "web": {"token": TOKEN, "edit": True},
+    "clips": {
+        "a": "a.fseq",
+        "b": {"file": "b.fseq", "loop": False},
+        "both": {"playlist": ["a", "b"], "shuffle": True},
+    },
+    "playback": {
+        "fade": 0.3,
+        "idle_when_black": 0.5,
+        "timezone": "UTC",
+        "place": {"latitude": 52.52, "longitude": 13.4},
+        "schedule": [{"from": "sunset", "to": "23:00", "play": "both"}, {"dark": True}],
+        "buttons": [{"gpio": BUTTON, "play": "b"}],
+    },
+}
 
 
 class Weather:
@@ -29,6 +47,7 @@ class Weather:
         self._guests: dict[int, int] = {}
         self._delayed: list[bytes] = []
         self._frame = 0
+        self.is_black = False
 
     def send(self) -> None:
         self._frame += 1
@@ -40,7 +59,8 @@ class Weather:
             leaves = cid and chance.random() < 0.01
             options = packets.TERMINATED if leaves and chance.random() < 0.5 else 0
             fields = {"cid": cid, "priority": priority, "options": options}
-            burst += [packets.sacn(u, chance.randbytes(512), frame, **fields) for u in UNIVERSES]
+            levels = bytes if self.is_black else chance.randbytes
+            burst += [packets.sacn(u, levels(512), frame, **fields) for u in UNIVERSES]
             if leaves:
                 del self._guests[cid]
         late, self._delayed = self._delayed, []
@@ -52,8 +72,13 @@ class Weather:
 
 
 def measure(folder: Path) -> Results:
-    with FakePi() as pi, start(folder, four_strips(), env=pi.env) as bridge, chromium() as browser:
-        sender = threading.Thread(target=repeat, args=(Weather().send, 40, MINUTES * 60))
+    weather = Weather()
+    with (
+        FakePi() as pi,
+        start(folder, _strips(), env=pi.env, **TOP) as bridge,
+        chromium() as browser,
+    ):
+        sender = threading.Thread(target=repeat, args=(weather.send, 40, MINUTES * 60))
         sender.start()
         samples = []
         while sender.is_alive():
@@ -61,12 +86,13 @@ def measure(folder: Path) -> Results:
             page.goto("http://127.0.0.1:8080/")
             page.locator("canvas").first.click()
             _upset(bridge, pi, len(samples))
+            _run_alone(bridge, pi, weather, len(samples))
             page.close()
             (pi.root / "wire.log").write_bytes(b"")
             time.sleep(1)
             process = Process(bridge.process.pid)
             samples.append((resident_mb(process.pid), process.num_fds(), process.num_threads()))
-        bridge.reload(four_strips())
+        bridge.reload(_strips(), **TOP)
         with Console(cid=1) as console:
             console.play({u: [u] * 512 for u in UNIVERSES})
             until(lambda: all(len(row["sources"]) == 1 for row in bridge.status["universes"]))
@@ -75,7 +101,7 @@ def measure(folder: Path) -> Results:
             pi.showing(line) == b"".join(bytes([1 + 7 * n + u]) * 510 for u in range(7))[:3072]
             for n, line in enumerate(LINES)
         )
-        status = bridge.status
+        status, clicks, log_bytes = bridge.status, len(pi.levels(RELAY)), len(bridge.log)
     quarter = len(samples) // 4
     second, last = (
         [median(column) for column in zip(*part, strict=True)]
@@ -84,7 +110,8 @@ def measure(folder: Path) -> Results:
     late = sum(row["late"] for row in status["universes"])
     yield (
         f"{MINUTES:g} minutes: {status['inputs'][0]['packets']} packets ({late} late), "
-        f"{status['reloads']} reloads, {len(samples)} browsers and unpluggings",
+        f"{status['reloads']} reloads, {len(samples)} browsers and unpluggings, "
+        f"{2 * len(samples)} uploads, {clicks} relay clicks, {log_bytes / 1e3:.0f} kB of log",
         None,
     )
     yield (
@@ -96,13 +123,38 @@ def measure(folder: Path) -> Results:
 
 
 def _upset(bridge: Bridge, pi: FakePi, turn: int) -> None:
-    outputs = four_strips()
+    outputs = _strips()
     outputs["pwm0"]["gamma"] = 1 + turn % 3
     outputs["pcm"]["patch"][0]["pixels"] -= turn % 2
-    bridge.reload(outputs)
-    pi.set_date((turn % 3 - 1) * 400)
-    time.sleep(3)
+    bridge.reload(outputs, **TOP)
+    time.sleep(1)
     pi.unplug("spidev0.0")
     time.sleep(2)
     pi.plug("spidev0.0")
-    time.sleep(3)
+    time.sleep(1)
+
+
+def _run_alone(bridge: Bridge, pi: FakePi, weather: Weather, turn: int) -> None:
+    """An evening on some far day, a night with the supply off, and a ring at the door."""
+
+    def set_clock(hour: float) -> None:
+        pi.set_date((turn % 7 - 3) * 137 + hour / 24 - time.time() / 86_400 % 1)
+
+    weather.is_black = True
+    set_clock(22)
+    for name in "ab":
+        clip = fseq.v2([os.urandom(4 * 3072) for _ in range(20)], step_ms=25)
+        key = {"Authorization": f"Bearer {TOKEN}"}
+        assert bridge.http(f"/api/files/{name}.fseq", clip, key, "PUT")[0] == 200
+        until(lambda: bridge.status["playback"]["member"] == name)  # noqa: B023
+    set_clock(23.5)
+    until(lambda: pi.level(RELAY) == 0)
+    pi.press(BUTTON)
+    until(lambda: pi.level(RELAY) == 1)
+    weather.is_black = False
+    time.sleep(1)
+
+
+def _strips() -> dict[str, Any]:
+    power = {"power": {"gpio": RELAY, "off_after": 0.5}}
+    return {name: keys | power for name, keys in four_strips().items()}

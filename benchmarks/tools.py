@@ -34,7 +34,9 @@ def four_strips() -> dict[str, Any]:
 
 
 def start(folder: Path, outputs: dict[str, Any], *, name: str = "patch", **options: Any) -> Bridge:
-    top = {key: options.pop(key) for key in ("web", "inputs") if key in options}
+    top = {
+        key: options.pop(key) for key in ("web", "inputs", "clips", "playback") if key in options
+    }
     return Bridge(write_patch(folder / f"{name}.yaml", outputs, **top), **options)
 
 

@@ -22,7 +22,8 @@ class Sun:
 
     def time_of(self, event: SunEvent, noon: float) -> float:
         """On the day of this noon. If there is none, the moment at which the sun comes nearest."""
-        midnight = noon + (-DAY_S if event.is_morning else DAY_S) / 2
+        # Halfway to the other noon, so that the days on both sides agree on it to the second.
+        midnight = (noon + self.noon(noon + (-DAY_S if event.is_morning else DAY_S))) / 2
         # astral finds an event by its date, so it gets a zone whose midnight is the sun's.
         sundial = timezone(timedelta(seconds=(DAY_S - noon) % DAY_S - DAY_S / 2))
         find = getattr(sun, event)

@@ -37,7 +37,7 @@ class Footage:
         if problem:
             skipped = f" (`{self._clip.name}` skips it)" * (file is not self._clip)
             self._by_name[file.name] = file.describe(problem) + skipped
-        self.problems = tuple(self._by_name.values())
+        self.problems = tuple(sorted(self._by_name.values()))
 
     def _file(self, file: ClipPlan) -> Iterator[StoredFrame]:
         """A file that is overwritten in place plays again from its start."""

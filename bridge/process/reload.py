@@ -71,6 +71,18 @@ class Reloader:
             await self._finish()
             systemd.notify("STATUS=Running")
 
+    async def reread_clips(self) -> None:
+        """A file of the running patch has been replaced. The patch file itself is not read."""
+        async with self._turn:
+            running = self._engine.prepared.patch
+            try:
+                self._engine.put_on(
+                    await _prepare(lambda: parse_patch(running.source, running.file))
+                )
+            except (PatchError, StartError) as error:
+                log.warning("the new file plays from its clip's next start", problem=str(error))
+            gc.collect()
+
     async def watch(self) -> None:
         from watchfiles import awatch
 

@@ -26,7 +26,7 @@ from bridge.process.reload import Reloader
 from bridge.process.vitals import watch_vitals
 
 if TYPE_CHECKING:
-    from bridge.web.editor import Reload
+    from bridge.web.editor import Reloads
     from bridge.web.server import Page
 
 SWITCH_INTERVAL_S = 0.0005  # Python's default would keep a free wire waiting for up to 5 ms
@@ -43,7 +43,7 @@ class Daemon:
         self.engine = Engine(PreparedPatch.prepare(patch))
         self.monitor = Monitor(self.engine)
         self._page: Page | None = None
-        self._file: tuple[Path, Reload] | None = None
+        self._file: tuple[Path, Reloads] | None = None
 
     @property
     def page_url(self) -> str | None:
@@ -58,7 +58,7 @@ class Daemon:
         # For a command that has no file to reload, a hang-up is a closed terminal.
         loop.add_signal_handler(signal.SIGHUP, stop.set if companion else reload.set)
         reloader = Reloader(self.engine, path, self._apply_web, reload)
-        self._file = (path, reloader.put_on_edit) if path else None
+        self._file = (path, reloader) if path else None
         tasks: list[asyncio.Task[Any]] = []
         try:
             if not companion:

@@ -1,11 +1,10 @@
 """The routes that read, check and replace the patch file. The file stays the truth."""
 
 import asyncio
-import errno
 import hashlib
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import structlog
 from aiohttp import web
@@ -19,23 +18,25 @@ from bridge.patch.decoding import to_text
 from bridge.patch.problems import PatchError, UnreadableError
 from bridge.web import jobs
 from bridge.web.controls import read_json
+from bridge.web.file_rules import cure_for, is_file_name
 from bridge.web.worker import Worker
 
 STALE = "the file has changed on the bridge since it was opened here; nothing was changed"
-GRANT = "for the service, run `sudo pixelbridge doctor --fix` on the patch"
-CURES = dict.fromkeys((errno.EACCES, errno.EPERM, errno.EROFS), GRANT) | {
-    errno.ENOSPC: "free some space"
-}
 
-Reload = Callable[[bytes, Callable[[], None]], Awaitable[None]]
-"""Puts a patch on, and has it saved once that has worked. Raises what either step raises."""
+
+class Reloads(Protocol):
+    async def put_on_edit(self, data: bytes, save: Callable[[], None]) -> None:
+        """Put a patch on, and have it saved once that has worked. Raises what either raises."""
+
+    async def reread_clips(self) -> None: ...
+
 
 log = structlog.get_logger()
 
 
 class Editor:
-    def __init__(self, engine: Engine, path: Path, reload: Reload, worker: Worker) -> None:
-        self._engine, self._path, self._reload, self._worker = engine, path, reload, worker
+    def __init__(self, engine: Engine, path: Path, reloads: Reloads, worker: Worker) -> None:
+        self._engine, self._path, self._reloads, self._worker = engine, path, reloads, worker
         self._turn = asyncio.Lock()
 
     @property
@@ -73,6 +74,18 @@ class Editor:
                 )
         raise web.HTTPBadRequest(text='send {"revision": REVISION}')
 
+    async def add_clip(self, request: web.Request) -> web.Response:
+        match await _read_body(request):
+            case {"file": str(file)} if is_file_name(file):
+                patch = await asyncio.to_thread(self._describe)
+                if not patch["is_running"]:
+                    raise web.HTTPConflict(text="the patch file has changed; apply it first")
+                if not (added := await self._worker.call(jobs.add_clip, patch["text"], file)):
+                    text = f"this patch's layout is unusual; add {file} under `clips` in the editor"
+                    raise web.HTTPUnprocessableEntity(text=text)
+                return await self._replace(_encoded(added), patch["revision"], request)
+        raise web.HTTPBadRequest(text='send {"file": NAME}')
+
     async def _check(self, data: bytes) -> dict[str, Any]:
         running = self._engine.prepared.patch
         section = running.web.model_dump() if running.web else {}
@@ -92,8 +105,7 @@ class Editor:
             except (PatchError, StartError) as error:
                 raise web.HTTPUnprocessableEntity(text=str(error)) from None
             except OSError as error:
-                cure = CURES.get(error.errno or 0, "look at its folder on the bridge")
-                text = f"cannot write {self._path} ({error.strerror}); {cure}"
+                text = f"cannot write {self._path} ({error.strerror}); {cure_for(error)}"
                 raise web.HTTPForbidden(text=text) from None
         log.info("patch edited on the page", by=request.remote)
         return await self.read(request)
@@ -107,7 +119,7 @@ class Editor:
                 new_file.commit()
 
         with await asyncio.to_thread(NewFile, real, data, like=real) as new_file:
-            await self._reload(data, save)
+            await self._reloads.put_on_edit(data, save)
 
     def _current(self, revision: str) -> bytes:
         if _revision(data := _read(self._path)) != revision:

@@ -9,6 +9,7 @@ from bridge.export.qlcplus import Route, workspace
 from bridge.export.sheet import patch_sheet, universe_sheet
 from bridge.patch.advice import advise
 from bridge.patch.amend import amend
+from bridge.patch.append import append_clip
 from bridge.patch.confine import Confinement
 from bridge.patch.decoding import decode
 from bridge.patch.document import parse
@@ -47,6 +48,12 @@ def put_in(text: str, running: bytes, changes: list[tuple[Any, str]]) -> str | N
     except (UnreadableError, LookupError, TypeError, ValueError):
         return None
     return amend(text, changes) if is_same else None
+
+
+def add_clip(text: str, file: str) -> str | None:
+    """As `append_clip`, with the file's own line endings."""
+    added = append_clip(text.replace("\r\n", "\n"), file)
+    return added.replace("\n", "\r\n") if added and "\r\n" in text else added
 
 
 def export(kind: str, data: bytes, file: str, route: Route) -> bytes | str:

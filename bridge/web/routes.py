@@ -7,21 +7,26 @@ from collections.abc import Awaitable, Callable
 from functools import partial
 from importlib.resources import files
 from pathlib import Path
+from typing import TypeVar
 
 from aiohttp import web
 
+from bridge.calendar.week import week
 from bridge.monitor.explain import explain
 from bridge.monitor.monitor import Monitor
 from bridge.monitor.status import status
 from bridge.web.controls import Controls, known_output
 from bridge.web.downloads import Downloads
-from bridge.web.editor import Editor, Reload
+from bridge.web.editor import Editor, Reloads
+from bridge.web.files.routes import Files
 from bridge.web.guard import Guard
 from bridge.web.levels import LevelsRoute
 from bridge.web.stream import Viewers
 from bridge.web.worker import Worker, WorkerError
 
 TYPES = {"html": "text/html", "css": "text/css", "svg": "image/svg+xml", "js": "text/javascript"}
+FILE_ROUTE = r"/api/files/{name:[\s\S]*}"
+"""It takes any name, so that a bad one is refused in words."""
 HEADERS = {
     "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'; form-action 'none'",
     "X-Content-Type-Options": "nosniff",
@@ -29,16 +34,18 @@ HEADERS = {
 }
 
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
+OwnerT = TypeVar("OwnerT")
 
 
 class Routes:
-    def __init__(self, monitor: Monitor, guard: Guard, file: tuple[Path, Reload] | None) -> None:
+    def __init__(self, monitor: Monitor, guard: Guard, file: tuple[Path, Reloads] | None) -> None:
         """Without a `file` there is nothing to edit."""
         self.guard = guard
         self.worker = Worker()
         self._monitor, self._engine = monitor, monitor.engine
         self._viewers = Viewers(monitor)
         self._editor = file and Editor(self._engine, *file, self.worker)
+        self._sequences = file and Files(self._engine, file[0], file[1].reread_clips)
         static = files("bridge.web").joinpath("static").iterdir()
         self._files = {
             "/" if each.name == "index.html" else f"/static/{each.name}": (each.read_bytes(), kind)
@@ -49,6 +56,10 @@ class Routes:
     def application(self) -> web.Application:
         app = web.Application(middlewares=[self._guarded], client_max_size=4096)
         controls = Controls(self._engine, self._viewers.refresh)
+        editing, with_files = (
+            partial(self._editing, self._editor),
+            partial(self._editing, self._sequences),
+        )
         app.add_routes(web.get(url, self._static) for url in self._files)
         app.add_routes(
             [
@@ -56,6 +67,7 @@ class Routes:
                 web.get("/metrics", self._metrics),
                 web.get("/api/status", self._status),
                 web.get("/api/patch", self._patch),
+                web.get("/api/week", self._week),
                 web.get("/api/access", self._access),
                 web.get("/api/stream", self._viewers.serve),
                 web.get("/api/pixel", self._pixel),
@@ -64,10 +76,16 @@ class Routes:
                 web.post("/api/override", self._locked(controls.override)),
                 web.post("/api/play", self._locked(controls.play)),
                 web.post("/api/find", self._locked(controls.find)),
-                web.get("/api/patch/text", self._editing(Editor.read)),
-                web.put("/api/patch/text", self._editing(Editor.write)),
-                web.post("/api/patch/check", self._editing(Editor.check)),
-                web.post("/api/patch/back", self._editing(Editor.go_back)),
+                web.get("/api/patch/text", editing(Editor.read)),
+                web.put("/api/patch/text", editing(Editor.write)),
+                web.post("/api/patch/check", editing(Editor.check)),
+                web.post("/api/patch/back", editing(Editor.go_back)),
+                web.post("/api/patch/clip", editing(Editor.add_clip)),
+                web.get("/api/files", with_files(Files.listing)),
+                web.get(FILE_ROUTE, with_files(Files.get), allow_head=False),
+                web.put(FILE_ROUTE, with_files(Files.put)),
+                web.delete(FILE_ROUTE, with_files(Files.delete)),
+                web.post("/api/record", with_files(Files.record)),
             ]
         )
         return app
@@ -112,6 +130,13 @@ class Routes:
     async def _patch(self, request: web.Request) -> web.Response:
         return web.json_response(text=(await self._viewers.feed()).patch_text)
 
+    async def _week(self, request: web.Request) -> web.Response:
+        patch = self._engine.prepared.patch
+        if not patch.timetable:
+            raise web.HTTPNotFound(text="the patch has no `schedule`")
+        days = await asyncio.to_thread(week, patch.timetable, patch.playback.idle, time.time())
+        return web.json_response(days)
+
     async def _access(self, request: web.Request) -> web.Response:
         granted = self.guard.accepts(request.headers.get("Authorization", ""))
         edit = bool(self._editor and self.guard.allows_edits)
@@ -142,13 +167,17 @@ class Routes:
 
         return unlock
 
-    def _editing(self, method: Callable[[Editor, web.Request], Awaitable[web.Response]]) -> Handler:
+    def _editing(
+        self,
+        owner: OwnerT | None,
+        method: Callable[[OwnerT, web.Request], Awaitable[web.StreamResponse]],
+    ) -> Handler:
         async def edit(request: web.Request) -> web.StreamResponse:
-            if not self._editor:
+            if not owner:
                 raise web.HTTPForbidden(text="this bridge was started without a patch file")
             if not self.guard.allows_edits:
                 raise web.HTTPForbidden(text="editing is off: set `edit` and `token` under `web`")
-            return await self._locked(partial(method, self._editor))(request)
+            return await self._locked(partial(method, owner))(request)
 
         return edit
 

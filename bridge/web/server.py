@@ -12,7 +12,7 @@ from aiohttp import web
 
 from bridge.monitor.monitor import Monitor
 from bridge.patch.model import WebSection
-from bridge.web.editor import Reload
+from bridge.web.editor import Reloads
 from bridge.web.guard import Guard
 from bridge.web.routes import Routes
 
@@ -23,7 +23,7 @@ log = structlog.get_logger()
 
 
 class Page:
-    def __init__(self, monitor: Monitor, file: tuple[Path, Reload] | None) -> None:
+    def __init__(self, monitor: Monitor, file: tuple[Path, Reloads] | None) -> None:
         self._monitor, self._file = monitor, file
         self._section: WebSection | None = None
         self._routes: Routes | None = None

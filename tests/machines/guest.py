@@ -55,10 +55,11 @@ class Guest:
             run("chroot", root, *command.split(), capture_output=True)
         for name in ("vmlinuz", "initrd.img"):
             shutil.copy(next(root.glob(f"boot/{name}-*")), folder / name)
-        (root / "modules/spi_tap").mkdir(parents=True)
-        (root / "modules/spi_tap/Kbuild").write_text("obj-m := spi_tap.o\n")
-        shutil.copy(HERE / "spi_tap.c", root / "modules/spi_tap")
-        self.build_module("spi_tap")
+        for name in ("spi_tap", "gpio_tap"):
+            (source := root / "modules" / name).mkdir(parents=True)
+            (source / "Kbuild").write_text(f"obj-m := {name}.o\n")
+            shutil.copy(HERE / f"{name}.c", source)
+            self.build_module(name)
 
     def build_module(self, name, *options):
         kernel = next((self.root / "usr/lib/modules").iterdir()).name

@@ -72,6 +72,8 @@ def offer_wheels(root, suite, architecture):
     wanted = tomllib.loads((SOURCE / "pyproject.toml").read_text())["project"]["dependencies"]
     if architecture == "armhf":
         wanted = [each for each in wanted if not each.startswith(tuple(FROM_PIWHEELS))]
+    else:
+        wanted.append("gpiod")
     wheels = _wheels(suite, architecture, [*wanted, "hatchling", "setuptools", "wheel"])
     shutil.copytree(wheels, root / "wheels", dirs_exist_ok=True)
     (root / "etc/pip.conf").write_text(PIP_CONF)

@@ -37,3 +37,11 @@ def strip(guest):
 
 def await_first_pixel(guest, *wire_bytes):
     until(lambda: strip(guest)[:3] == bytes(wire_bytes), timeout=120)
+
+
+def level(guest, gpio):
+    return int(guest("sudo cat /sys/kernel/debug/gpio_tap/levels"), 0) >> gpio & 1
+
+
+def touch(guest, gpio, how="press"):
+    guest(f"echo {gpio} | sudo tee /sys/kernel/debug/gpio_tap/{how}")

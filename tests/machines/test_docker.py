@@ -9,7 +9,8 @@ from tests.machines.guest import KERNEL_LINE
 from tests.support.running import ROOT, until
 
 BASES = re.findall(r"^FROM (\S+)", (ROOT / "Dockerfile").read_text(), re.MULTILINE)
-DOCUMENTED = re.search(r"cat >\.env.*?up -d", (ROOT / "docs/deployment.md").read_text(), re.DOTALL)
+MANUAL = (ROOT / "docs/deployment.md").read_text()
+DOCUMENTED = re.search(r"cat >\.env.*?up -d", MANUAL, re.DOTALL)
 PATCH = "outputs: {truss: {driver: spi, chip: ws2812b, patch: [{universe: 1, pixels: 300}]}}"
 
 
@@ -48,3 +49,14 @@ def test_saving_the_patch_reloads_it_and_a_plain_up_keeps_it(guest):
     assert guest("sudo docker ps --quiet") == container
     guest("sudo docker compose down")
     assert show.strip(guest) == bytes(900)
+
+
+def test_the_container_switches_a_relay(guest):
+    guest("sudo insmod /modules/gpio_tap/gpio_tap.ko")
+    guest("sudo chown :98 /dev/gpiochip0; sudo chmod 660 /dev/gpiochip0")
+    guest.write("config/my-show.yaml", PATCH.replace("chip:", "power: {gpio: 23}, chip:"))
+    guest(re.search(r"cat >>\.env.*?up -d", MANUAL, re.DOTALL)[0])
+    show.await_first_pixel(guest, 2, 1, 3)
+    assert show.level(guest, 23) == 1
+    guest("sudo docker compose down")
+    assert show.level(guest, 23) == 0

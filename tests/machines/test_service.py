@@ -23,6 +23,23 @@ printf '#dtparam=spi=on\\n[cm4]\\notg_mode=1\\n' | sudo tee /boot/firmware/confi
 printf 'Model\\t: Raspberry Pi 4 Model B Rev 1.4\\n' >/tmp/cpuinfo
 sudo mount --bind /tmp/cpuinfo /proc/cpuinfo
 """
+INSTALLATION = """
+web: {edit: true}
+clips: {lobby: lobby.fseq}
+playback:
+  place: {latitude: 52.52, longitude: 13.40}
+  timezone: Europe/Berlin
+  schedule: [{from: sunset, to: 23:00, dark: true}, {dark: true}]
+  buttons: [{gpio: 17, play: lobby}, {gpio: 27, play: null}]
+outputs:
+  truss:
+    driver: spi
+    chip: ws2812b
+    power: {gpio: 23, off_after: 2}
+    patch: [{universe: 1, pixels: 300}]
+"""
+# ADJ_MAXERROR and ADJ_STATUS, with no error and no flag: the kernel then calls its clock set.
+AS_NTP_DOES = "import ctypes as c; c.CDLL(None).adjtimex(c.create_string_buffer(bytes([20]), 256))"
 
 
 @pytest.fixture(scope="module")
@@ -137,3 +154,49 @@ def test_the_service_plays_what_it_has_recorded(guest):
     guest.write(PATCH, f"{README_PATCH}clips: {{lobby: lobby.fseq}}\nplayback: {{idle: lobby}}")
     guest("sudo systemctl stop desk; sudo systemctl restart pixelbridge")
     show.await_first_pixel(guest, 2, 1, 3)
+
+
+def test_the_service_switches_a_relay_and_hears_buttons_through_the_kernels_gpio(guest):
+    def starts():
+        return guest("sudo journalctl -u pixelbridge").count("why=button")
+
+    guest("sudo insmod /modules/gpio_tap/gpio_tap.ko")
+    guest("sudo config/install.sh spi gpio edit")
+    guest.write(PATCH, INSTALLATION)
+    assert "gpiochip0 is writable for the service" in guest(f"sudo pixelbridge doctor {PATCH}")
+    guest("sudo systemctl restart pixelbridge")
+    assert (show.level(guest, 17), show.level(guest, 23)) == (1, 0)
+
+    show.touch(guest, 17, "spike")
+    show.touch(guest, 17)
+    show.await_first_pixel(guest, 2, 1, 3)
+    guest("sudo systemctl reload pixelbridge")
+    assert (show.level(guest, 23), starts()) == (1, 1)
+    show.touch(guest, 27)
+    until(lambda: not show.level(guest, 23), timeout=120)
+    assert (show.strip(guest), starts()) == (bytes(900), 1)
+
+    show.touch(guest, 17)
+    until(lambda: show.level(guest, 23), timeout=120)
+    guest("sudo systemctl stop pixelbridge")
+    assert show.level(guest, 23) == 0
+
+
+def test_the_service_takes_an_upload_records_and_learns_that_the_time_is_right(guest):
+    def api(route, options=""):
+        key = "-H 'Authorization: Bearer choose-a-secret'"
+        return json.loads(guest(f"curl -s {key} {options} 127.0.0.1:8080/api/{route}"))
+
+    def clock_is_known():
+        return api("status")["playback"]["schedule"]["clock_is_known"]
+
+    # The guest's own clock would vouch for the time.
+    guest("sudo mount -t tmpfs none /sys/class/rtc; sudo systemctl start pixelbridge")
+    assert api("files/copy.fseq", "-T /etc/pixelbridge/lobby.fseq")["file"] == "copy.fseq"
+    api("play", """--json '{"clip": "lobby"}'""")
+    api("record", """--json '{"file": "again.fseq", "seconds": 2}'""")
+    until(lambda: not api("files")["recording"]["is_running"], timeout=300)
+    assert guest("cd /etc/pixelbridge; stat -c %a copy.fseq again.fseq") == "644\n644"
+    assert not clock_is_known()
+    guest(f"sudo python3 -c '{AS_NTP_DOES}'")
+    until(clock_is_known, timeout=120)

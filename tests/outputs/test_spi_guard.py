@@ -12,11 +12,11 @@ BYTE_S = 8 / 6.4e6
 
 
 class Bus:
-    def __init__(self, seed=0, stretch=1.0, overhead_s=0.0001, held_up=0.0, gaps=1):
+    def __init__(self, seed=0, stretch=1.0, overhead_s=0.0001, held_up=0.0, gaps=1, bufsiz=65536):
         self.now, self.stretch, self.sent, self.chance = 10.0, stretch, [], random.Random(seed)
         self.overhead_s, self.held_up = overhead_s, held_up
         self.guard = ClockGuard(catalogue()["ws2812b"], lambda: self.now)
-        self.guard.aim(self.send, Pulses(312, 729, 1250), BYTE_S, gaps, "fix it")
+        self.guard.aim(self.send, bufsiz, Pulses(312, 729, 1250), BYTE_S, gaps, "fix it")
 
     def send(self, transfer):
         delay_s = self.chance.expovariate(200) * (self.chance.random() < self.held_up)
@@ -42,6 +42,20 @@ def test_a_healthy_pi_never_fails_however_it_is_held_up(held_up, overhead_s, siz
         bus.guard.admit()
         bus.play(200, size)
         assert bus.frames == 200
+
+
+@pytest.mark.parametrize("bufsiz", [4096, 65536])
+@pytest.mark.parametrize("delay_s", [0.0003, 0.0006, 0.0015])
+def test_a_busy_thread_that_delays_every_longer_transfer_alike_fails_nothing(delay_s, bufsiz):
+    class BusyBus(Bus):
+        def send(self, transfer):
+            super().send(transfer)
+            self.now += delay_s * (len(transfer) > 500)
+
+    bus = BusyBus(bufsiz=bufsiz)
+    bus.guard.admit()
+    bus.play(200, 2000)
+    assert bus.frames == 200
 
 
 @pytest.mark.parametrize("stretch", [1.2, 400 / 250, 500 / 200, 250 / 400])

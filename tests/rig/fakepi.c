@@ -1,8 +1,8 @@
 /* A Raspberry Pi's LED peripherals in software, as an LD_PRELOAD library.
  *
  * An unmodified program, with the real rpi_ws281x inside, finds a board, spidev nodes, the Pi 5's
- * /dev/ledsN, the display interface (dpi.c), the pins' levels (header.c), and the PWM, PCM, clock and
- * DMA registers. Each transfer takes its true wire time and is appended to $FAKEPI/wire.log as: line, start (CLOCK_MONOTONIC ns), slot length (ns),
+ * /dev/ledsN, the display interface (dpi.c), the pins' levels (header.c), the GPIO chips (gpio.c),
+ * and the PWM, PCM, clock and DMA registers. Each transfer takes its true wire time and is appended to $FAKEPI/wire.log as: line, start (CLOCK_MONOTONIC ns), slot length (ns),
  * torn (0/1), slots (hex).
  * No real device is opened. fakepi.py builds this file, lays out $FAKEPI and reads the log.
  */
@@ -26,6 +26,7 @@
 #include <sys/prctl.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
+#include <sys/timex.h>
 #include <time.h>
 #include <ucontext.h>
 #include <unistd.h>
@@ -71,6 +72,7 @@ static const char *on_board(const char *path, char *buffer) {
     static const char *const faked[] = {
         "/dev/spidev", "/dev/mem", "/dev/gpiomem", "/dev/vcio", "/proc/cpuinfo",
         "/proc/device-tree", "/sys/firmware/devicetree", "/sys/module/spidev",
+        "/dev/gpiochip", "/run/systemd/timesync", "/sys/class/rtc",
         "/dev/leds", "/sys/module/snd_bcm2835", "/boot/firmware", "/proc/sys/kernel/osrelease",
         "/dev/dri", "/sys/class/drm", "/sys/module/drm_kms_helper",
         "/sys/class/dma", "/sys/class/hwmon", "/sys/class/thermal", "/run/pixelbridge-",
@@ -282,6 +284,7 @@ __attribute__((constructor)) static void enter_the_sandbox(void) {
 
 #include "dpi.c"
 #include "header.c"
+#include "gpio.c"
 
 /* ---- the libc calls that lead to the board ---- */
 
@@ -306,7 +309,7 @@ int open(const char *path, int flags, ...) {
     if (fd >= 0 && !strncmp(path, "/dev/dri/card", 13)) return REAL(close)(fd), open_card();
     if (fd < 0 || fd >= FDS) return fd;
     devices[fd] = (__typeof__(devices[0])){.is_mailbox = !strcmp(path, "/dev/vcio"), .hz = 125000000};
-    if (!strncmp(path, "/dev/spidev", 11) || !strncmp(path, "/dev/leds", 9))
+    if (!strncmp(path, "/dev/spidev", 11) || !strncmp(path, "/dev/leds", 9) || is_gpio_chip(path))
         snprintf(devices[fd].name, sizeof devices[fd].name, "%s", path + 5);
     return fd;
 }
@@ -330,6 +333,8 @@ int ioctl(int fd, unsigned long request, ...) {
     void *argument = va_arg(rest, void *);
     va_end(rest);
     if (fd == card.fd) return control_card((uint32_t)request, argument);
+    if (is_node(fd, "gpiochip")) return control_gpio_chip(fd, (uint32_t)request, argument);
+    if (is_node(fd, "gpioline")) return control_gpio_line(fd, (uint32_t)request, argument);
     if (is_spi(fd)) return control_spi(fd, (uint32_t)request, argument);
     if (fd >= 0 && fd < FDS && devices[fd].is_mailbox) return answer_mailbox(argument);
     return REAL(ioctl)(fd, request, argument);
@@ -347,8 +352,18 @@ REDIRECT(FILE *, fopen, const char *)
 REDIRECT(FILE *, fopen64, const char *)
 REDIRECT(int, access, int)
 REDIRECT(int, mkdir, mode_t)
-REDIRECT(int, stat, struct stat *)
-REDIRECT(int, stat64, struct stat64 *)
+
+#define REDIRECT_STAT(name, type) int name(const char *path, type *facts) { \
+    char buffer[PATH]; \
+    if (REAL(name)(on_board(path, buffer), facts)) return -1; \
+    AS_A_DEVICE(path, facts); \
+    return 0; }
+REDIRECT_STAT(stat, struct stat)
+REDIRECT_STAT(stat64, struct stat64)
+int lstat(const char *path, struct stat *facts) { return is_gpio_chip(path) ? stat(path, facts) : REAL(lstat)(path, facts); }
+/* Wheels are built against an older libc, which has these names. */
+int __xstat(int version, const char *path, struct stat *facts) { return stat(path, facts); }
+int __lxstat(int version, const char *path, struct stat *facts) { return lstat(path, facts); }
 #if __TIMESIZE == 32  /* the names that a 32-bit program with 64-bit time calls */
 int __ioctl_time64(int fd, unsigned long request, ...) __THROW __attribute__((alias("ioctl")));
 REDIRECT(int, __stat64_time64, void *)
@@ -375,3 +390,5 @@ int clock_gettime(clockid_t clock, struct timespec *time) {
     if (clock == CLOCK_REALTIME) time->tv_sec += llround(knob("days_off", 0) * 86400);
     return result;
 }
+
+int adjtimex(struct timex *wish) { return wish->modes ? (errno = EPERM, -1) : knob("time_is_set", 0) ? TIME_OK : TIME_ERROR; }

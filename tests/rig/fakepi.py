@@ -29,6 +29,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tests.rig.pins import BOUNCY_PRESS_MS, Pins
 from tests.rig.scans import Scans
 
 # model, revision, peripheral base, crystal Hz, SPI source clock Hz
@@ -42,6 +43,11 @@ STOCK_CORE_HZ = {"pi3": (400e6, 250e6), "pi4": (500e6, 200e6), "pi5": (200e6, 20
 MOST_DOTS = {"pi3": 2048, "pi4": 7680, "pi5": 4096}  # each way, in a picture
 FIXED_CORE = b"[pi3]\ncore_freq=250\n[pi4]\ncore_freq=500\ncore_freq_min=500\n[all]\n"
 SPI_NODES = ("spidev0.0", "spidev1.0", "spidev3.0", "spidev4.0", "spidev5.0", "spidev6.0")
+GPIO_CHIPS = {  # a Pi 5 as on older kernels, when the header's chip was not the first
+    "pi3": ["pinctrl-bcm2835", "raspberrypi-exp-gpio"],
+    "pi4": ["pinctrl-bcm2711", "raspberrypi-exp-gpio"],
+    "pi5": [*(f"gpio-brcmstb@{number}" for number in range(4)), "pinctrl-rp1"],
+}
 SLOWNESS = {"pi3": 14, "pi4": 6, "pi5": 3}  # against one core of a current x86 server
 ONE_FROM_NS = 500  # an 800 kHz chip reads a longer high pulse as a one
 
@@ -136,6 +142,7 @@ class FakePi:
             files[f"{tree}/model"] = model.encode() + b"\0"
             files[f"{tree}/system/linux,revision"] = struct.pack(">I", revision)
         files |= {f"dev/{node}": b"" for node in ("mem", "vcio", *SPI_NODES)}
+        files |= {f"dev/gpiochip{n}": label.encode() for n, label in enumerate(GPIO_CHIPS[board])}
         files["dev/gpiomem0" if board == "pi5" else "dev/gpiomem"] = bytes(0x30000)
         files |= {
             "fakepi.so": _library("fakepi"),
@@ -143,7 +150,7 @@ class FakePi:
         }
         for name, content in files.items():
             self.write(name, content)
-        self._board = board
+        self._board, self._gpio = board, Pins(self.root)
         self._pins = {10: ("spidev0.0", 0, 4), 20: ("spidev1.0", 0, 3)}
         """By GPIO: the line that drives it, and its function on a Pi 5 and on the others."""
         self._pin_faults: dict[int, str] = {}
@@ -199,9 +206,27 @@ class FakePi:
             marker.unlink()
 
     def turn(self, knob: str, value: float) -> None:
-        """`core_now_hz`, `display_stretch`, or `spi_held_up_every` so many transfers."""
+        """`core_now_hz`, `display_stretch`, `time_is_set` or `spi_held_up_every`."""
         (new := self.root / "knob").symlink_to(str(value))
         new.replace(self.root / knob)
+
+    def press(self, gpio: int, contact_ms=BOUNCY_PRESS_MS) -> None:
+        """A button to ground. Its contact is closed, open, closed and so on for these times."""
+        self._gpio.press(gpio, contact_ms)
+
+    def level(self, gpio: int) -> int:
+        """Of a pin. One that nobody has driven yet has the pull that it had at the boot."""
+        changes = self.levels(gpio)
+        return changes[-1][1] if changes else int(gpio <= 8)
+
+    def levels(self, gpio: int) -> list[tuple[int, int]]:
+        """Each level that a pin was driven to, with its time as in a `Frame`."""
+        return self._gpio.levels(gpio)
+
+    def hold_pin(self, gpio: int, user: str | None) -> None:
+        """Another program or a driver takes it, or with None lets it go."""
+        path = self.root / f"gpio/{gpio}.user"
+        path.write_text(user) if user else path.unlink()
 
     def break_pin(self, gpio: int, fault: str) -> None:
         """`input` for a wrong function, or a short to `ground` or to the `supply`."""

@@ -66,3 +66,10 @@ def v2_bare(frames, offset):
     """Version 2 with no tables, and perhaps no room for its id."""
     start = _start(offset, (2, 0), offset, len(frames[0]), len(frames), 20)
     return start.ljust(offset, b"\0") + b"".join(frames)
+
+
+def damaged(data):
+    """In its last block, where only unpacking shows it."""
+    start, _, end = data.rpartition(zstandard.FRAME_HEADER)
+    start, _, middle = start.rpartition(zstandard.FRAME_HEADER)
+    return start + bytes(4) + middle + bytes(4) + end

@@ -56,3 +56,21 @@ def olad(plugin, settings="", ports=""):
 
 def ola(*command):
     return subprocess.run(list(map(str, command)), capture_output=True, text=True).stdout
+
+
+def scene_workspace(plugin, universes):
+    """Written by hand, with QLC+'s default output settings."""
+    lines, fixtures, values = "", "", ""
+    for number, levels in enumerate(universes):
+        lines += f"""<Universe Name="U{number}" ID="{number}">
+            <Output Plugin="{plugin}" UID="127.0.0.1" Line="0"/></Universe>"""
+        fixtures += f"""<Fixture><Manufacturer>Generic</Manufacturer><Model>RGBPanel</Model>
+            <Mode>RGB</Mode><ID>{number}</ID><Name>Row {number}</Name><Universe>{number}</Universe>
+            <Address>0</Address><Channels>{len(levels)}</Channels></Fixture>"""
+        pairs = ",".join(f"{channel},{level}" for channel, level in enumerate(levels))
+        values += f'<FixtureVal ID="{number}">{pairs}</FixtureVal>'
+    return f"""<?xml version="1.0" encoding="UTF-8"?><!DOCTYPE Workspace>
+        <Workspace xmlns="http://www.qlcplus.org/Workspace"><Engine Autostart="0">
+        <InputOutputMap>{lines}</InputOutputMap>{fixtures}
+        <Function ID="0" Type="Scene" Name="Look"><Speed FadeIn="0" FadeOut="0" Duration="0"/>
+        {values}</Function></Engine></Workspace>"""

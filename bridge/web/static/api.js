@@ -42,6 +42,37 @@ export async function download(kind) {
   return { name: response.headers.get("Content-Disposition").split('"')[1], blob: await response.blob() };
 }
 
+export const week = () => request("/api/week");
+
+const fileRoute = (name) => `/api/files/${encodeURIComponent(name)}`;
+
+export const listFiles = () => request("/api/files");
+
+export const fetchFile = async (name) => (await answer(fileRoute(name))).blob();
+
+export const deleteFile = (name) => request(fileRoute(name), "DELETE");
+
+export const addClip = (file) => request("/api/patch/clip", "POST", { file });
+
+export const record = (file) => request("/api/record", "POST", { file });
+
+// `fetch` cannot tell how far an upload has come.
+export function upload(file, onProgress, signal) {
+  return new Promise((resolve, reject) => {
+    const call = new XMLHttpRequest();
+    const fail = (why) => reject(new Error(why));
+    call.open("PUT", fileRoute(file.name));
+    call.setRequestHeader("Authorization", `Bearer ${sessionStorage.getItem("token")}`);
+    call.responseType = "json";
+    call.upload.onprogress = ({ loaded }) => onProgress(loaded / file.size);
+    call.onload = () => (call.status === 200 ? resolve() : fail(call.response?.error ?? `the bridge answered ${call.status}`));
+    call.onerror = () => fail(`the connection was cut while ${file.name} was on its way; try again`);
+    call.onabort = () => fail(`the upload of ${file.name} was cancelled`);
+    signal.onabort = () => call.abort();
+    call.send(file);
+  });
+}
+
 // Asks for each picture after drawing the last, so a slow or hidden page costs the bridge nothing.
 export function stream(handlers) {
   const socket = new WebSocket(`${location.origin.replace(/^http/, "ws")}/api/stream`);

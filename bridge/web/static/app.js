@@ -6,13 +6,16 @@ import { showClips } from "./clips.js";
 import { byId, el, plural, prose, setPill, showText, update } from "./dom.js";
 import "./downloads.js";
 import * as editor from "./editor.js";
+import * as files from "./files.js";
 import * as finder from "./finder.js";
 import * as inspector from "./inspector.js";
 import { showNetwork } from "./network.js";
 import { OutputCard } from "./outputs.js";
 import { Overview } from "./overview.js";
 import { showProblems, summary } from "./problems.js";
+import { showSchedule } from "./schedule.js";
 
+const VIEWS = ["rig", "files", "patch"];
 const MOST_CARDS = 3;
 const RELEASE = byId("release").textContent;
 
@@ -32,13 +35,14 @@ async function release() {
 }
 
 function showView() {
-  const isPatch = location.hash === "#patch";
-  byId("rig").hidden = isPatch;
-  byId("patch").hidden = !isPatch;
-  byId("to-rig").ariaCurrent = isPatch ? null : "page";
-  byId("to-patch").ariaCurrent = isPatch ? "page" : null;
+  const view = VIEWS.find((each) => location.hash === `#${each}`) ?? "rig";
+  for (const each of VIEWS) {
+    byId(each).hidden = each !== view;
+    byId(`to-${each}`).ariaCurrent = each === view ? "page" : null;
+  }
   if (!patch) return;
-  if (isPatch) editor.show(patch);
+  if (view === "patch") editor.show(patch);
+  if (view === "files") files.show();
 
   // A small rig has room for all its cards. A large one opens one in place of the overview.
   const name = new URLSearchParams(location.hash.slice(1)).get("output");
@@ -103,6 +107,7 @@ api.stream({
     for (const [index, card] of cards) card.show(status.outputs[index]);
     showBanners(status);
     showClips(patch.clips, status.playback);
+    showSchedule(patch, status);
     showNetwork(status);
     finder.follow(status.outputs);
     inspector.refresh();

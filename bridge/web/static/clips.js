@@ -2,9 +2,9 @@
 
 import { access, control } from "./access.js";
 import { play } from "./api.js";
-import { byId, el, quiet, showText } from "./dom.js";
+import { byId, el, length, quiet, showText } from "./dom.js";
 
-const clock = (seconds) => `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
+const CAUSES = { select: ", picked by the select channel", button: ", started by a button" };
 
 let shown = null;
 let rows = [];
@@ -23,15 +23,14 @@ export function showClips(clips, playback) {
     byId("clips").replaceChildren(...rows.map(({ element }) => element));
     byId("playback").hidden = !clips.length;
   }
-  clips.forEach(({ name, seconds, idle, loop }, index) => {
-    const length = name === playback.clip
-      ? `Playing, ${clock(playback.position_s)} of ${clock(playback.length_s)}`
-      : seconds === null ? "Not readable when the patch was loaded" : clock(seconds);
-    showText(rows[index].facts, [length, loop && "loops", idle && "plays when idle"].filter(Boolean).join(" · "));
+  clips.forEach(({ name, seconds, idle, loop, playlist }, index) => {
+    const state = name === playback.clip
+      ? `Playing${playback.member ? ` ${playback.member}` : ""}, ${length(playback.position_s)} of ${length(playback.length_s)}`
+      : seconds === null ? "Not readable when the patch was loaded" : length(seconds);
+    showText(rows[index].facts, [state, playlist && `playlist of ${playlist.length}`, loop && "loops", idle && "plays when idle"].filter(Boolean).join(" · "));
   });
-  byId("clip-over").hidden = !playback.clip || playback.why === "idle";
-  const by = playback.why === "select" ? ", picked by the select channel" : "";
-  showText(byId("clip-over-text"), `The clip ${playback.clip} plays over the console${by}`);
+  byId("clip-over").hidden = !playback.clip || ["idle", "schedule"].includes(playback.why);
+  showText(byId("clip-over-text"), `The clip ${playback.clip} plays over the console${CAUSES[playback.why] ?? ""}`);
 }
 
 byId("clip-stop").onclick = () => control(play(null));

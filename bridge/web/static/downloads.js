@@ -2,13 +2,11 @@
 
 import { control } from "./access.js";
 import { download } from "./api.js";
-import { byId, el } from "./dom.js";
+import { byId, saveAs } from "./dom.js";
 
 async function save(kind) {
   const { name, blob } = await download(kind);
-  const href = URL.createObjectURL(blob);
-  el("a", { href, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  saveAs(name, blob);
 }
 
 for (const button of byId("downloads").children) {

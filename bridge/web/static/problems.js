@@ -18,9 +18,12 @@ const percent = (fraction) => `${Math.round(fraction * 100)} %`;
 const isLimited = ({ limiter }) => limiter < LIMITED_BELOW;
 
 export function stateOf(output) {
-  const { problem, override, signal, dimmer_held: held } = output;
+  const { problem, override, signal, dimmer_held: held, power, dark } = output;
   if (problem) return ["Failed", "bad"];
   if (override) return ["Overridden", "warn"];
+  if (power === "warming") return ["Supply warming up", ""];
+  if (dark) return [power === "off" ? "Dark, supply off" : "Dark by the schedule", ""];
+  if (power === "off" && signal === "live" && held === null) return ["Black, supply off", ""];
   if (signal === "live" && held !== null) return [`Dimmer at ${percent(held)}`, "warn"];
   if (signal === "live" && isLimited(output)) return [`Limited to ${percent(output.limiter)}`, "warn"];
   return SIGNALS[signal];
@@ -44,6 +47,7 @@ export function summary({ outputs, playback, pace, lost_sources: lost }) {
   if (pace.cannot_keep_up) return ["Cannot keep up", "warn"];
   if (signals.size > 1 || signals.has("partial")) return ["Partly live", "warn"];
   if (outputs.some((output) => output.dimmer_held !== null)) return ["Clip is dimmed", "warn"];
+  if (playback.dark) return ["Dark by the schedule", ""];
   if (playback.why === "idle" && lost.some((desk) => !desk.ended)) return ["Desk lost, playing a clip", "warn"];
   if (playback.clip) return ["Playing a clip", "good"];
   return signals.has("live") ? ["Live", "good"] : ["Waiting", ""];
@@ -71,6 +75,10 @@ function* find(patch, { outputs, ranges, unpatched, playback, pace, board, fault
     yield ["warn", "This machine cannot keep up: ", ...named([{ name: pace.output }]), ...prose(` runs at ${rate}. What costs most: ${cost}. To mend it, ${pace.fix}.`)];
   }
   for (const problem of board.problems) yield ["warn", problem[0].toUpperCase() + problem.slice(1)];
+  if (playback.schedule && !playback.schedule.clock_is_known) {
+    const { day, date, time, zone } = playback.schedule.now;
+    yield ["warn", `The time is not known to be right. The schedule goes by the time that the bridge has: ${day} ${date}, ${time} ${zone}.`];
+  }
   const isAnyHeard = outputs.some((output) => output.signal !== "waiting");
   if (!isAnyHeard) yield ["", `No console has been heard yet. The patch listens on ${universes(ranges.waiting)}.`];
   for (const [tone, text, spans] of [["bad", "Signal lost on", ranges.lost], ["warn", "Nothing received on", ranges.waiting]]) {

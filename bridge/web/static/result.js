@@ -2,21 +2,26 @@
 
 import { byId, el, plural, quiet, update } from "./dom.js";
 import { describeRun } from "./outputs.js";
+import { drawWeek } from "./schedule.js";
 
-function output({ name, pixels, top_fps: top, max_fps: cap, together, full_white_amps: amps, volts, max_amps: limit, runs, dimmer }) {
+function output({ name, pixels, top_fps: top, max_fps: cap, together, full_white_amps: amps, volts, max_amps: limit, runs, dimmer, power }) {
   const rate = together?.top_fps ?? Math.min(top, cap ?? top);
   const current = amps && `${amps.toFixed(1)} A at white, ${volts} V${limit ? `, limited to ${limit} A` : ""}`;
   return el("div", { className: "row" },
     el("b", {}, name),
     el("div", {}, [plural(pixels, "pixel"), `${rate.toFixed(1)} fps`, current].filter(Boolean).join(" · ")),
     ...runs.map((run) => quiet(describeRun(run))),
-    dimmer && quiet(`dimmer · universe ${dimmer.universe}, channel ${dimmer.channel}`));
+    dimmer && quiet(`dimmer · universe ${dimmer.universe}, channel ${dimmer.channel}`),
+    power && quiet(`relay · GPIO ${power.gpio}, off after ${power.off_after} s of black`));
 }
 
 // With no report, the last one stays, greyed.
 export function showResult(report) {
   byId("edit-result").classList.toggle("stale", !report);
+  byId("edit-week").classList.toggle("stale", !report);
   if (!report) return;
+  byId("edit-schedule").hidden = !report.week;
+  if (report.week) drawWeek(byId("edit-week"), report.week);
   const ddp = report.ddp && el("div", { className: "row" }, `DDP: give the sender ${plural(report.ddp.pixels, "pixel")}`);
   update(byId("edit-result"), [ddp, ...report.outputs.map(output)].filter(Boolean));
 }

@@ -182,7 +182,14 @@ class SpiDriver(Driver[SpiSettings]):
         if generation and isinstance(coding, SingleWireCoding):
             gaps = 1 if generation < 5 and self.settings.bus == 0 else GAPS
             send = partial(os.write, self._fd)
-            self._guard.aim(send, coding.pulses, 8 / coding.hz, gaps, core_clock_fix())
+            self._guard.aim(
+                send,
+                _bufsiz() or DEFAULT_BUFSIZ,
+                coding.pulses,
+                8 / coding.hz,
+                gaps,
+                core_clock_fix(),
+            )
             self._guard.admit()
 
     def header_pins(self) -> list[HeaderPin]:
@@ -197,7 +204,7 @@ class SpiDriver(Driver[SpiSettings]):
 
     def measure_stretch(self) -> float:
         """While it is open, and not being written to. Raises OutputError."""
-        self._guard.check(least_probes=12)
+        self._guard.check(least_probes=8)
         return self._guard.stretch
 
     def write(self, frame: bytes) -> None:

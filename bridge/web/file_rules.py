@@ -1,0 +1,27 @@
+"""Which files the page may write, and what to say when the system refuses."""
+
+import errno
+
+from bridge.text import printable
+
+MOST_NAME_BYTES = 200
+NAME_RULE = "a file's name is as in lobby.fseq: no folder, no dot in front, and .fseq at the end"
+GRANT = "for the service, run `sudo pixelbridge doctor --fix` on the patch"
+CURES = dict.fromkeys((errno.EACCES, errno.EPERM, errno.EROFS), GRANT) | {
+    errno.ENOSPC: "free some space"
+}
+
+
+def is_file_name(name: str) -> bool:
+    """Of a sequence that lies in the folder itself, and is not hidden."""
+    return (
+        name.lower().endswith(".fseq")
+        and not name.startswith(".")
+        and not {"/", "\\"}.intersection(name)
+        and printable(name) == name
+        and len(name.encode()) <= MOST_NAME_BYTES
+    )
+
+
+def cure_for(error: OSError) -> str:
+    return CURES.get(error.errno or 0, "look at the patch's folder on the bridge")

@@ -1,0 +1,1 @@
+"""Sequences in the patch's folder, from a phone: upload, download, record and delete."""

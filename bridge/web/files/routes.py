@@ -1,0 +1,185 @@
+"""The routes under /api/files, and recording. A refusal is a 4xx, and changes nothing."""
+
+import asyncio
+import errno
+import os
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import structlog
+from aiohttp import web
+
+from bridge.engine.engine import Engine
+from bridge.fseq.header import FseqError
+from bridge.web.controls import read_json
+from bridge.web.file_rules import NAME_RULE, cure_for, is_file_name
+from bridge.web.files.folder import Folder
+from bridge.web.files.recorder import Recorder
+from bridge.web.files.transfer import receive, send
+from bridge.web.files.upload import Upload
+
+MOST_TRANSFERS = 4
+MOST_SECONDS = 86_400
+
+log = structlog.get_logger()
+
+
+class Files:
+    def __init__(
+        self, engine: Engine, patch: Path, reread_clips: Callable[[], Awaitable[None]]
+    ) -> None:
+        self._engine, self._patch, self._reread_clips = engine, patch, reread_clips
+        self._folder = Folder(patch.absolute().parent)
+        self._transfers = 0
+        self._recorder: Recorder | None = None
+        self._recorder_turn = asyncio.Lock()
+
+    async def listing(self, request: web.Request) -> web.Response:
+        def describe() -> dict[str, object]:
+            users = self._users()
+            files = [
+                facts | {"clips": users.get(self._real(facts["name"]), [])}
+                for facts in self._folder.listing()
+            ]
+            return {"files": files, "free_bytes": self._folder.room()}
+
+        recording = self._recorder and self._recorder.status()
+        with _refusing("read the patch's folder"):
+            return web.json_response(await asyncio.to_thread(describe) | {"recording": recording})
+
+    async def put(self, request: web.Request) -> web.Response:
+        name = self._free_name(request.match_info["name"])
+        if request.headers.get("Content-Encoding", "identity") != "identity":
+            raise web.HTTPUnsupportedMediaType(text="send the file as it is, with no encoding")
+        with self._transfer(), _refusing(f"write {name}"):
+            replaces = await asyncio.to_thread(self._is_there, name)
+            upload = await asyncio.to_thread(Upload, self._folder, name, request.content_length)
+            try:
+                await receive(request, upload)
+                await asyncio.to_thread(upload.check)
+                self._free_name(name)
+                await asyncio.to_thread(upload.put_in_place)
+            except FseqError as error:
+                raise web.HTTPUnprocessableEntity(text=f"{name} {error}") from None
+            finally:
+                await asyncio.shield(asyncio.to_thread(upload.close))
+        log.info("file uploaded", file=name, bytes=upload.size, by=request.remote)
+        if await asyncio.to_thread(self._clips_of, name):
+            await self._reread_clips()
+        return web.json_response({"file": name, "bytes": upload.size, "replaced": replaces})
+
+    async def get(self, request: web.Request) -> web.StreamResponse:
+        name = await self._existing(_checked(request.match_info["name"]))
+        with self._transfer():
+            with _refusing(f"read {name}"):
+                fd = await asyncio.to_thread(self._folder.open, name)
+            try:
+                return await send(request, name, fd)
+            finally:
+                os.close(fd)
+
+    async def delete(self, request: web.Request) -> web.Response:
+        name = await self._existing(self._free_name(request.match_info["name"]))
+        with _refusing(f"delete {name}"):
+            if clips := await asyncio.to_thread(self._clips_of, name):
+                fix = "take it out of the patch first"
+                raise web.HTTPConflict(text=f"{name} is the file of clip `{clips[0]}`; {fix}")
+            if await asyncio.to_thread(self._is_in_a_waiting_patch, name):
+                raise web.HTTPConflict(text=f"the patch file names {name}, though not yet applied")
+            await asyncio.to_thread(self._folder.delete, name)
+        log.info("file deleted", file=name, by=request.remote)
+        return web.json_response({"file": name})
+
+    async def record(self, request: web.Request) -> web.Response:
+        name, seconds = _read_recording(await read_json(request))
+        async with self._recorder_turn:
+            if name is not None:
+                await self._start_recording(_checked(name), seconds, request)
+            elif self._recorder:
+                await asyncio.to_thread(self._recorder.stop)
+        return web.json_response({"recording": self._recorder and self._recorder.status()})
+
+    async def _start_recording(self, name: str, seconds: float | None, by: web.Request) -> None:
+        if self._recorder and self._recorder.is_running:
+            raise web.HTTPConflict(text=f"{self._recorder.name} is being recorded; stop that first")
+        with _refusing(f"write {name}"):
+            if await asyncio.to_thread(self._folder.has, name):
+                raise web.HTTPConflict(text=f"there is a {name} already; choose another name")
+            await asyncio.to_thread(lambda: Upload(self._folder, name, 1).close())  # a trial
+            host, port = by.get_extra_info("sockname")
+            file, url = self._folder.path / name, f"http://{host}:{port}"
+            self._recorder = await asyncio.to_thread(Recorder, file, url, seconds)
+        log.info("recording started", file=name, by=by.remote)
+
+    def _free_name(self, name: str) -> str:
+        if self._recorder and self._recorder.is_running and self._recorder.name == name:
+            raise web.HTTPConflict(text=f"{name} is being recorded; stop that first")
+        return _checked(name)
+
+    async def _existing(self, name: str) -> str:
+        with _refusing(f"read {name}"):
+            if not await asyncio.to_thread(self._is_there, name):
+                raise web.HTTPNotFound(text=f"there is no {name} in the patch's folder")
+        return name
+
+    def _is_there(self, name: str) -> bool:
+        if self._folder.has(name) and not self._folder.is_plain(name):
+            raise web.HTTPConflict(text=f"{name} is a link or a folder, and the page leaves it be")
+        return self._folder.has(name)
+
+    def _real(self, name: str) -> str:
+        return os.path.realpath(self._folder.path / name)
+
+    def _users(self) -> dict[str, list[str]]:
+        """By a file's real path, the clips that have it."""
+        users: dict[str, list[str]] = {}
+        for clip in self._engine.prepared.patch.clip_files:
+            users.setdefault(os.path.realpath(clip.path), []).append(clip.name)
+        return users
+
+    def _clips_of(self, name: str) -> list[str]:
+        return self._users().get(self._real(name), [])
+
+    def _is_in_a_waiting_patch(self, name: str) -> bool:
+        with suppress(OSError):
+            data = self._patch.read_bytes()
+            return data != self._engine.prepared.patch.source and name.encode() in data
+        return False
+
+    @contextmanager
+    def _transfer(self) -> Iterator[None]:
+        if self._transfers >= MOST_TRANSFERS:
+            raise web.HTTPTooManyRequests(text=f"{MOST_TRANSFERS} files are on their way; wait")
+        self._transfers += 1
+        try:
+            yield
+        finally:
+            self._transfers -= 1
+
+
+@contextmanager
+def _refusing(what: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            text = f"cannot {what}: the card has no room for it; delete some files"
+            raise web.HTTPRequestEntityTooLarge(0, 0, text=text) from None
+        cure = cure_for(error)
+        raise web.HTTPForbidden(text=f"cannot {what} ({error.strerror}); {cure}") from None
+
+
+def _checked(name: str) -> str:
+    if not is_file_name(name):
+        raise web.HTTPBadRequest(text=NAME_RULE)
+    return name
+
+
+def _read_recording(body: object) -> tuple[str | None, float | None]:
+    match body:
+        case {"file": str() | None as name, **rest} if not rest:
+            return name, None
+        case {"file": str(name), "seconds": int(x) | float(x)} if 0 < x <= MOST_SECONDS:
+            return name, float(x)
+    raise web.HTTPBadRequest(text='send {"file": NAME}, and perhaps "seconds"; null stops')

@@ -1,0 +1,61 @@
+// The week as bars, and in words what plays now, why, and what comes next. Times are the bridge's.
+
+import * as api from "./api.js";
+import { byId, el, showText, update } from "./dom.js";
+
+const HUES = [210, 35, 145, 290, 0, 180, 60, 325];
+
+let shown = { patch: null, date: null, week: null };
+
+const what = ({ dark, play }) => (dark ? "dark" : play ?? "the held look");
+const across = (time) => ((Number(time.slice(0, 2)) * 60 + Number(time.slice(3))) / 1440) * 100;
+
+function placed(element, left, right = left) {
+  Object.assign(element.style, { left: `${left}%`, width: `${Math.max(0, right - left)}%` });
+  return element;
+}
+
+export function drawWeek(parent, { days, now }) {
+  const clips = [...new Set(days.flatMap(({ spans }) => spans.map(({ play }) => play)))].filter(Boolean);
+  const bar = (span) => {
+    const title = `${span.from} to ${span.to}: ${what(span)}`;
+    const element = el("span", { title, className: span.dark ? "dark" : span.play ? "clip" : "" }, what(span));
+    if (span.play) element.style.setProperty("--hue", HUES[clips.indexOf(span.play) % HUES.length]);
+    return placed(element, across(span.from), across(span.to));
+  };
+  const day = ({ day: name, date, spans }) => el("details", {},
+    el("summary", {}, el("span", {}, name),
+      el("span", { className: "hours" }, ...spans.map(bar), date === now.date && placed(el("i"), across(now.time)))),
+    ...spans.map((span) => el("div", { className: "quiet" }, `${span.from} to ${span.to} · ${what(span)}${span.row ? ` · row ${span.row}` : ""}`)));
+  const scale = el("div", { className: "scale quiet" }, ...["0", "6", "12", "18", "24"].map((hour) => el("span", {}, hour)));
+  const rows = days.map(day);
+  rows.forEach((row, index) => (row.open = parent.children[index]?.open ?? false));
+  parent.classList.add("week");
+  update(parent, [...rows, scale]);
+}
+
+function playsNow({ clip, member, dark, why, console_is_black: isBlack, schedule: { now } }, outputs) {
+  const playing = member ? `${clip} (${member})` : clip;
+  const reason = now.row ? `by row ${now.row}` : "since no row fits";
+  const gone = isBlack ? "; the console sends only zeros" : "";
+  if (why === "idle" || why === "schedule") return `${dark ? "dark" : playing}, ${reason}${gone}`;
+  const planned = `The schedule has ${what(now)}`;
+  if (clip) return `${playing}, which was asked for. ${planned}`;
+  const hasConsole = !isBlack && outputs.some(({ signal }) => signal === "live" || signal === "partial");
+  if (hasConsole) return `the console, which wins over all. ${planned}`;
+  return now.play ? `nothing, since ${now.play} cannot be played` : `the held look, ${reason}`;
+}
+
+export async function showSchedule(patch, { playback, outputs }) {
+  byId("schedule").hidden = !playback.schedule;
+  if (!playback.schedule) return;
+  const { now, next } = playback.schedule;
+  const blackout = outputs.every((output) => output.blackout) ? " All is under a blackout." : "";
+  showText(byId("schedule-now"), `Now, ${now.day} ${now.time} ${now.zone}: ${playsNow(playback, outputs)}.${blackout}`);
+  showText(byId("schedule-next"), next ? `Next, ${next.day} ${next.time}: ${what(next)}.` : "Nothing changes in the coming week.");
+  if (shown.patch !== patch || shown.date !== now.date) {
+    const wanted = (shown = { patch, date: now.date, week: null });
+    wanted.week = await api.week().catch(() => (wanted.date = null));
+  }
+  if (shown.week) drawWeek(byId("week"), { days: shown.week.days, now });
+}
