@@ -4,6 +4,7 @@ import * as api from "./api.js";
 import { byId, el, showText, update } from "./dom.js";
 
 const HUES = [210, 35, 145, 290, 0, 180, 60, 325];
+const LABEL_FROM = 14; // per cent of the day
 
 let shown = { patch: null, date: null, week: null };
 
@@ -17,21 +18,26 @@ function placed(element, left, right = left) {
 
 export function drawWeek(parent, { days, now }) {
   const clips = [...new Set(days.flatMap(({ spans }) => spans.map(({ play }) => play)))].filter(Boolean);
+  const tinted = (element, clip) => {
+    if (clip) element.style.setProperty("--hue", HUES[clips.indexOf(clip) % HUES.length]);
+    return element;
+  };
   const bar = (span) => {
+    const [left, right] = [across(span.from), across(span.to)];
     const title = `${span.from} to ${span.to}: ${what(span)}`;
-    const element = el("span", { title, className: span.dark ? "dark" : span.play ? "clip" : "" }, what(span));
-    if (span.play) element.style.setProperty("--hue", HUES[clips.indexOf(span.play) % HUES.length]);
-    return placed(element, across(span.from), across(span.to));
+    const className = span.dark ? "dark" : span.play ? "clip" : "";
+    return placed(tinted(el("span", { title, className }, right - left > LABEL_FROM && what(span)), span.play), left, right);
   };
   const day = ({ day: name, date, spans }) => el("details", {},
     el("summary", {}, el("span", {}, name),
       el("span", { className: "hours" }, ...spans.map(bar), date === now.date && placed(el("i"), across(now.time)))),
     ...spans.map((span) => el("div", { className: "quiet" }, `${span.from} to ${span.to} · ${what(span)}${span.row ? ` · row ${span.row}` : ""}`)));
   const scale = el("div", { className: "scale quiet" }, ...["0", "6", "12", "18", "24"].map((hour) => el("span", {}, hour)));
+  const legend = el("div", { className: "legend" }, ...clips.map((clip) => tinted(el("span", {}, clip), clip)));
   const rows = days.map(day);
   rows.forEach((row, index) => (row.open = parent.children[index]?.open ?? false));
   parent.classList.add("week");
-  update(parent, [...rows, scale]);
+  update(parent, [...rows, scale, legend]);
 }
 
 function playsNow({ clip, member, dark, why, console_is_black: isBlack, schedule: { now } }, outputs) {
