@@ -5,23 +5,35 @@ from math import inf
 CLOSE_S = 0.025  # a fade moves in steps, so it may end this much to either side
 
 
-class Clip:
-    """One playing of a file. A clip that is asked for again is a new one."""
+def definition_of(name, clips):
+    """All that starts a clip again if a reload changes it."""
+    keys = {key: value for key, value in clips.get(name, {}).items() if key != "number"}
+    return keys, [definition_of(member, clips) for member in keys.get("playlist", ())]
 
-    def __init__(self, name, keys, file, now):
-        self.name, self.keys, self.file, self.started = name, keys, file, now
-        self.loops = keys.get("loop", True)
-        self.ends = inf if self.loops else now + len(file.frames) * file.step_s
+
+def members_of(name, clips, files):
+    """The files of one round, less the missing ones."""
+    keys = clips.get(name, {})
+    if "playlist" in keys:
+        return [each for member in keys["playlist"] for each in members_of(member, clips, files)]
+    return [Member(keys, files[keys["file"]])] if keys.get("file") in files else []
+
+
+class Member:
+    """A file, and where its channels go."""
+
+    def __init__(self, keys, file):
+        self.keys, self.frames, self.universes = keys, file.frames, file.universes
+        self.step_s, self.seconds = file.step_s, len(file.frames) * file.step_s
         self._layout = self._places = None
 
-    def frame(self, now):
-        number, frames = int((now - self.started) / self.file.step_s), self.file.frames
-        return frames[number % len(frames) if self.loops else min(number, len(frames) - 1)]
+    def frame(self, seconds):
+        return self.frames[min(int(seconds / self.step_s), len(self.frames) - 1)]
 
     def places(self, layout):
         """For each address that it covers, the place in a frame."""
         if layout is not self._layout:
-            width, universes = len(self.file.frames[0]), self.file.universes
+            width, universes = len(self.frames[0]), self.universes
             if universes:
                 size = width // len(universes)
                 self._places = {(universes[x // size], x % size + 1): x for x in range(width)}
@@ -29,6 +41,45 @@ class Clip:
                 self._places = layout.straight_through(self.keys, 0, width)
             self._layout = layout
         return self._places
+
+
+class Darkness:
+    """The one member of `dark`."""
+
+    universes, seconds = (), 1
+
+    def frame(self, seconds):
+        return [0]
+
+    def places(self, layout):
+        return dict.fromkeys(layout.holds, 0)
+
+
+class Clip:
+    """One playing of a file or a playlist. A clip that is asked for again is a new one."""
+
+    def __init__(self, name, definition, members, now):
+        self.name, self.definition, self.members, self.started = name, definition, members, now
+        self.loops = definition[0].get("loop", True)
+        self.round_s = sum(member.seconds for member in members)
+        self.ends = inf if self.loops else now + self.round_s
+
+    def at(self, now):
+        """The member that plays, and the seconds for which it has."""
+        seconds = max(0, now - self.started)
+        if self.loops:
+            seconds %= self.round_s
+        for member in self.members[:-1]:
+            if seconds < member.seconds:
+                return member, seconds
+            seconds -= member.seconds
+        return self.members[-1], seconds
+
+    def next_member_at(self, now):
+        if len(self.members) == 1 or now >= self.ends:
+            return inf
+        member, seconds = self.at(now)
+        return now + member.seconds - seconds + 1e-6
 
 
 class Fades:
@@ -60,6 +111,10 @@ class Fades:
             weights[current] = 0
         self.current, self.seconds = current, seconds
         self._turns.append((now, weights, current, seconds))
+
+    def cut_to(self, clip, now):
+        self.current = clip
+        self._turns = [(-inf, {clip: 1}, clip, 0), (now, {clip: 1}, clip, self.seconds)]
 
     def is_on_stage(self, clip, now):
         if clip in self.weights(now - CLOSE_S) and clip not in self.weights(now + CLOSE_S):

@@ -18,6 +18,7 @@ from typing import NamedTuple
 from tests.model.events import events_of
 from tests.model.look import look, may_keep_its_old_look
 from tests.model.model import Model
+from tests.model.relay import pins_of, relay_faults, without_relays
 from tests.model.runner import watch
 from tests.model.show import BEAT_S
 
@@ -78,8 +79,25 @@ class Bounds:
 
 def compare(show, played=None):
     """`played` is what the product gets instead, to prove that a difference is found."""
+    played = played or show
+    seen = watch(played, events_of(played))
+    if not pins_of(show):
+        return _compare_sights(show, seen.sights)
+    plain = without_relays(played)
+    unswitched = watch(plain, events_of(plain))
+    verdict = _compare_sights(show, sorted({*map(_hashable, seen.sights + unswitched.sights)}))
+    time, words = min(relay_faults(show, seen, unswitched), default=(inf, None))
+    if words and not (verdict.fault and verdict.time <= time):
+        return Verdict(f"{time:6.2f} s {words}", max(0, time))
+    return verdict
+
+
+def _hashable(sight):
+    return sight._replace(levels=tuple(sight.levels))
+
+
+def _compare_sights(show, sights):
     events = events_of(show)
-    sights = watch(played, events_of(played)) if played else watch(show, events)
     unmet, doubts = [Bounds(sight) for sight in sights], []
 
     def left_by(timings, unmet, samples):

@@ -5,7 +5,17 @@ from random import Random
 from tests.model.events import is_artnet
 from tests.model.layout import Layout, address_of
 from tests.model.patches import WIDTH, Patches, ramp
-from tests.model.show import Leaves, Overrides, Plays, Reloads, Sends, Show, Writes
+from tests.model.show import (
+    Leaves,
+    Overrides,
+    Plays,
+    Presses,
+    Reloads,
+    Sends,
+    Show,
+    StepsClock,
+    Writes,
+)
 
 # The odds that a show has each.
 FEATURES = {
@@ -32,6 +42,13 @@ FEATURES = {
     "overrides": 0.2,
     "reloads": 0.35,
     "new_order": 0.3,  # a reload changes the colour order
+    "schedule": 0.3,
+    "clock_steps": 0.5,
+    "playlists": 0.35,
+    "numbers": 0.4,
+    "zeros": 0.2,  # desks that send them, and `idle_when_black`
+    "buttons": 0.12,
+    "relays": 0.15,
 }
 TAIL_BEATS = 5  # time for the last cue's timeout
 
@@ -47,7 +64,7 @@ def show_of(seed, odds=FEATURES):
         cues.append((beat, cue))
         times_out = isinstance(cue, Writes) or (isinstance(cue, Leaves) and not cue.terminates)
         beat += random.choice((1, 2, 4, 4, 5, 6) if times_out else (1, 1, 1, 1, 2, 2, 3))
-    return Show(patch, cues, cues[-1][0] + TAIL_BEATS, patches.files, seed)
+    return Show(patch, cues, cues[-1][0] + TAIL_BEATS, patches.files, seed, patches.clock)
 
 
 class Director:
@@ -66,7 +83,10 @@ class Director:
             "crowd": (self._play, 25),
             "overrides": (self._override, 4),
             "reloads": (lambda: Reloads(self.patches.change()), 2.5),
+            "buttons": (self._press, 3),
         }
+        if "schedule" in self.features:
+            kinds["clock_steps"] = self._step_clock, 2
         chosen = [(self._desk, 6)] + [kinds[name] for name in kinds if name in self.features]
         return self.random.choices(*zip(*chosen, strict=True))[0]()
 
@@ -104,7 +124,10 @@ class Director:
         return [u for u in among if self.random.random() < odds] or [self.random.choice(among)]
 
     def _send(self, desk, universes):
-        levels = {universe: self._levels(desk, universe) for universe in universes}
+        is_black = self._maybe("zeros", 0.55) or self._maybe("relays", 0.3)
+        if is_black:  # the whole desk, or it would seldom count
+            universes = sorted({*universes, *self.sending.get(desk, ())})
+        levels = {universe: self._levels(desk, universe, is_black) for universe in universes}
         per_address = {}
         for universe in universes:
             if desk == "panel" and universe < 8 and len(levels[universe]) > 2:
@@ -114,7 +137,7 @@ class Director:
         self.sending.setdefault(desk, {}).update(levels)
         return Sends(desk, levels, self.priorities[desk], per_address)
 
-    def _levels(self, desk, universe):
+    def _levels(self, desk, universe, is_black):
         choice, length = self.random.choice, WIDTH if universe < 8 else 4
         if desk == "panel" and universe < 8 and not self._maybe("per_address", 0.8):
             length = 2
@@ -124,6 +147,8 @@ class Director:
         if self.random.random() < 0.3:  # unchanged levels are what LTP is about
             before = self.sending.get(desk, {}).get(universe, [])[: min(length, 7)]
             levels[: len(before)] = before
+        if is_black:
+            levels = [0] * length
         select = address_of(self.patches.patch["playback"].get("select"))
         for number, channel in sorted(self._controls()):
             if number == universe and channel <= length:
@@ -160,6 +185,12 @@ class Director:
     def _play(self):
         names = list(self.patches.patch["clips"])
         return Plays(self.random.choice([*names, *names, None]))
+
+    def _press(self):
+        return Presses(self.random.choice(self.patches.patch["playback"]["buttons"])["gpio"])
+
+    def _step_clock(self):
+        return StepsClock(self.random.choice((-3600, -7, -3, -1, 1, 2, 5, 86400)))
 
     def _override(self):
         pattern = self.random.choice(("blackout", "blackout", "red", "green", "blue", None, None))

@@ -48,16 +48,11 @@ class Layers:
         self.on_loss = on_loss_of(model.outputs[name])
         self.dimmed = self._dimmer() / 255
         weights = model.player.fades.weights(fade_time)
-        self.clips = [
-            (
-                clip,
-                weight,
-                clip.places(model.layout),
-                clip.frame(self.frame_time),
-                self._dimmer(clip),
-            )
-            for clip, weight in weights.items()
-        ]
+        self.clips = []
+        for clip, weight in weights.items():
+            member, seconds = clip.at(self.frame_time)
+            places, frame = member.places(model.layout), member.frame(seconds)
+            self.clips.append((member, weight, places, frame, self._dimmer(clip)))
         broken_off = model.player.broken_off
         self.broken_off = broken_off if broken_off and broken_off[1] in weights else None
 
@@ -86,7 +81,7 @@ class Layers:
         loss = self.model.player.loss or self.broken_off
         if not loss or first.state != "lost" or abs(first.lost_at - loss[0]) > ONE_LOSS_S:
             return usual
-        if address not in loss[1].places(self.model.layout):
+        if address not in loss[1].at(self.frame_time)[0].places(self.model.layout):
             return usual
         last_look = level * self._dimmer(left_at=loss[0]) / 255
         # The manual does not say when on_loss comes back, if the idle clip's fade is cut short.
@@ -96,11 +91,11 @@ class Layers:
         if beneath is None:
             return None
         level, rest = 0, 1
-        for clip, weight, places, frame, dimmer in self.clips:
+        for member, weight, places, frame, dimmer in self.clips:
             if address in places:
                 level += weight * frame[places[address]] * dimmer / 255
                 rest -= weight
-            elif address[0] in clip.file.universes:
+            elif address[0] in member.universes:
                 rest -= weight
         return level + max(0, rest) * beneath
 
@@ -111,10 +106,15 @@ class Layers:
         model, address = self.model, address_of(self.dimmer)
         universe, channel = model.universes[address[0]], address[1]
         goes_full = self.dimmer.get("on_loss") == "full"
-        if channel in universe.had:
+        counts_as_lost = clip and model.black.is_gone and universe.last.get(channel) == 0
+        if channel in universe.had and not counts_as_lost:
             return universe.last[channel]
-        if clip and address[0] in clip.file.universes:
-            return clip.frame(self.frame_time)[clip.places(model.layout)[address]]
+        if clip:
+            member, seconds = clip.at(self.frame_time)
+            if address[0] in member.universes:
+                return member.frame(seconds)[member.places(model.layout)[address]]
+        if channel in universe.had:
+            return 255 if goes_full else 0
         if channel in universe.last:
             let_go = universe.let_go[channel]
             lifts_at = let_go if clip else let_go + LIFT_S

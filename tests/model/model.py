@@ -6,11 +6,13 @@ not settle what follows, `doubted` gets the time and the reason.
 
 from math import inf
 
+from tests.model.black import Blackness
 from tests.model.events import Levels, Priorities, Termination, is_artnet
 from tests.model.layout import Layout, address_of
 from tests.model.player import Player
+from tests.model.schedule import DARK, Schedule
 from tests.model.selector import Selector
-from tests.model.show import START_S, Overrides, Plays, Reloads, Writes
+from tests.model.show import START_S, Overrides, Plays, Presses, Reloads, StepsClock, Writes
 from tests.model.universe import Universe
 
 TIMEOUTS_S = {"sacn": 2.5, "artnet": 10, "ddp": 2.5}
@@ -22,12 +24,16 @@ class Model:
         self.inputs = show.patch.get("inputs", {})
         self.player = Player(show.files or {}, late, self.doubt)
         self.selector = Selector(self.player, late, self.doubt)
+        self.schedule, self.black = Schedule(show.clock, late), Blackness(late, self.doubt)
         self.universes, self.outputs, self.changed_at = {}, {}, {}
         self.patterns, self.blackouts = {}, set()
         self.written = {}  # by DDP sender: its levels, by its own channel numbers
         self.is_live, self.hidden = False, set()
         self._stamp, self._player_due, self._due = 0, inf, inf
         self.take(Reloads(show.patch))
+        if self.schedule.name == DARK:
+            self.player.fades.cut_to(self.player.idle, self.now)
+            self._settle()
 
     def doubt(self, reason):
         self.doubted = self.doubted or (self.now, reason)
@@ -54,13 +60,20 @@ class Model:
             case Writes():
                 self._write(event)
             case Plays(clip):
-                if self.player.ask(clip, self.now):
-                    self.selector.forget()
+                self._ask(clip)
+            case Presses(gpio):
+                self._ask(self.player.buttons[gpio])
+            case StepsClock(seconds):
+                self.schedule.step(seconds, self.now)
             case Overrides(pattern, name):
                 self._override(pattern, name)
             case Reloads(patch):
                 self._reload(patch)
         self._settle()
+
+    def _ask(self, clip):
+        if self.player.ask(clip, self.now):
+            self.selector.forget()
 
     def _hear(self, universe, event):
         """Whether it was more than a repeat."""
@@ -121,7 +134,8 @@ class Model:
     def _next_due(self):
         deadlines = [x.deadline for each in self.universes.values() for x in each.sources.values()]
         timeout = self._noticed(min(deadlines)) if deadlines else inf
-        return min(timeout, self._player_due, self.selector.acts_at, self.selector.looks_at)
+        selector = min(self.selector.acts_at, self.selector.looks_at)
+        return min(timeout, self._player_due, selector, self.schedule.looks_at, self.black.due)
 
     def _time_out(self):
         for universe in self.universes.values():
@@ -160,18 +174,28 @@ class Model:
             number: self.universes.get(number) or Universe(self.now, is_ltp, self.doubt)
             for number in sorted(self.layout.universes)
         }
-        if not patch.get("playback", {}).get("idle"):
-            self.hidden = set()
         self.hidden = {address for address in self.hidden if address[0] in self.universes}
         for number, universe in self.universes.items():
             holds = {x: after for (u, x), after in self.layout.holds.items() if u == number}
             universe.repatch(holds, self.now)
         self.player.reload(patch, self.now)
+        self.black.reload(patch)
+        self.schedule.reload(patch, self.now)
+        self._choose_idle()
+
+    def _choose_idle(self):
+        self.player.choose_idle(self.schedule.name, self.now)
+        if not self.schedule.name:
+            self.hidden = set()
 
     def _settle(self):
-        was_live = self.is_live
-        self.is_live = any(each.state == "live" for each in self.universes.values())
-        if was_live and not self.is_live:
+        if self.now >= self.schedule.looks_at:
+            self.schedule.look(self.now)
+            self._choose_idle()
+        self.black.settle(self.universes, self.now)
+        was_live, any_live = self.is_live, any(x.state == "live" for x in self.universes.values())
+        self.is_live = any_live and not self.black.is_gone
+        if was_live and not any_live:
             losses = [each.lost_at for each in self.universes.values() if each.state == "lost"]
             lost_at = max((x for x in losses if self.now - x < 0.151), default=self.now)
             self.player.lose_the_last_console(lost_at, self.now)
@@ -183,9 +207,8 @@ class Model:
             self._follow_select()
         self.player.settle(self.is_live, self.now)
         if self.player.is_idle_full:
-            self.hidden |= {
-                x for x in self.player.idle.places(self.layout) if x[0] in self.universes
-            }
+            member, _ = self.player.idle.at(self.now)
+            self.hidden |= {x for x in member.places(self.layout) if x[0] in self.universes}
         self._player_due = self.player.next_due(self.now)
 
     def _end_the_hidden_look(self):

@@ -6,13 +6,16 @@ universe's 1. Dimmers and `select` lie before or after those, or in universes of
 
 from copy import deepcopy
 
-from tests.model.show import File
+from tests.model.schedule import DAY_S, words_of
+from tests.model.show import NOON, File
 
 WIDTH = 16
 DIMMERS = [(9, 1), (9, 1), (9, 2), (1, 2), (1, 14), (2, 14)]
 SELECTS = [(8, 1), (9, 3), (1, 15), (2, 2)]
 # These times keep the ends of fades, holds and clips away from the beats.
 FADES_S, HOLDS_S, FRAME_COUNTS = (0, 0, 0.8, 0.8, 1.5, 2.9), (0, 0.5, 1.2, 1.9), (1, 3, 4, 6)
+BLACK_S, OFF_AFTERS_S, WARM_UPS_S = (1, 1.7), (1, 1.6, 2.5), (0, 0.1, 0.5, 1)
+RELAY_PINS, BUTTON_PINS = (23, 23, 24), (17, 27)
 
 
 def ramp(random, count):
@@ -28,14 +31,22 @@ class Patches:
         self.files, self._names = {}, (f"out{number}" for number in range(1, 99))
         outputs = {next(self._names): self._output() for _ in range(random.choice((1, 2, 2, 3)))}
         self.patch = {"inputs": self._inputs(), "outputs": outputs, "clips": {}, "playback": {}}
-        if features & {"idle", "play", "select", "crowd"}:
+        # Some shows run past midnight. The odd part keeps a row's start off the beats.
+        self.clock = NOON + random.choice((0, 0, DAY_S // 2 - 6)) + random.randrange(10) / 10 + 5e-4
+        if features & {"idle", "play", "select", "crowd", "schedule", "zeros", "buttons"}:
             self._add_playback()
 
     def change(self):
         self.patch = patch = deepcopy(self.patch)
         changes = [self._change_option, self._change_on_loss, self._change_outputs] * 2
         changes += [self._change_clip, self._change_playback] * 2 * bool(patch["clips"])
+        changes += [self._change_schedule] * 5 * ("schedule" in self.features)
+        changes += [self._change_power] * 5 * ("relays" in self.features)
+        changes += [self._change_number] * 2 * ("numbers" in self.features and bool(patch["clips"]))
+        changes += [self._change_black] * 2 * ("zeros" in self.features)
         self.random.choice([*changes, lambda: None])()
+        if not patch["playback"].keys() & {"idle", "schedule"}:
+            patch["playback"].pop("idle_when_black", None)
         return patch
 
     def _maybe(self, feature, odds=0.5):
@@ -62,6 +73,8 @@ class Patches:
             output["on_loss"] = self._on_loss()
         if self._maybe("dimmer", 0.7):
             output["dimmer"] = self._dimmer()
+        if self._maybe("relays", 0.75):
+            output["power"] = self._power()
         for key, value in (("order", "GRB"), ("gamma", 2.2), ("brightness", 0.6)):
             if self._maybe("colour", 0.4):
                 output[key] = value
@@ -86,16 +99,48 @@ class Patches:
         dimmer = {"universe": universe, "channel": channel}
         return dimmer | {"on_loss": "full"} if self._maybe("dimmer_full", 0.7) else dimmer
 
+    def _power(self):
+        choice = self.random.choice
+        power = {"gpio": choice(RELAY_PINS), "off_after": choice(OFF_AFTERS_S)}
+        return power | choice(({}, {"warm_up": choice(WARM_UPS_S)}))
+
     def _add_playback(self):
         random, clips, playback = self.random, self.patch["clips"], self.patch["playback"]
         for name in "ABC"[: random.randint(1, 3)]:
             clips[name] = self._clip()
+        for name in "PQ"[: random.randint(1, 2) * ("playlists" in self.features)]:
+            clips[name] = self._playlist(list(clips))
+        for _ in range(2 * ("numbers" in self.features)):
+            self._change_number()
         playback["fade"] = 7.1 if "crowd" in self.features else random.choice(FADES_S)
-        if "idle" in self.features:
-            playback["idle"] = "A"
+        if "schedule" in self.features:
+            playback["timezone"] = "UTC"
+            playback["schedule"] = [self._row() for _ in range(random.randint(1, 3))]
+        if "idle" in self.features or ("zeros" in self.features and "schedule" not in playback):
+            playback["idle"] = random.choice([name for name in clips if name in "APQ"])
+        if "zeros" in self.features:
+            playback["idle_when_black"] = random.choice(BLACK_S)
+        if "buttons" in self.features:
+            names = random.choice(list(clips)), random.choice([*clips, None, None])
+            playback["buttons"] = [
+                {"gpio": gpio, "play": name} for gpio, name in zip(BUTTON_PINS, names, strict=True)
+            ]
         if "select" in self.features:
             universe, channel = random.choice(SELECTS)
             playback["select"] = {"universe": universe, "channel": channel}
+
+    def _playlist(self, names):
+        playlist = {"playlist": self.random.choices(names, k=self.random.randint(1, 3))}
+        return playlist | {"loop": False} if self.random.random() < 0.3 else playlist
+
+    def _row(self):
+        random = self.random
+        start = int(self.clock) + random.randint(-3, 12)
+        row = {"from": words_of(start), "to": words_of(start + random.choice((1, 2, 3, 5, 8)))}
+        if random.random() < 0.15:
+            del row[random.choice(("from", "to"))]
+        name = random.choice(list(self.patch["clips"]))
+        return row | ({"dark": True} if random.random() < 0.35 else {"play": name})
 
     def _clip(self):
         random = self.random
@@ -138,15 +183,47 @@ class Patches:
     def _change_clip(self):
         clips, kind = self.patch["clips"], self.random.random()
         name = self.random.choice(list(clips))
-        if kind < 0.3 and len(clips) > 1:
+        if kind < 0.3 and len(clips) > 1 and not self._is_needed(name):
             del clips[name]
             if self.patch["playback"].get("idle") == name:
                 del self.patch["playback"]["idle"]
         elif kind < 0.7:
             if clips[name].pop("loop", True):
                 clips[name]["loop"] = False
+        elif "playlist" in clips[name]:  # only earlier clips, so that none contains itself
+            clips[name] = self._playlist(list(clips)[: list(clips).index(name)])
         elif (clip := self._clip())["file"] in self.files:
             clips[name] = clip
+
+    def _is_needed(self, name):
+        playback = self.patch["playback"]
+        users = playback.get("schedule", []) + playback.get("buttons", [])
+        members = [x for keys in self.patch["clips"].values() for x in keys.get("playlist", ())]
+        return name in members or any(user.get("play") == name for user in users)
+
+    def _change_number(self):
+        clips, number = self.patch["clips"], self.random.choice((1, 1, 2, 3, 77))
+        keys = self.random.choice(list(clips.values()))
+        keys.pop("number", None)
+        if all(other.get("number") != number for other in clips.values()):
+            keys["number"] = number
+
+    def _change_schedule(self):
+        rows = self.patch["playback"]["schedule"]
+        if len(rows) > 1 and self.random.random() < 0.5:
+            del rows[self.random.randrange(len(rows))]
+        else:
+            rows.insert(self.random.randint(0, len(rows)), self._row())
+
+    def _change_black(self):
+        playback, seconds = self.patch["playback"], self.random.choice(BLACK_S)
+        if playback.pop("idle_when_black", None) != seconds:
+            playback["idle_when_black"] = seconds
+
+    def _change_power(self):
+        output = self._any_output()
+        if not output.pop("power", None) or self.random.random() < 0.7:
+            output["power"] = self._power()
 
     def _change_playback(self):
         playback = self.patch["playback"]

@@ -2,7 +2,8 @@
 
 from math import inf
 
-from tests.model.clips import CLOSE_S, Clip, Fades
+from tests.model.clips import CLOSE_S, Clip, Darkness, Fades, definition_of, members_of
+from tests.model.schedule import DARK
 
 INSTANT_S = 1e-4  # after everything else that happens on this beat
 
@@ -11,6 +12,7 @@ class Player:
     def __init__(self, files, late, doubt):
         self.files, self.late, self.doubt, self.fades = files, late, doubt, Fades(doubt)
         self.clips, self.idle_name, self.fade_s = {}, None, 1
+        self.buttons, self.numbers = {}, {}  # the clips' names, by pin and by level on `select`
         self.asked = self.idle = None
         self.idle_from = self.live_from = -inf
         self.is_idle_full = False
@@ -20,18 +22,27 @@ class Player:
     def reload(self, patch, now):
         playback = patch.get("playback", {})
         self.clips, self.fade_s = patch.get("clips", {}), playback.get("fade", 1)
-        self.idle_name = playback.get("idle")
-        if self.asked and self.clips.get(self.asked.name) != self.asked.keys:
+        self.buttons = {each["gpio"]: each["play"] for each in playback.get("buttons", ())}
+        self.numbers = {
+            at: x for at, x in enumerate(self.clips, 1) if "number" not in self.clips[x]
+        }
+        self.numbers |= {keys["number"]: x for x, keys in self.clips.items() if "number" in keys}
+        if self.asked and definition_of(self.asked.name, self.clips) != self.asked.definition:
             self.asked = self.open(self.asked.name, now)
-        named = self.idle_name, self.clips.get(self.idle_name)
-        if self.idle and (self.idle.name, self.idle.keys) != named:
-            self._break_off()
+
+    def choose_idle(self, name, now):
+        self.idle_name, named = name, (name, definition_of(name, self.clips))
+        if self.idle and (self.idle.name, self.idle.definition) != named:
+            if self.fades.current is self.idle:
+                self._break_off()
             self.idle = None
+        if self.loss and self.loss[1].name != name:  # before the old one had begun
+            clip = self.open(name, now)
+            self.loss = clip and (self.loss[0], clip)
 
     def open(self, name, now):
-        keys = self.clips.get(name)
-        file = keys and self.files.get(keys["file"])
-        return Clip(name, keys, file, now) if file else None
+        members = [Darkness()] if name == DARK else members_of(name, self.clips, self.files)
+        return Clip(name, definition_of(name, self.clips), members, now) if members else None
 
     def ask(self, name, now):
         """Whether anything came of it."""
@@ -58,6 +69,7 @@ class Player:
             if not was_idle and not (self.idle and self.fades.is_on_stage(self.idle, now)):
                 self.idle = self.open(self.idle_name, now)
             current = self.idle
+            self.loss = self.loss and current and (self.loss[0], current)
         self.fades.turn(current, self.fade_s, now)
         self.is_idle_full = bool(current and current is self.idle and now >= self._full_at())
         if self.is_idle_full:
@@ -66,7 +78,7 @@ class Player:
     def next_due(self, now):
         times = [self.idle_from, self.live_from, self._end() if self.asked else inf]
         if self.idle and self.fades.current is self.idle:
-            times.append(self._full_at())
+            times += [self._full_at(), self.idle.next_member_at(now)]
         return min((time for time in times if time > now), default=inf)
 
     def _end(self):

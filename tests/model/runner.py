@@ -5,13 +5,17 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
+from tests.model.clips import members_of
 from tests.model.events import Levels, Priorities, Termination, is_artnet
-from tests.model.show import BEAT_S, Overrides, Plays, Reloads, Writes
+from tests.model.layout import pixels_of
+from tests.model.relay import longest, pin_of
+from tests.model.show import BEAT_S, START_S, Overrides, Plays, Presses, Reloads, StepsClock, Writes
 from tests.support import fseq, packets
 from tests.support.stage import Stage
 
 # Just after a beat's frame, after a reload has settled, after `select`, and after timeouts.
 CHECKS_S = (0.06, 0.18, 0.38, 0.68)
+FIRST_FRAME_S = 0.025  # after a warm-up
 
 
 class Sight(NamedTuple):
@@ -22,15 +26,31 @@ class Sight(NamedTuple):
     is_flash: bool = False
 
 
+class Seen(NamedTuple):
+    sights: list
+    frames: dict  # by output: each time and frame that reached the driver
+    clicks: dict  # by pin: each time that the relay switched, and whether it closed
+
+
+class KeepsFirstFrames(Stage):
+    """A stage forgets the frames of its start, and a relay's check needs them."""
+
+    def wait(self, seconds):
+        super().wait(seconds)
+        if not hasattr(self, "first_frames"):
+            self.first_frames = {name: list(log) for name, log in self.written.items()}
+
+
 class Runner:
     def __init__(self, show, folder):
         self.folder, self.files, self.patch = Path(folder), show.files or {}, show.patch
         for name, file in self.files.items():
             (self.folder / name).write_bytes(_fseq(file))
         outputs, inputs, top = self._for_the_stage(show.patch)
-        self.stage = Stage(outputs=outputs, inputs=inputs, top=top)
+        clock = show.clock + START_S
+        self.stage = KeepsFirstFrames(outputs=outputs, inputs=inputs, top=top, time_of_day=clock)
         self.zero = self.stage.now
-        self.desks, self.sequences = {}, {}
+        self.desks, self.sequences, self.patches = {}, {}, [show.patch]
         self.sights, self.old_looks, self.checked, self.read = [], {}, {}, {}
 
     def wait_until(self, time):
@@ -39,13 +59,41 @@ class Runner:
 
     def check(self):
         for name in self.patch["outputs"]:
-            levels, log = self.stage.on_the_wire(name), self.stage.written[name]
+            if (levels := self._strip(name)) is None:
+                continue
+            log = self.stage.written[name]
             before = self.checked.get(name, [])
             for time, frame in log[self.read.get(name, 0) :]:
                 if not _lies_between(frame, before, levels):
                     self._note(time, name, list(frame), is_flash=True)
             self._note(self.stage.now, name, levels)
             self.checked[name], self.read[name] = levels, len(log)
+
+    def seen(self):
+        def in_show_time(log):
+            return [(round(time - self.zero, 6), what) for time, what in log]
+
+        stage = self.stage
+        frames = {x: stage.first_frames.get(x, []) + log for x, log in stage.written.items()}
+        return Seen(
+            sorted(self.sights),
+            {name: in_show_time(log) for name, log in frames.items()},
+            {pin: in_show_time(log) for pin, log in stage.clicks.items()},
+        )
+
+    def _strip(self, name):
+        """Its levels, or None while its supply warms up."""
+        stage, output = self.stage, self.patch["outputs"][name]
+        if (pin := pin_of(output)) is None:
+            return stage.on_the_wire(name)
+        if not stage.is_closed(pin):
+            return [0] * 3 * len(pixels_of(output))
+        closed_at = stage.clicks[pin][-1][0]
+        if stage.written[name] and stage.written[name][-1][0] >= closed_at:
+            return list(stage.written[name][-1][1])
+        # A strip forgets its look with its power, so with no frame since then it has none.
+        warm_up = max(longest(patch, pin, "warm_up") for patch in self.patches)
+        return None if stage.now < closed_at + warm_up + FIRST_FRAME_S else []
 
     def take(self, event):
         match event:
@@ -64,23 +112,28 @@ class Runner:
                 self.stage.feed_ddp(packets.ddp(offset, levels, target=target))
             case Plays(clip):
                 self._play(clip)
+            case Presses(gpio):
+                self.stage.press(gpio)
+            case StepsClock(seconds):
+                self.stage.set_clock(self.stage.time_of_day() + seconds)
             case Overrides(pattern, name):
                 self.stage.override(pattern, name)
             case Reloads(patch):
                 self._reload(patch)
 
     def _play(self, clip):
-        is_missing = clip and self.patch["clips"][clip]["file"] not in self.files
+        is_missing = clip and not members_of(clip, self.patch["clips"], self.files)
         with suppress(*[Exception] if is_missing else []):  # `play` may fail, but only for that
             self.stage.start_clip(clip)
 
     def _reload(self, patch):
         for name, output in patch["outputs"].items():
             if (old := self.patch["outputs"].get(name)) != output:
-                self.old_looks[name] = self.stage.on_the_wire(name) if old else []
+                self.old_looks[name] = (self._strip(name) or []) if old else []
         outputs, inputs, top = self._for_the_stage(patch)
         self.stage.reload(outputs, inputs, **top)
         self.patch = patch
+        self.patches.append(patch)
 
     def _note(self, time, name, levels, is_flash=False):
         old = self.old_looks.get(name)
@@ -95,7 +148,7 @@ class Runner:
         base = {"driver": "virtual", "chip": "ws2812b", "order": "RGB"}
         outputs = {name: base | keys for name, keys in patch["outputs"].items()}
         clips = {
-            name: keys | {"file": str(self.folder / keys["file"])}
+            name: keys | {"file": str(self.folder / keys["file"])} if "file" in keys else keys
             for name, keys in patch.get("clips", {}).items()
         }
         top = {"clips": clips, "playback": patch.get("playback")}
@@ -113,7 +166,7 @@ def watch(show, events):
                 runner.check()
             else:
                 runner.take(event)
-    return sorted(runner.sights)
+    return runner.seen()
 
 
 def _lies_between(frame, before, after):

@@ -47,8 +47,7 @@ class Selector:
             self._follow_the_chooser(now)
 
     def _named(self):
-        names = list(self.player.clips)
-        return names[self.level - 1] if 1 <= self.level <= len(names) else None
+        return self.player.numbers.get(self.level)
 
     def _act(self, now):
         if self.level == self.rested_level:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 # After a beat, `select` acts at 0.2 to 0.35 s and timeouts at 0.4 to 0.55 s: so they never race.
 BEAT_S = 0.7
 START_S = -0.05  # the bridge is this old at beat 0
+NOON = 1_800_014_400  # in UTC
 
 
 class Show(NamedTuple):
@@ -13,6 +14,7 @@ class Show(NamedTuple):
     beats: int
     files: dict | None = None  # by name. A clip whose file is not here is missing.
     seed: int | None = None
+    clock: float = NOON  # the time of day at beat 0, in seconds since the epoch
 
 
 class File(NamedTuple):
@@ -47,6 +49,14 @@ class Writes(NamedTuple):
 
 class Plays(NamedTuple):
     clip: str | None
+
+
+class Presses(NamedTuple):
+    gpio: int
+
+
+class StepsClock(NamedTuple):
+    seconds: float
 
 
 class Overrides(NamedTuple):

@@ -2,9 +2,10 @@
 
 from copy import deepcopy
 
-from tests.model.show import BEAT_S, Overrides, Plays, Reloads, Sends
+from tests.model.show import BEAT_S, Overrides, Plays, Presses, Reloads, Sends
 
-NEEDED = {"file", "patch", "universe_size"}
+NEEDED = {"file", "playlist", "patch", "universe_size"}
+LISTS = ("schedule", "buttons")
 
 
 def shrink(show, judge):
@@ -33,7 +34,7 @@ def _patches(show):
 def _tidied(show, failed_at):
     beats = int(failed_at / BEAT_S + 1e-6) + 1
     show = show._replace(beats=beats, cues=[each for each in show.cues if each[0] < beats])
-    used = {clip["file"] for patch in _patches(show) for clip in patch.get("clips", {}).values()}
+    used = {x.get("file") for patch in _patches(show) for x in patch.get("clips", {}).values()}
     return show._replace(files={x: file for x, file in (show.files or {}).items() if x in used})
 
 
@@ -43,6 +44,9 @@ def _is_sound(show):
         patch = cue.patch if isinstance(cue, Reloads) else patch
         if isinstance(cue, Plays) and cue.clip not in [None, *patch.get("clips", ())]:
             return False
+        pins = [button["gpio"] for button in patch.get("playback", {}).get("buttons", ())]
+        if isinstance(cue, Presses) and cue.gpio not in pins:
+            return False
         if isinstance(cue, Overrides) and cue.output not in [None, *patch["outputs"]]:
             return False
     return all(map(_is_sound_patch, _patches(show)))
@@ -50,7 +54,15 @@ def _is_sound(show):
 
 def _is_sound_patch(patch):
     playback, clips = patch.get("playback", {}), patch.get("clips", {})
-    if playback.get("idle") not in [None, *clips] or (playback.get("select") and not clips):
+    named = [each.get("play") for key in LISTS for each in playback.get(key, ())]
+    named += [member for keys in clips.values() for member in keys.get("playlist", ())]
+    if not {playback.get("idle"), *named} <= {None, *clips}:
+        return False
+    if (playback.get("select") and not clips) or any(
+        x.get("playlist") == [] for x in clips.values()
+    ):
+        return False
+    if "idle_when_black" in playback and not (playback.get("idle") or playback.get("schedule")):
         return False
     runs = [output["patch"] for output in patch["outputs"].values()]
     return runs and all(any("pixels" in run for run in each) for each in runs)
@@ -67,8 +79,12 @@ def _parts(patch):
         for name, keys in patch.get(section, {}).items():
             yield section, name
             yield from ((section, name, key) for key in keys if key not in NEEDED)
-            yield from ((section, name, "patch", at) for at in range(len(keys.get("patch", ()))))
-    yield from (("playback", key) for key in patch.get("playback", {}) if key != "fade")
+            for key in ("patch", "playlist"):
+                yield from ((section, name, key, at) for at in range(len(keys.get(key, ()))))
+    playback = patch.get("playback", {})
+    needed = {"fade", "timezone"} if "schedule" in playback else {"fade"}
+    yield from (("playback", key) for key in playback if key not in needed)
+    yield from (("playback", key, at) for key in LISTS for at in range(len(playback.get(key, ()))))
     yield from (("inputs", key) for key in ("merge", "sacn") if key in patch.get("inputs", {}))
 
 
@@ -124,3 +140,5 @@ def _sooner(show):
         if beat > (show.cues[index - 1][0] + 1 if index else 0):
             later = [(at - 1, cue) for at, cue in show.cues[index:]]
             yield show._replace(cues=show.cues[:index] + later)
+            # The same, with the schedule's rows coming sooner too.
+            yield show._replace(cues=show.cues[:index] + later, clock=show.clock + BEAT_S)

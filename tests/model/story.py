@@ -2,7 +2,18 @@
 
 import yaml
 
-from tests.model.show import BEAT_S, Leaves, Overrides, Plays, Reloads, Sends, Writes
+from tests.model.schedule import words_of
+from tests.model.show import (
+    BEAT_S,
+    Leaves,
+    Overrides,
+    Plays,
+    Presses,
+    Reloads,
+    Sends,
+    StepsClock,
+    Writes,
+)
 
 
 def story(show):
@@ -11,6 +22,10 @@ def story(show):
         kind = f"a recording of {list(file.universes)}" if file.universes else "a file"
         frames = " then ".join(map(_levels, file.frames))
         lines.append(f"{name} is {kind}, {file.step_s} s a frame: {frames}")
+    if "timezone" in show.patch.get("playback", {}):
+        lines.append(
+            f"At 0 s the clock says {words_of(int(show.clock))}.{round(show.clock % 1 * 10)}"
+        )
     patch = show.patch
     for beat, cue in show.cues:
         lines.append(f"{beat * BEAT_S:5.1f} s  {_told(cue, patch)}")
@@ -31,6 +46,10 @@ def _told(cue, patch):
             return f"DDP id {target} {how} {_levels(levels)} at offset {offset}"
         case Plays(clip):
             return f"play {clip}" if clip else "stop"
+        case Presses(gpio):
+            return f"the button on GPIO {gpio} is pressed"
+        case StepsClock(seconds):
+            return f"the clock steps by {seconds:+} s"
         case Overrides(pattern, output):
             return f"{pattern or 'release'} on {output or 'every output'}"
         case Reloads():

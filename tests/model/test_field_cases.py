@@ -134,7 +134,8 @@ def test_the_model(show, expected):
 
 @each_case
 def test_the_product(show, expected):
-    seen = {(sight.time, sight.output): sight.levels for sight in watch(show, events_of(show))}
+    sights = watch(show, events_of(show)).sights
+    seen = {(sight.time, sight.output): sight.levels for sight in sights}
     for beat, strips in expected:
         time = round(beat * BEAT_S + CHECKS_S[-1], 6)
         assert {name: seen[time, name] for name in strips} == strips, story(show)

@@ -1,0 +1,51 @@
+"""The row that fits, by docs/schedule.md. Only clock times in UTC: tests/year has the rest."""
+
+from math import inf
+
+DARK = "(dark)"  # in place of a clip's name
+DAY_S = 86400
+
+
+def seconds_of(words):
+    hours, minutes, seconds = map(int, words.split(":"))
+    return 3600 * hours + 60 * minutes + seconds
+
+
+def words_of(seconds):
+    return f"{seconds % DAY_S // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+
+
+class Schedule:
+    def __init__(self, clock, late):
+        self.clock, self.late = clock, late  # the time of day at the show's 0 s
+        self.rows, self.idle = [], None
+        self.name, self.looks_at = None, inf  # the idle clip, and when that may next change
+
+    def reload(self, patch, now):
+        playback = patch.get("playback", {})
+        self.idle = playback.get("idle")
+        self.rows = [
+            (
+                seconds_of(row.get("from", "00:00:00")),
+                seconds_of(row.get("to", "24:00:00")),
+                row.get("play", DARK),
+            )
+            for row in playback.get("schedule", ())
+        ]
+        self.look(now)
+
+    def step(self, seconds, now):
+        self.clock += seconds
+        self.looks_at = now + self.late("row", now)
+
+    def look(self, now):
+        time = (self.clock + now + 1e-6) % DAY_S
+        fitting = (name for start, end, name in self.rows if _fits(start, end, time))
+        self.name = next(fitting, self.idle)
+        edges = [edge for start, end, _ in self.rows for edge in (start, end)]
+        due = round(now + min(((edge - time) % DAY_S for edge in edges), default=inf), 4)
+        self.looks_at = due + self.late("row", due)
+
+
+def _fits(start, end, time):
+    return start <= time < end if start < end else time >= start or time < end
