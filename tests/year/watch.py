@@ -44,7 +44,8 @@ class Watch:
 
         when = datetime.fromtimestamp(now, self.almanac.zone).strftime("%a %F %T.%f %z")
         name = self.names[stage.on_the_wire()[0]]
-        assert name in self._lately(now, LATE_S), when
+        allowed = self._lately(now, LATE_S)
+        assert name in allowed, f"{when}: {name} plays, and the manual says {sorted(allowed)}"
         if len(self._lately(now, SETTLED_S)) == 1:
             assert stage.is_closed(PIN) == (name != DARK), when
             if name != DARK:
