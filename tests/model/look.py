@@ -50,7 +50,7 @@ class Layers:
         weights = model.player.fades.weights(fade_time)
         self.clips = []
         for clip, weight in weights.items():
-            member, seconds = clip.at(self.frame_time)
+            member, seconds = self._playing(clip)
             places, frame = member.places(model.layout), member.frame(seconds)
             self.clips.append((member, weight, places, frame, self._dimmer(clip)))
         broken_off = model.player.broken_off
@@ -63,6 +63,10 @@ class Layers:
             self._under_clips(address, self._beneath(address, first, gone, fallback))
             for address, fallback in zip(pixel, self.on_loss[2], strict=True)
         ]
+
+    def _playing(self, clip):
+        """Two clips' frames may be due together too."""
+        return clip.at(self.frame_time - self.model.late("frame", clip.started))
 
     def _gone(self, universe):
         """How far on_loss has come, from 0 to 1."""
@@ -81,7 +85,7 @@ class Layers:
         loss = self.model.player.loss or self.broken_off
         if not loss or first.state != "lost" or abs(first.lost_at - loss[0]) > ONE_LOSS_S:
             return usual
-        if address not in loss[1].at(self.frame_time)[0].places(self.model.layout):
+        if address not in self._playing(loss[1])[0].places(self.model.layout):
             return usual
         last_look = level * self._dimmer(left_at=loss[0]) / 255
         # The manual does not say when on_loss comes back, if the idle clip's fade is cut short.
@@ -110,7 +114,7 @@ class Layers:
         if channel in universe.had and not counts_as_lost:
             return universe.last[channel]
         if clip:
-            member, seconds = clip.at(self.frame_time)
+            member, seconds = self._playing(clip)
             if address[0] in member.universes:
                 return member.frame(seconds)[member.places(model.layout)[address]]
         if channel in universe.had:

@@ -50,6 +50,7 @@ def relay_faults(show, seen, unswitched):
     for pin in pins_of(show):
         relay = Relay(show, pin, seen.clicks.get(pin, []))
         yield from relay.frames_with_no_power(seen.frames)
+        yield from relay.late_first_frames(seen.frames)
         yield from relay.wrong_states(unswitched.frames)
 
 
@@ -67,6 +68,15 @@ class Relay:
                     yield time, f"{name} gets a frame while relay {self.pin} is open"
                 elif time < closed_at + min(self._times("warm_up", closed_at, time)) - 1e-5:
                     yield time, f"{name} gets a frame {time - closed_at:.2f} s into the warm-up"
+
+    def late_first_frames(self, frames):
+        for closed_at in (time for time, is_closed in self.clicks if is_closed):
+            warm_up = max(self._times("warm_up", closed_at - SLACK_S, closed_at + BEAT_S + SLACK_S))
+            due = closed_at + warm_up + SLACK_S
+            for name in self._outputs(closed_at) if due <= self.end else ():
+                stays = all(name in self._outputs(x) for x in ((closed_at + due) / 2, due))
+                if stays and not any(closed_at <= time <= due for time, _ in frames[name]):
+                    yield due, f"{name} has had no frame since relay {self.pin} closed"
 
     def wrong_states(self, looks):
         # Each click is looked at, since a relay may open and close between two samples.

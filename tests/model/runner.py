@@ -74,12 +74,14 @@ class Runner:
             return [(round(time - self.zero, 6), what) for time, what in log]
 
         stage = self.stage
-        frames = {x: stage.first_frames.get(x, []) + log for x, log in stage.written.items()}
         return Seen(
             sorted(self.sights),
-            {name: in_show_time(log) for name, log in frames.items()},
+            {name: in_show_time(self._frames(name)) for name in stage.written},
             {pin: in_show_time(log) for pin, log in stage.clicks.items()},
         )
+
+    def _frames(self, name):
+        return self.stage.first_frames.get(name, []) + self.stage.written[name]
 
     def _strip(self, name):
         """Its levels, or None while its supply warms up."""
@@ -89,8 +91,8 @@ class Runner:
         if not stage.is_closed(pin):
             return [0] * 3 * len(pixels_of(output))
         closed_at = stage.clicks[pin][-1][0]
-        if stage.written[name] and stage.written[name][-1][0] >= closed_at:
-            return list(stage.written[name][-1][1])
+        if (frames := self._frames(name)) and frames[-1][0] >= closed_at:
+            return list(frames[-1][1])
         # A strip forgets its look with its power, so with no frame since then it has none.
         warm_up = max(longest(patch, pin, "warm_up") for patch in self.patches)
         return None if stage.now < closed_at + warm_up + FIRST_FRAME_S else []

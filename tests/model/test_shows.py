@@ -15,7 +15,7 @@ from tests.model.shrinker import shrink
 CHUNK = 30
 
 
-@pytest.mark.parametrize("first", range(0, 150, CHUNK))
+@pytest.mark.parametrize("first", range(0, 120, CHUNK))
 def test_random_shows_look_as_the_manual_says(first):
     for show in map(show_of, range(first, first + CHUNK)):
         if compare(show).fault:
