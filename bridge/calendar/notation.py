@@ -2,11 +2,11 @@
 
 import re
 from datetime import date
+from difflib import get_close_matches
 from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
 from bridge.calendar.rows import DAY_S, HOUR_S, ClockTime, DateRange, SunEvent, SunTime, Time
-from bridge.text import suggest
 
 MOST_OFFSET_S = 6 * HOUR_S
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -87,9 +87,13 @@ def _items(value: Any, key: str, example: str) -> list[str]:
 
 
 def parse_zone(value: Any) -> ZoneInfo:
+    if not isinstance(value, str):
+        raise ValueError("`timezone` must be a name, as in Europe/Berlin")
     try:
         return ZoneInfo(value)
-    except (OSError, TypeError, ValueError, LookupError):
-        fix = suggest(str(value), sorted(available_timezones()))
-        fix = fix if fix.startswith("did") else "write it as Europe/Berlin"
+    except (OSError, ValueError, LookupError):
+        # Not CEST as EST: only the name of a place is a safe guess.
+        places = sorted(x for x in available_timezones() if "/" in x and not x.startswith("Etc"))
+        close = get_close_matches(value[:80], places, n=1)
+        fix = f"did you mean `{close[0]}`?" if close else "name a place, as in Europe/Berlin"
         raise ValueError(f"this machine has no time zone {value!r}; {fix}") from None

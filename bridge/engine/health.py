@@ -28,6 +28,11 @@ class Health:
         self.failures += 1
         self.busy_since, self.tried = None, True
 
+    def count_on_from(self, old: "Health") -> None:
+        """An outage that was told is not told again each time that a relay switches."""
+        self.failures += old.failures
+        self._reported, self._bad_at = old._reported, old._bad_at
+
     def problem(self, now: float) -> str | None:
         since = self.busy_since
         if not self.fault and since is not None and now > since + self.frame_s + STALL_S:

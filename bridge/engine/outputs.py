@@ -57,7 +57,7 @@ class Outputs:
         """Blackouts carry over, and so do the test patterns that `overrides` do not replace."""
         patch, before, old_ports = prepared.patch, self.by_name, self.ports
         kept, self._patch = pair_off(patch, before), patch
-        self.relays.apply(patch, now)
+        self.relays.apply(patch, kept, now)
         for name in before.keys() - kept.values():
             before[name].stop()
             self._retire(old_ports[name], patch.outputs, now)
@@ -189,7 +189,7 @@ class Outputs:
                 old.stop(None, now)
                 self.retired += [old] * old.running
                 self.ports[name], _ = self._open(output.plan, now)
-                self.ports[name].count_on_from(old)
+                self.ports[name].count_on_from(old, now)
                 self.ports[name].cap(output.plan.options.max_fps)
                 switched.append(name)
         return switched
@@ -247,6 +247,6 @@ class Outputs:
 
 def _tell_each_other(relay: Relay, port: Port, now: float) -> None:
     if isinstance(port, SleepingPort):
-        port.health.fault = relay.problem
+        port.health.fault = relay.problem or port.last_problem
     elif port.health.problem(now) and (draft := port.pacer.newest):
         draft.frame()  # a failed port paints nothing, and the relay would never see it go dark

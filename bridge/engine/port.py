@@ -39,10 +39,10 @@ class Port(ABC):
     def works(self, now: float) -> bool:
         return self.health.tried and not self.health.problem(now)
 
-    def count_on_from(self, old: "Port") -> None:
+    def count_on_from(self, old: "Port", now: float) -> None:
         self.name, self.earlier_frames = old.name, old.earlier_frames + old.frames
         self.pacer.partial_frames += old.pacer.partial_frames
-        self.health.failures += old.health.failures
+        self.health.count_on_from(old.health)
 
     def cap(self, max_fps: float | None) -> None:
         self.pacer.period_s = 1 / (max_fps or math.inf)

@@ -1,6 +1,6 @@
 """The relays at work. Each goes by its pin, so that a reload leaves it as it is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from bridge.patch.plan import OutputPlan, Patch
 from bridge.schedule.relay import Coil, Power, Relay
@@ -15,13 +15,14 @@ class Relays:
         self._open_coil, self._timers, self._on_change = open_coil, timers, on_change
         self._wanted: set[int] = set()
 
-    def apply(self, patch: Patch, now: float) -> None:
+    def apply(self, patch: Patch, old_names: Mapping[str, str], now: float) -> None:
+        """`old_names` has those of the outputs that carry on."""
         self._wanted = set(patch.relays)
         for gpio in self._wanted - self.by_pin.keys():
             self.by_pin[gpio] = Relay(self._open_coil(gpio), self._timers, self._on_change)
         for gpio, relay in self.by_pin.items():
             plans = patch.relays.get(gpio, ())
-            relay.serve({x.name: x.options.power for x in plans if x.options.power}, now)
+            relay.serve({x.name: x.options.power for x in plans if x.options.power}, old_names, now)
         self._release_unwanted()
 
     def of(self, plan: OutputPlan) -> Relay | None:

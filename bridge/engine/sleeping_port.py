@@ -12,6 +12,12 @@ class SleepingPort(Port):
         super().__init__(driver, after=())
         self.health.tried = True
         self.pacer.shown = bytes(driver.strip.size)
+        self.last_problem: str | None = None
+        """Of the device when the supply went off. Whoever looks by day must learn of it."""
+
+    def count_on_from(self, old: Port, now: float) -> None:
+        super().count_on_from(old, now)
+        self.last_problem = self.health.fault = old.health.problem(now)
 
     @property
     def running(self) -> bool:

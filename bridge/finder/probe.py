@@ -48,7 +48,9 @@ def probe(plan: OutputPlan, gpio: int | None, channels: int) -> OutputPlan:
     return replace(
         plan,
         driver=type(plan.driver)(settings, strip),
-        options=OutputSection.model_construct(max_amps=limit, max_fps=plan.options.max_fps),
+        options=OutputSection.model_construct(
+            max_amps=limit, max_fps=plan.options.max_fps, power=plan.options.power
+        ),
         runs=(address_run(section, plan.place, [], order),),
         spare=0,
     )

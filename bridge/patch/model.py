@@ -20,10 +20,14 @@ TOKEN_VARIABLE = "PIXELBRIDGE_TOKEN"
 SHORTEST_TOKEN = 8
 
 
+def _off(value: Any) -> Any:
+    return None if isinstance(value, str) and value.lower() in ("false", "off", "no") else value
+
+
 def _switch(value: Any) -> Any:
     """A section that `false` turns off."""
     word = value.lower() if isinstance(value, str) else None
-    if word in ("false", "off", "no"):
+    if word and _off(word) is None:
         return None
     return {} if value is None or word in ("true", "on", "yes") else value
 
@@ -118,6 +122,7 @@ Fraction = Annotated[_Unit, BeforeValidator(_fraction, json_schema_input_type=_U
 Gpio = Annotated[int, Field(ge=2, le=27, description="As in GPIO 17, not pin 11"), DigitsOnly]
 # An editor's YAML may read a bare 23:00 as a number.
 TimeOfDay = Annotated[Time, PlainValidator(notation.parse_time, json_schema_input_type=str | int)]
+_Delay = Annotated[float, Field(gt=0, le=86_400)]
 _Words = str | list[str]
 
 
@@ -355,9 +360,9 @@ class ButtonSection(Section):
 
 class PlaybackSection(Section):
     idle: Label | None = Field(None, description="The clip that plays whenever no console does")
-    idle_when_black: float | None = Field(
-        None, gt=0, le=86_400, description="Seconds of zeros after which a console counts as gone"
-    )
+    idle_when_black: Annotated[
+        _Delay | None, BeforeValidator(_off, json_schema_input_type=_Delay | Literal[False])
+    ] = Field(None, description="Seconds of zeros after which a console counts as gone")
     fade: float = Field(1, ge=0, le=600, description="Seconds between a clip and the console")
     select: ChannelSection | None = Field(None, description="Its level picks a clip; 0 is none")
     place: PlaceSection | None = Field(None, description="For sunrise and sunset")

@@ -65,6 +65,8 @@ def _check_names(document: Document, top: PatchSection) -> None:
             fix = suggest(name, top.clips) if top.clips else "name its file under `clips`"
             if name.lower().endswith(".fseq"):
                 fix = "give the file a name under `clips`, and use that name here"
+            elif name.lower() in ("dark", "black", "off") and "schedule" in where:
+                fix = "for a dark row, write `dark: true` in place of `play`"
             document.complain(where, f"there is no clip `{name}`; {fix}")
     if top.playback.select and not top.clips:
         document.complain(("playback", "select"), "there is nothing to select; add `clips`")

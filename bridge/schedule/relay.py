@@ -56,18 +56,22 @@ class Relay:
         self._entered_at = self._retry_at = -math.inf
         self._black_since = math.inf
 
-    def serve(self, sections: Mapping[str, PowerSection], now: float) -> None:
+    def serve(
+        self, sections: Mapping[str, PowerSection], old_names: Mapping[str, str], now: float
+    ) -> None:
         """By output. The longest of their times count. With none, it opens as soon as it may."""
-        is_lit = any(self._is_lit.values())
-        self._is_lit = {name: self._is_lit.get(name, is_lit) for name in sections}
+        self._is_lit = {x: self._is_lit.get(old_names.get(x, x), False) for x in sections}
         if not sections:
             if self.state in (Power.WARMING, Power.ON):
                 self._enter(Power.DRAINING, now)
             return
         self._off_after_s = max(each.off_after for each in sections.values())
         self._warm_up_s = max(each.warm_up for each in sections.values())
-        self._active_low = next(iter(sections.values())).active_low
-        self._drive(now, is_closed=self.state is not Power.OFF)
+        if (active_low := next(iter(sections.values())).active_low) != self._active_low:
+            self._active_low = active_low
+            self._enter(Power.OFF, now)  # whatever we took it for, the strip may have had no power
+        if not self._drive(now, is_closed=self.state is not Power.OFF):
+            self._enter(Power.OFF, now)
 
     def watching(self, name: str, black: bytes, offer: Offer) -> Offer:
         """Stands between an output and its port."""
@@ -92,7 +96,7 @@ class Relay:
                 self._enter(Power.OFF, now)
                 self._drive(now, is_closed=False)
         elif self.problem and now >= self._retry_at:
-            self._drive(now, is_closed=self.state is not Power.OFF)
+            self._drive(now, is_closed=False)
             if is_lit:
                 self._want_power(now)
 

@@ -77,6 +77,8 @@ class Editor:
     async def add_clip(self, request: web.Request) -> web.Response:
         match await _read_body(request):
             case {"file": str(file)} if is_file_name(file):
+                if not await asyncio.to_thread(self._path.with_name(file).exists):
+                    raise web.HTTPNotFound(text=f"there is no {file} in the patch's folder")
                 patch = await asyncio.to_thread(self._describe)
                 if not patch["is_running"]:
                     raise web.HTTPConflict(text="the patch file has changed; apply it first")

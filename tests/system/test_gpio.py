@@ -62,6 +62,18 @@ def test_no_driver_sends_to_a_strip_that_has_no_power(start, make_pi, console, l
         assert all(lit[lit.index(True) : len(lit) - lit[::-1].index(True)])
 
 
+def test_the_finder_powers_the_strip_and_does_not_click(start, pi):
+    bridge = start({"out": strip(power=POWER | {"off_after": 60})}, pi=pi)
+    for answers in ([], ["red"]):
+        count = len(pi.frames("spidev0.0"))
+        assert bridge.http("/api/find", {"output": "out", "answers": answers})[0] == 200
+        until(lambda count=count: any(any(x.data) for x in pi.frames("spidev0.0")[count:]))
+    bridge.http("/api/find", {"output": "out", "answers": None})
+    until(lambda: not any(pi.showing("spidev0.0")))
+    assert [level for _, level in pi.levels(23)] == [0, 1]
+    assert_data_only_while_powered(pi, "spidev0.0")
+
+
 def test_a_reload_does_not_click_and_an_exit_opens_even_with_hold(start, pi, console):
     keys = {"power": POWER | {"active_low": True, "off_after": 60}, "on_exit": "hold"}
     bridge = start({"out": strip(**keys)}, pi=pi)

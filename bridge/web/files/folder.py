@@ -1,8 +1,11 @@
 """The sequences in the patch's folder. Every call may block, and raises OSError."""
 
+import fcntl
 import os
 import shutil
 import stat
+import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +15,7 @@ from bridge.fseq.reader import Sequence, stamp_of
 from bridge.web.file_rules import is_file_name
 
 MOST_LISTED = 500
+UPLOAD_PREFIX, YOUNG_S = ".upload-", 5
 RESERVE_BYTES = 16_000_000
 """Left free, so that the patch can still be saved and the system can log."""
 
@@ -24,6 +28,14 @@ class Folder:
     def room(self) -> int:
         return max(0, shutil.disk_usage(self.path).free - RESERVE_BYTES)
 
+    def sweep(self) -> None:
+        """Remove the uploads that a power cut has left. One that runs is young, or is locked."""
+        for path in self.path.glob(f"{UPLOAD_PREFIX}*"):
+            with suppress(OSError), path.open("rb") as file:
+                if abs(time.time() - path.stat().st_mtime) > YOUNG_S:
+                    fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    path.unlink()
+
     def has(self, name: str) -> bool:
         return os.path.lexists(self.path / name)
 
@@ -32,6 +44,7 @@ class Folder:
         return self.has(name) and stat.S_ISREG((self.path / name).lstat().st_mode)
 
     def listing(self) -> list[dict[str, Any]]:
+        self.sweep()
         names = (path.name for path in self.path.iterdir())
         names_in_order = sorted(filter(is_file_name, names), key=str.casefold)[:MOST_LISTED]
         self._described = {x: self._describe(x) for x in names_in_order if self.is_plain(x)}

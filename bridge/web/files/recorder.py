@@ -5,21 +5,33 @@ import subprocess
 import sys
 import threading
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
+from bridge.web.files.folder import Folder
+
 NICENESS = 5
-STOP_WAIT_S = 15
+STOP_WAIT_S, LOOK_S = 15, 0.5
+FULL = " It ended there, since the card is nearly full."
 
 
 class Recorder:
-    def __init__(self, file: Path, url: str, seconds: float | None) -> None:
+    def __init__(self, folder: Folder, name: str, url: str, seconds: float | None) -> None:
         """It blocks, and raises OSError."""
-        self.name = file.name
-        self._folder, self._message = file.parent, "Starting"
+        self.name = name
+        self._folder, self._message, self._is_full = folder, "Starting", False
         limit = ["--seconds", str(seconds)] if seconds else []
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "bridge", "record", "--url", url, *limit, str(file)],
+            [
+                sys.executable,
+                "-P",
+                "-m",
+                "bridge",
+                "record",
+                "--url",
+                url,
+                *limit,
+                folder.path / name,
+            ],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -32,6 +44,7 @@ class Recorder:
             os.setpriority(os.PRIO_PROCESS, self._process.pid, NICENESS)
         self._listener = threading.Thread(target=self._listen, name="recorder", daemon=True)
         self._listener.start()
+        threading.Thread(target=self._watch_the_room, name="recorder", daemon=True).start()
 
     @property
     def is_running(self) -> bool:
@@ -39,12 +52,12 @@ class Recorder:
 
     def status(self) -> dict[str, Any]:
         is_running = self.is_running
-        has_failed = not is_running and bool(self._process.returncode)
+        has_failed = not is_running and (self._is_full or bool(self._process.returncode))
         return {
             "file": self.name,
             "is_running": is_running,
             "has_failed": has_failed,
-            "message": self._message,
+            "message": self._message + FULL * self._is_full,
         }
 
     def stop(self) -> None:
@@ -52,10 +65,19 @@ class Recorder:
         self._process.terminate()
         self._listener.join(STOP_WAIT_S)
 
+    def _watch_the_room(self) -> None:
+        """A recording that is forgotten must not fill the card."""
+        while self.is_running:
+            with suppress(OSError):
+                if not self._folder.room():
+                    self._is_full = True
+                    self._process.terminate()
+            self._listener.join(LOOK_S)
+
     def _listen(self) -> None:
         with self._process as process:
             for line in filter(None, map(str.strip, process.stdout or ())):
                 line = line.removesuffix(" Ctrl-C ends it.")
-                self._message = line.replace(f"{self._folder}/", "")
+                self._message = line.replace(f"{self._folder.path}/", "")
         if process.returncode < 0:
             self._message = "It was stopped before it had begun."

@@ -3,6 +3,7 @@
 import asyncio
 import errno
 import os
+import re
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -108,8 +109,8 @@ class Files:
                 raise web.HTTPConflict(text=f"there is a {name} already; choose another name")
             await asyncio.to_thread(lambda: Upload(self._folder, name, 1).close())  # a trial
             host, port = by.get_extra_info("sockname")
-            file, url = self._folder.path / name, f"http://{host}:{port}"
-            self._recorder = await asyncio.to_thread(Recorder, file, url, seconds)
+            url = f"http://{host}:{port}"
+            self._recorder = await asyncio.to_thread(Recorder, self._folder, name, url, seconds)
         log.info("recording started", file=name, by=by.remote)
 
     def _free_name(self, name: str) -> str:
@@ -144,7 +145,8 @@ class Files:
     def _is_in_a_waiting_patch(self, name: str) -> bool:
         with suppress(OSError):
             data = self._patch.read_bytes()
-            return data != self._engine.prepared.patch.source and name.encode() in data
+            whole_name = rb"(?<![\w.-])%b(?![\w.-])" % re.escape(name.encode())
+            return data != self._engine.prepared.patch.source and bool(re.search(whole_name, data))
         return False
 
     @contextmanager

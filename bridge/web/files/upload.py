@@ -13,9 +13,8 @@ from pathlib import Path
 from bridge.files import sync_folder
 from bridge.fseq.header import LONGEST, FseqError, parse_header
 from bridge.fseq.reader import Sequence
-from bridge.web.files.folder import Folder
+from bridge.web.files.folder import UPLOAD_PREFIX, Folder
 
-PREFIX = ".upload-"
 SYNC_BYTES = 4_000_000
 """Unwritten data must not pile up, or the card would stall a playing clip when it is flushed."""
 
@@ -25,9 +24,9 @@ class Upload:
         self.size = 0
         self._folder, self._name = folder, name
         self._synced = 0
-        _sweep(folder.path)
+        folder.sweep()
         self._need_room(size or 0)
-        self._fd, hidden = tempfile.mkstemp(prefix=PREFIX, dir=folder.path)
+        self._fd, hidden = tempfile.mkstemp(prefix=UPLOAD_PREFIX, dir=folder.path)
         self._hidden = Path(hidden)
         with suppress(OSError):  # FAT has no modes
             fcntl.flock(self._fd, fcntl.LOCK_EX)
@@ -65,11 +64,3 @@ class Upload:
     def _need_room(self, size: int) -> None:
         if size > self._folder.room():
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-
-
-def _sweep(folder: Path) -> None:
-    """What a power cut has left behind. An upload that is running holds its lock."""
-    for path in folder.glob(f"{PREFIX}*"):
-        with suppress(OSError), path.open("rb") as file:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            path.unlink()

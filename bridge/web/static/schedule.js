@@ -48,7 +48,7 @@ function playsNow({ clip, member, dark, why, console_is_black: isBlack, schedule
   const planned = `The schedule has ${what(now)}`;
   if (clip) return `${playing}, which was asked for. ${planned}`;
   const hasConsole = !isBlack && outputs.some(({ signal }) => signal === "live" || signal === "partial");
-  if (hasConsole) return `the console, which wins over all. ${planned}`;
+  if (hasConsole) return `the console. ${planned}`;
   return now.play ? `nothing, since ${now.play} cannot be played` : `the held look, ${reason}`;
 }
 

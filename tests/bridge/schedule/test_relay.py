@@ -94,6 +94,27 @@ def test_an_output_that_has_failed_still_lets_it_open():
     send(stage, [8, 8, 8], 1)
     send(stage, BLACK, 3)
     assert states(stage) == [True, False]
+    assert "ZeroDivisionError" in stage.outputs.ports["out"].health.problem(stage.now)
+
+
+def test_a_pin_that_fails_while_it_is_closed_stops_the_data():
+    stage = Stage(power=POWER)
+    send(stage, LIT, 1)
+    stage.coil_problem = "it is gone"
+    stage.reload({"out": output(power=POWER)})
+    stage.wait(0.1)
+    stage.written["out"].clear()
+    send(stage, [50, 50, 50], 2)
+    assert (stage.outputs.ports["out"].health.fault, stage.written["out"]) == ("it is gone", [])
+
+
+def test_an_output_that_joins_and_shows_nothing_does_not_keep_it_closed():
+    stage = Stage(power=POWER)
+    send(stage, LIT, 1)
+    silent = output({"universe": 2, "pixels": 1}, power=POWER, on_exit="hold")
+    stage.reload({"out": output(power=POWER), "new": silent})
+    send(stage, BLACK, 3)
+    assert states(stage) == [True, False]
 
 
 @pytest.mark.parametrize(

@@ -58,7 +58,9 @@ def begin_upload(name, data, sent):
 
 def test_a_file_goes_up_comes_down_and_is_deleted(bridge, folder):
     name = "Été <b> #1.FSEQ"
-    (folder / ".upload-left-by-a-power-cut").touch()
+    (leftover := folder / ".upload-left-by-a-power-cut").touch()
+    os.utime(leftover, (0, 0))
+    assert (bridge.http("/api/files", headers=KEY)[0], leftover.exists()) == (200, False)
     assert call("PUT", quote(name), iter([BIG[:99], BIG[99:]]))[0] == 200
     assert (folder / name).stat().st_mode & 0o777 == 0o644
     assert call("GET", quote(name)) == (200, BIG)
@@ -124,8 +126,8 @@ def test_a_cut_connection_changes_nothing(folder):
 
 
 @pytest.mark.usefixtures("network")
-def test_a_full_card_is_refused_in_words(tmp_path, folder):
-    write_patch(tmp_path / "patch.yaml", {"out": output()}, web=WEB)
+def test_a_full_card_is_refused_in_words(tmp_path, folder, console):
+    write_patch(tmp_path / "patch.yaml", {"out": output({"universe": 1, "pixels": 3400})}, web=WEB)
     script = (
         f'mount -t tmpfs -o size=17m none {folder}; cp {tmp_path}/patch.yaml {folder}; exec "$@"'
     )
@@ -138,6 +140,11 @@ def test_a_full_card_is_refused_in_words(tmp_path, folder):
             assert (status, "no room" in error) == (413, True)
         assert call("GET", "a.fseq") == (200, OLD)
         assert bridge.http("/api/files", headers=KEY)[1]["free_bytes"] > 1_000_000
+        console.play(lambda frame: {number: os.urandom(510) for number in range(1, 21)})
+        assert bridge.http("/api/record", {"file": "forgotten.fseq"}, KEY)[0] == 200
+        until(lambda: not bridge.http("/api/files", headers=KEY)[1]["recording"]["is_running"], 60)
+        message = bridge.http("/api/files", headers=KEY)[1]["recording"]["message"]
+        assert (message[:5], "nearly full" in message) == ("Wrote", True)
 
 
 def test_a_playing_clip_is_replaced_with_no_dark_frame_and_cannot_be_deleted(bridge, pi):
