@@ -72,9 +72,9 @@ class Row:
             case ClockTime(start), ClockTime(end):
                 return end <= start
             case ClockTime(start), SunTime(event):
-                return start >= (12 if event.is_morning else 18) * HOUR_S
+                return start >= (12 if event.is_morning else 21) * HOUR_S
             case SunTime(event), ClockTime(end):
-                return end < (6 if event.is_morning else 12) * HOUR_S
+                return end < (4 if event.is_morning else 12) * HOUR_S
             case SunTime() as start, SunTime() as end:
                 return _usual_s(end) <= _usual_s(start)
         raise AssertionError

@@ -21,24 +21,22 @@ class Sun:
         return sun.noon(self._observer, day).timestamp()
 
     def time_of(self, event: SunEvent, noon: float) -> float:
-        """On the day of this noon. If there is none, the moment at which the sun comes nearest."""
+        """On the day of this noon. If there is none, the moment at which the sun comes nearest.
+
+        It goes by the sun's elevation, since astral's own search fails on some days near the poles.
+        """
         # Halfway to the other noon, so that the days on both sides agree on it to the second.
         midnight = (noon + self.noon(noon + (-DAY_S if event.is_morning else DAY_S))) / 2
-        # astral finds an event by its date, so it gets a zone whose midnight is the sun's.
-        sundial = timezone(timedelta(seconds=(DAY_S - noon) % DAY_S - DAY_S / 2))
-        find = getattr(sun, event)
-        try:
-            found: datetime = find(
-                self._observer, datetime.fromtimestamp(noon, sundial).date(), tzinfo=sundial
-            )
-        except ValueError:
-            pass
-        else:
-            if min(noon, midnight) <= found.timestamp() <= max(noon, midnight):
-                return found.timestamp()
         level = TWILIGHT if event in (SunEvent.DAWN, SunEvent.DUSK) else HORIZON
-        stays_above = (self._elevation(noon) + self._elevation(midnight)) / 2 > level
-        return midnight if stays_above else noon
+        if self._elevation(midnight) > level:
+            return midnight
+        if self._elevation(noon) <= level:
+            return noon
+        below, above = midnight, noon
+        while abs(above - below) > 2:
+            middle = (below + above) / 2
+            below, above = (below, middle) if self._elevation(middle) > level else (middle, above)
+        return (below + above) / 2
 
     def _elevation(self, at: float) -> float:
         return sun.elevation(self._observer, datetime.fromtimestamp(at, UTC), with_refraction=False)

@@ -62,6 +62,15 @@ class Timetable:
                 return True
         return False
 
+    def day_round(self, row: Row, since: float) -> date | None:
+        """A day of the coming year on which the sun makes it last until it would start again."""
+        if row.ends_next_day and isinstance(row.start, ClockTime) != isinstance(row.end, ClockTime):
+            today = self.local(since).date()
+            for day in filter(row.starts_on, (today + timedelta(x) for x in range(0, 366, 10))):
+                if self._window(row, day).end >= self.moment(row.start, day + timedelta(1)):
+                    return day
+        return None
+
     def moment(self, when: Time, day: date) -> float:
         if isinstance(when, ClockTime):
             return self._clock_shows(datetime.combine(day, time()) + timedelta(0, when.seconds))

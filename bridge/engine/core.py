@@ -15,9 +15,9 @@ from bridge.playback.deck import Reel, Why
 from bridge.playback.player import Player
 from bridge.receiver.receiver import Receiver
 from bridge.render.renderer import Renderer
-from bridge.schedule.relay import Coil
-from bridge.schedule.timers import Timers
 from bridge.sources.source import Rules
+from bridge.timing.relay import Coil
+from bridge.timing.timers import Timers
 
 TICK_S = 0.1
 """How often timeouts of seconds are looked at. Frames never wait for it."""

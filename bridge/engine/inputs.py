@@ -19,7 +19,7 @@ from bridge.protocol.packets import Decoder, Peer, Poll
 from bridge.receiver.ddp.router import DdpRouter
 from bridge.receiver.receiver import Receiver
 from bridge.receiver.router import Router
-from bridge.schedule.timers import Timers
+from bridge.timing.timers import Timers
 from outputs import Severity
 
 GATHER_S = {64: 0.0005, 256: 0.001}

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from bridge.engine.port import RETRY_S, Port
-from bridge.schedule.pacer import Draft
-from bridge.schedule.timers import Timers
+from bridge.timing.pacer import Draft
+from bridge.timing.timers import Timers
 from outputs import Driver
 
 TIMER_SLACK_S = 0.002

@@ -18,11 +18,11 @@ from bridge.look.playout import Playout
 from bridge.look.stack import Stack
 from bridge.patch.plan import OutputPlan, Patch
 from bridge.receiver.receiver import MergedFrame
-from bridge.schedule.output import Output
-from bridge.schedule.pacer import Draft
-from bridge.schedule.relay import Coil, Relay
-from bridge.schedule.timers import Timers
-from bridge.schedule.together import Member, Together
+from bridge.timing.output import Output
+from bridge.timing.pacer import Draft
+from bridge.timing.relay import Coil, Relay
+from bridge.timing.timers import Timers
+from bridge.timing.together import Member, Together
 from outputs.shared import Peripheral, SharedDriver
 
 log = structlog.get_logger()

@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 from bridge.engine.health import Health
-from bridge.schedule.pacer import Draft, Pacer
+from bridge.timing.pacer import Draft, Pacer
 from outputs import Driver, OutputError, SetupError, Severity
 from outputs.chips import REPEAT_S
 

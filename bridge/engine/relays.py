@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 
 from bridge.patch.plan import OutputPlan, Patch
-from bridge.schedule.relay import Coil, Power, Relay
-from bridge.schedule.timers import Timers
+from bridge.timing.relay import Coil, Power, Relay
+from bridge.timing.timers import Timers
 
 
 class Relays:

@@ -13,8 +13,8 @@ from queue import SimpleQueue
 from typing import Any
 
 from bridge.engine.port import RETRY_S, Port
-from bridge.schedule.pacer import Draft
-from bridge.schedule.timers import Timers
+from bridge.timing.pacer import Draft
+from bridge.timing.timers import Timers
 from outputs.shared import Peripheral, SharedDriver
 
 LOOK_AGAIN, NEAR_ENOUGH = 1 / 8, 1 / 16

@@ -3,7 +3,7 @@
 from typing import Any
 
 from bridge.engine.port import Port
-from bridge.schedule.pacer import Draft
+from bridge.timing.pacer import Draft
 from outputs import Driver
 
 

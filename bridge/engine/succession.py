@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from bridge.engine.port import Port
 from bridge.patch.plan import OutputPlan, Patch
-from bridge.schedule.output import Output
+from bridge.timing.output import Output
 
 
 def pair_off(patch: Patch, before: Mapping[str, Output]) -> dict[str, str]:

@@ -8,7 +8,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from bridge.engine.port import RETRY_S, Port
-from bridge.schedule.pacer import Draft
+from bridge.timing.pacer import Draft
 from outputs import Driver
 
 MOST_OVERHEAD_S = 0.003

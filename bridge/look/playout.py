@@ -27,6 +27,10 @@ class ClipMap:
         (indices,) = (self.positions != NONE).any(axis=1).nonzero()
         return {self.slot_map.universes[index] for index in indices.tolist()}
 
+    def slots_of(self, universe: int) -> NDArray[np.bool_]:
+        slots: NDArray[np.bool_] = self.positions[self.slot_map.index_of[universe]] != NONE
+        return slots
+
     def cover(self, output: SlotMap) -> Cover | None:
         """None if it has none of the output's slots."""
         if output not in self._covers:
@@ -45,7 +49,7 @@ class ClipFrame:
     clip_map: ClipMap
     weight: float
     makes_way: bool = False
-    """It leaves each output as soon as a console's frame is there."""
+    """It leaves each output as soon as a console's look is there."""
     is_dark: bool = False
     """It is the schedule's `dark`, and no file."""
 
@@ -57,7 +61,7 @@ class Handover:
     clip_map: ClipMap
     lost_at: float
     makes_way: bool = False
-    """It ends on each output as soon as a console's frame is there."""
+    """It ends on each output as soon as a console's look is there."""
 
 
 @dataclass(frozen=True, slots=True)

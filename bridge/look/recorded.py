@@ -33,12 +33,14 @@ def as_recorded(
                 beneath[is_its_row, channel - 1] = FULL
     if not playout.clips:
         return beneath
-    levels = beneath.astype(np.float32)
+    levels, rest = np.zeros(beneath.shape, np.float32), np.ones(beneath.shape, np.float32)
     for clip in playout.clips:
         if clip.clip_map.slot_map is slot_map:
             positions = clip.clip_map.positions[indices]
-            own = np.frombuffer(clip.frame, np.uint8).take(positions).astype(np.float32)
-            levels += (own - beneath) * ((positions != NONE) & ~has_console) * clip.weight
+            weights = ((positions != NONE) & ~has_console) * np.float32(clip.weight)
+            levels += np.frombuffer(clip.frame, np.uint8).take(positions) * weights
+            rest -= weights
+    levels += beneath * rest.clip(0)
     return (levels + 0.5).clip(0, 255).astype(np.uint8)
 
 

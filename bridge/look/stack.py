@@ -72,8 +72,9 @@ class Stack:
 
     @property
     def is_dark(self) -> bool:
-        """The schedule's `dark` covers the whole look."""
-        return any(clip.is_dark and clip.weight == 1 for clip in self.playout.clips)
+        """The schedule's `dark` covers the whole look, and no clip lies over it."""
+        clips = [clip for clip in self.playout.clips if clip.clip_map.cover(self._slot_map)]
+        return len(clips) == 1 and clips[0].is_dark and clips[0].weight == 1
 
     def look(self, now: float) -> Look:
         """The layers beneath the blackout."""
@@ -127,13 +128,19 @@ class Stack:
     def _has_a_console(self) -> bool:
         return any(self.signals[number].pixels.is_live for number in self._slot_map.pixel_universes)
 
+    def _has_a_consoles_look(self) -> bool:
+        """Anything less may be a frame from just before the takeover, and would flash black."""
+        numbers, has_pixel = self._slot_map.pixel_universes, self._slot_map.has_pixel.ravel()
+        is_live = all(self.signals[number].pixels.is_live for number in numbers)
+        return is_live and bool(self.levels[has_pixel].any())
+
     def _has_clip(self) -> bool:
         return any(clip.clip_map.cover(self._slot_map) for clip in self.playout.clips)
 
     def _clips(self) -> tuple[ClipLayer, ...]:
         layers = []
         for clip in self.playout.clips:
-            if clip.makes_way and self._has_a_console():
+            if clip.makes_way and self._has_a_consoles_look():
                 continue
             if cover := clip.clip_map.cover(self._slot_map):
                 level = self._dimmer_for(clip, cover)
@@ -152,7 +159,7 @@ class Stack:
         handover = self.playout.handover
         if not (handover and (self.loss or self.dimmer)):
             return None
-        if handover.makes_way and self._has_a_console():
+        if handover.makes_way and self._has_a_consoles_look():
             return None
         if not (cover := handover.clip_map.cover(self._slot_map)):
             return None

@@ -10,9 +10,9 @@ from bridge.playback.deck import Deck
 from bridge.playback.player import Player
 from bridge.receiver.receiver import Receiver
 from bridge.receiver.unpatched import Unpatched
-from bridge.schedule.relay import Power, Relay
 from bridge.sources.events import Event
 from bridge.text import ranges
+from bridge.timing.relay import Power, Relay
 
 BURST, LINES_PER_S = 30, 0.1
 """For sources, and as much again for unpatched traffic, for clips and for relays."""
@@ -29,6 +29,7 @@ class EventLog:
         self._said: set[tuple[str, str]] = set()
         self._unlogged: dict[str, int] = {}
         self._deck: Deck | None = None
+        self._was_dark = False
         self._clip_problems: set[str] = set()
         self._closed_relays: set[int] = set()
 
@@ -52,15 +53,15 @@ class EventLog:
 
     def follow(self, player: Player, now: float) -> None:
         deck = player.current
-        if deck and deck.is_dark:
-            if deck is not self._deck:
-                self._say("clips", "dark, by the schedule", now, trouble=False)
-        elif deck and deck is not self._deck:
+        if deck and deck is not self._deck:
             self._say(
                 "clips", "clip started", now, trouble=False, clip=deck.clip.name, why=str(deck.why)
             )
-        elif self._deck and not (deck or self._deck.is_dark):
+        elif self._deck and not deck:
             self._say("clips", "clip ended", now, trouble=False, clip=self._deck.clip.name)
+        if player.is_dark and not self._was_dark:
+            self._say("clips", "dark, by the schedule", now, trouble=False)
+        self._was_dark = player.is_dark
         problems = set(player.all_problems)
         for problem in problems - self._clip_problems:
             self._say("clips", "a clip is faulty", now, trouble=True, problem=problem)

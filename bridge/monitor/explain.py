@@ -11,8 +11,8 @@ from bridge.patch.layout import UNIVERSE, Run
 from bridge.receiver.receiver import Receiver
 from bridge.render.layers import FULL, ClipLayer, Look
 from bridge.render.tables import LANES, lanes_of
-from bridge.schedule.output import Output
 from bridge.sources.source import NOT_DRIVEN, Source
+from bridge.timing.output import Output
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,8 +97,10 @@ def _channels(
 
 
 def _clips_on(look: Look, offset: int) -> list[ClipLayer]:
-    """The strongest first."""
-    covering = (clip for clip in look.clips if clip.cover.flags[offset])
+    """The strongest first. `dark` is left out where other clips hide it."""
+    covering = [clip for clip in look.clips if clip.cover.flags[offset]]
+    if sum(clip.weight for clip in covering if not clip.is_dark) >= 1:
+        covering = [clip for clip in covering if not clip.is_dark]
     return sorted(covering, key=lambda clip: -clip.weight)
 
 

@@ -11,11 +11,12 @@ from bridge.monitor.habits import Habits
 from bridge.monitor.monitor import Monitor
 from bridge.network.listener import Listener
 from bridge.network.sockets import kernel_drops
+from bridge.playback.deck import Why
 from bridge.receiver.tally import NOT_ALLOWED
-from bridge.schedule.relay import Power
 from bridge.sources.source import Source
 from bridge.sources.universe import Universe
 from bridge.text import spans
+from bridge.timing.relay import Power
 
 
 def status(monitor: Monitor, now: float) -> dict[str, Any]:
@@ -77,14 +78,13 @@ def general_status(monitor: Monitor, now: float) -> dict[str, Any]:
 
 def _playback(monitor: Monitor) -> dict[str, Any]:
     player = monitor.engine.player
-    current = player.current
-    deck = current if current and not current.is_dark else None
+    deck = player.current
     header = deck.header if deck else None
     return {
         "clip": deck and deck.clip.name,
         "member": deck.file.name if deck and deck.file is not deck.clip else None,
-        "dark": bool(current and current.is_dark),
-        "why": current and current.why,
+        "dark": player.is_dark,
+        "why": Why.SCHEDULE if player.is_dark else deck and deck.why,
         "position_s": round(deck.number * header.step_s, 2) if deck and header else None,
         "length_s": header and round(header.seconds, 2),
         "dropped_frames": deck.dropped if deck else 0,

@@ -12,7 +12,7 @@ from bridge.network.interfaces import address_toward, hardware_address
 from bridge.network.listener import Listener
 from bridge.protocol import artnet
 from bridge.protocol.packets import Peer, Poll
-from bridge.schedule.timers import Timers
+from bridge.timing.timers import Timers
 
 QUIET_S = 1.0
 """In this time a poller gets one answer for each range, and twice the ports that we have."""

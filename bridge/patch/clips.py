@@ -15,7 +15,6 @@ from bridge.patch.problems import Place
 from bridge.patch.slot_map import NONE, SlotMap
 from bridge.text import ranges
 
-NO_FILE = Path()
 PADDING = 3  # xLights rounds its channels up to four
 
 

@@ -80,6 +80,9 @@ def _about_the_schedule(patch: Patch, timetable: Timetable, now: float) -> Itera
             why = "the rows above it always do; move it up" if is_covered else why
             text = f"row {row.number} of the schedule can never win: {why}"
             yield Problem(patch.playback_places["schedule", index], text)
+        elif row.clip and (day := timetable.day_round(row, now)):
+            text = f"row {row.number} ends on the next day, and around {day} it plays all day round"
+            yield Problem(patch.playback_places["schedule", index], f"{text}; see `from` and `to`")
     if timetable.sun:
         noon = timetable.local(timetable.noon(timetable.local(now).date()))
         if noon.hour not in USUAL_NOON:

@@ -28,8 +28,9 @@ class BlackWatch:
 
     def follow_levels(self, levels: Levels, now: float) -> None:
         """Call this for each frame, since one flash of a strobe counts."""
-        if self._live_pixels is None or (levels & self._live_pixels).any():
+        if not self._after_s:
             self._black_since = math.inf
-        else:
-            self._black_since = min(self._black_since, now)
+        elif self._live_pixels is not None:  # a black console that comes and goes stays gone
+            is_lit = (levels & self._live_pixels).any()
+            self._black_since = math.inf if is_lit else min(self._black_since, now)
         self.gone_at = self._black_since + (self._after_s or 0)

@@ -20,6 +20,11 @@ class Crossfade:
     def is_moving(self) -> bool:
         return any(deck.weight != (deck is self.current) for deck in self.decks)
 
+    @property
+    def is_waiting(self) -> bool:
+        """What is on stage stays until its successor has a frame."""
+        return bool(self.current and not self.current.is_ready)
+
     def turn_to(self, deck: Deck | None) -> None:
         if deck and deck not in self.decks:
             if len(self.decks) >= MOST_ON_STAGE:
@@ -32,8 +37,8 @@ class Crossfade:
     def move(self, fade_s: float, now: float) -> None:
         """Bring the weights up to now."""
         elapsed_s, self._moved_at = now - self._moved_at, now
-        if self.current and not self.current.is_ready:
-            return  # what is on stage stays until its successor has a frame
+        if self.is_waiting:
+            return
         # The others give up just what the current one gains, so that there is no dip.
         gain = to_give = elapsed_s / fade_s if fade_s else math.inf
         for deck in list(self.decks):

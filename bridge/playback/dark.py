@@ -1,43 +1,43 @@
-"""The schedule's `dark`: an idle clip with one black frame for every pixel."""
+"""The schedule's `dark`: a black layer beneath the clips, with a fade of its own.
+
+So a clip that is asked for at night lights only the pixels that it has.
+"""
+
+import math
 
 import numpy as np
 
-from bridge.fseq.header import Compression, FileHeader
-from bridge.patch.clips import NO_FILE, ClipPlan
-from bridge.patch.layout import Indices
-from bridge.patch.model import ClipSection
-from bridge.patch.problems import Place
+from bridge.look.playout import ClipFrame, ClipMap
 from bridge.patch.slot_map import NONE, SlotMap
-from bridge.playback.deck import Deck, StoredFrame, Why
-
-_HEADER = FileHeader(1, 1, 1.0, Compression.NONE, (), (range(1),), (), is_cut_off=False)
 
 
-class _DarkClip(ClipPlan):
-    def positions(self, header: FileHeader, slot_map: SlotMap) -> Indices:
-        return np.where(slot_map.has_pixel, 0, NONE)
+class Dark:
+    def __init__(self) -> None:
+        self.is_wanted = False
+        self.weight = 0.0
+        self._moved_at = math.inf
+        self._clip_map: ClipMap | None = None
 
+    @property
+    def is_moving(self) -> bool:
+        return self.weight != self.is_wanted
 
-DARK = _DarkClip(
-    "dark", Place(), ClipSection.model_construct(loop=False), NO_FILE, _HEADER, (), None
-)
+    def move(self, fade_s: float, now: float, *, may_lift: bool) -> None:
+        """Bring the weight up to now."""
+        elapsed_s, self._moved_at = max(0, now - self._moved_at), now
+        step = elapsed_s / fade_s if fade_s else 1
+        if self.is_wanted:
+            self.weight = min(1.0, self.weight + step)
+        elif may_lift:
+            self.weight = max(0.0, self.weight - step)
 
+    def clip_map(self, slot_map: SlotMap) -> ClipMap:
+        if not self._clip_map or self._clip_map.slot_map is not slot_map:
+            self._clip_map = ClipMap(slot_map, np.where(slot_map.has_pixel, 0, NONE))
+        return self._clip_map
 
-class _DarkReel:
-    problems = ()
-    has_ended = False
-
-    def take(self) -> StoredFrame | None:
-        frame = None if self.has_ended else StoredFrame(DARK, _HEADER, 0, b"\0")
-        self.has_ended = True
-        return frame
-
-    def close(self) -> None:
-        pass
-
-
-class DarkDeck(Deck):
-    is_dark = True
-
-    def __init__(self, now: float) -> None:
-        super().__init__(DARK, _DarkReel(), Why.SCHEDULE, now)
+    def frame(self, slot_map: SlotMap, *, makes_way: bool) -> ClipFrame | None:
+        if not self.weight:
+            return None
+        clip_map = self.clip_map(slot_map)
+        return ClipFrame("dark", b"\0", clip_map, self.weight, makes_way, is_dark=True)

@@ -50,8 +50,6 @@ class Reel(Protocol):
 
 
 class Deck:
-    is_dark = False
-
     def __init__(self, clip: Clip, reel: Reel, why: Why, now: float) -> None:
         self.clip, self.reel = clip, reel
         self.why = why
@@ -106,6 +104,5 @@ class Deck:
     def frame(self, slot_map: SlotMap, *, makes_way: bool) -> ClipFrame | None:
         """None while it has nothing to show."""
         if self.weight and self._frame and (clip_map := self.clip_map(slot_map)):
-            name = self.clip.name
-            return ClipFrame(name, self._frame, clip_map, self.weight, makes_way, self.is_dark)
+            return ClipFrame(self.clip.name, self._frame, clip_map, self.weight, makes_way)
         return None

@@ -9,7 +9,7 @@ from dataclasses import replace
 from bridge.look.playout import ClipMap, Handover, Shadow
 from bridge.merge.signal import Signals
 from bridge.patch.plan import Patch
-from bridge.patch.slot_map import NONE
+from bridge.playback.dark import Dark
 from bridge.playback.deck import Deck
 
 
@@ -25,7 +25,7 @@ class IdleWatch:
         self._hidden: dict[int, Shadow] = {}
         """The shadows that the next console will bring."""
         self._hidden_by: ClipMap | None = None
-        self._fading_in: tuple[Deck, float] | None = None
+        self._fading_in: tuple[Deck | Dark, float] | None = None
         self._was_live = False
 
     def apply(self, patch: Patch) -> None:
@@ -38,9 +38,9 @@ class IdleWatch:
         self._hidden = {}
 
     def follow(
-        self, idle: Deck | None, patch: Patch, signals: Signals, now: float, *, is_live: bool
+        self, idle: Deck | Dark | None, patch: Patch, signals: Signals, now: float, *, is_live: bool
     ) -> None:
-        """`idle` is the idle clip's deck while that is the current one."""
+        """`idle` is the idle clip's deck while that is the current one, or else `dark`."""
         if is_live and not self._was_live:
             self._follow_a_takeover()
         if idle and self._was_live:
@@ -59,8 +59,21 @@ class IdleWatch:
         before = self.shadows
         if self._hidden:
             self.shadows, self._hidden = self.shadows | self._hidden, {}
-        self.old_shadows = self.shadows if self._hidden_by else before
+        self.old_shadows = before if self.shadows is before else before | self._out_of_sight(before)
         self.old_handover = self.handover and replace(self.handover, makes_way=True)
+
+    def _out_of_sight(self, before: dict[int, Shadow]) -> dict[int, Shadow]:
+        """The parts of the new shadows that lie behind the idle clip, and so need not wait."""
+        if not (clip_map := self._hidden_by):
+            return {}
+        shadows = {}
+        for number in clip_map.universes & self.shadows.keys():
+            new = self.shadows[number]
+            slots = new.slots & clip_map.slots_of(number)
+            if (old := before.get(number)) and old.lost_at == new.lost_at:
+                slots |= old.slots
+            shadows[number] = Shadow(slots, new.lost_at)
+        return shadows
 
     def _hide(self, clip_map: ClipMap, signals: Signals) -> None:
         if clip_map is self._hidden_by:
@@ -69,7 +82,7 @@ class IdleWatch:
         for number in clip_map.universes:
             if not (pixels := signals[number].pixels).was_heard or pixels.is_live:
                 continue
-            slots = clip_map.positions[clip_map.slot_map.index_of[number]] != NONE
+            slots = clip_map.slots_of(number)
             before = self._hidden.get(number) or self.shadows.get(number)
             if before and before.lost_at == pixels.lost_at:
                 slots |= before.slots

@@ -5,12 +5,12 @@
 | ASKED_FOR     | A clip was asked for and has not ended | That clip                  |
 | CONSOLE_COMES | Its first frame is still arriving      | The idle clip, making way  |
 | CONSOLE_LIVE  | A console has any pixel                | None                       |
-| NO_IDLE_CLIP  | No row fits, and `idle` names none     | None                       |
+| NO_IDLE_CLIP  | There is none, or the row says `dark`  | None                       |
 | IDLE_RESTS    | It failed less than RETRY_S ago        | None                       |
 | IDLE_ON_STAGE | It plays, or is still fading out       | It, from where it is       |
 | IDLE_STARTS   | Otherwise                              | It, from its first frame   |
 
-The idle clip is that of the schedule's row, or else `idle`. `dark` is a clip too.
+The idle clip is that of the schedule's row, or else `idle`. `dark` lies beneath every case.
 """
 
 import enum
@@ -26,7 +26,7 @@ from bridge.patch.plan import Patch
 from bridge.playback.agenda import Agenda
 from bridge.playback.black import BlackWatch
 from bridge.playback.crossfade import Crossfade
-from bridge.playback.dark import DARK, DarkDeck
+from bridge.playback.dark import Dark
 from bridge.playback.deck import Deck, Reel, Why
 from bridge.playback.idle import IdleWatch
 from bridge.playback.select import Selector
@@ -61,7 +61,9 @@ class Player:
         self._patch: Patch
         self._fade_s = 0.0
         self._crossfade, self._idle_watch, self._selector = Crossfade(), IdleWatch(), Selector()
-        self._black_watch = BlackWatch()
+        self._black_watch, self._dark = BlackWatch(), Dark()
+        self._row_is_dark = False
+        """It says so, or its clip cannot be played."""
         self._idle_clip: Clip | None = None
         self._cued: Deck | None = None
         """Asked for, but not yet read. If it cannot be, nothing else is disturbed."""
@@ -84,6 +86,11 @@ class Player:
         return deck if deck and deck.is_ready else None
 
     @property
+    def is_dark(self) -> bool:
+        """By the schedule, and no clip plays over that."""
+        return self._dark.is_wanted and not self.current
+
+    @property
     def all_problems(self) -> list[str]:
         return list(dict.fromkeys(text for texts in self.problems.values() for text in texts))
 
@@ -94,23 +101,21 @@ class Player:
 
     def apply(self, patch: Patch, now: float) -> None:
         """A clip that has not changed plays on."""
-        self._crossfade.move(self._fade_s, now)
+        self._move(now)
         is_start, self._patch, self._fade_s = not self._signals, patch, patch.playback.fade
         self.agenda, self.problems = Agenda(patch.timetable), {}
         self.agenda.follow(self._time_of_day())
         self._idle_watch.apply(patch)
         self._choose_the_idle_clip()
-        if is_start and self._idle_clip is DARK:  # in a fade, a fallback colour would show
-            self._idle = DarkDeck(now)
-            self._idle.weight = 1
-            self._crossfade.turn_to(self._idle)
+        if is_start and self._row_is_dark:  # in a fade, a fallback colour would show
+            self._dark.is_wanted, self._dark.weight = True, 1
         if (wanted := self._cued or self._asked) and self._differs(wanted):
             self._drop_cue()
             if wanted.clip.name in patch.clips:
                 self._cued = self._load(wanted.clip.name, wanted.why, now)
         if self._asked and self._differs(self._asked):
             new = patch.clips.get(self._asked.clip.name)
-            if not (new and any(x.header for x in new.files)):  # or it plays until that is ready
+            if not (new and _can_play(new)):  # or it plays until that is ready
                 self._asked = None
         self._follow_signals()
         self._follow_levels(now)
@@ -152,9 +157,10 @@ class Player:
     def _choose_the_idle_clip(self) -> None:
         row, clips = self.agenda.row, self._patch.clips
         name = row.clip if row else self._patch.playback.idle
-        clip = clips[name] if name else DARK if row else None
-        self._idle_clip, self._idle_rests_until = clip, -math.inf
-        if not clip:
+        self._idle_clip = clip = clips[name] if name else None
+        self._idle_rests_until = -math.inf
+        self._row_is_dark = bool(row) and not (clip and _can_play(clip))
+        if not (clip or row):
             self._idle_watch.uncover()
         if idle := self._idle:
             if clip and clip.name == idle.clip.name and clip.plays_as(idle.clip):
@@ -178,18 +184,32 @@ class Player:
 
     def _update(self, now: float) -> None:
         crossfade = self._crossfade
-        crossfade.move(self._fade_s, now)
+        self._move(now)
         self._step_decks(now)
         crossfade.turn_to(self._choose(now))
         self._step_decks(now)  # a clip that starts now may have its first frame already
-        crossfade.move(self._fade_s, now)  # with no fade, a change is over at once
+        self._choose_dark(now)
+        self._move(now)  # with no fade, a change is over at once
         self._put_out(now)
         self.deadline = min(
-            now + FADE_STEP_S if crossfade.is_moving else math.inf,
+            now + FADE_STEP_S if crossfade.is_moving or self._dark.is_moving else math.inf,
             *(at for at in (self._idle_rests_until, self._arrived_at) if at > now),
             *(deck.due for deck in self.decks),
             now if self._is_over(crossfade.current) else math.inf,
         )
+
+    def _move(self, now: float) -> None:
+        self._crossfade.move(self._fade_s, now)
+        self._dark.move(self._fade_s, now, may_lift=not self._crossfade.is_waiting)
+
+    def _choose_dark(self, now: float) -> None:
+        if self._idle and self._idle.is_ready:
+            self._row_is_dark = False
+        is_making_way = self._dark.is_wanted and self._console_comes(now)
+        self._dark.is_wanted = self._row_is_dark and (is_making_way or not self._is_live)
+
+    def _console_comes(self, now: float) -> bool:
+        return self._is_live and now < self._arrived_at and self._fade_s < FIRST_FRAME_S
 
     def _choose(self, now: float) -> Deck | None:
         self._retire_decks(now)
@@ -208,7 +228,7 @@ class Player:
         if self._asked:
             return Case.ASKED_FOR
         is_idle = self._idle and self._idle is self._crossfade.current
-        if is_idle and now < self._arrived_at and self._fade_s < FIRST_FRAME_S:
+        if is_idle and self._console_comes(now):
             return Case.CONSOLE_COMES
         if self._is_live:
             return Case.CONSOLE_LIVE
@@ -228,6 +248,7 @@ class Player:
             self._asked = None
         if self._idle is self._crossfade.current and self._is_over(self._idle):
             self._idle, self._idle_rests_until = None, now + RETRY_S
+            self._row_is_dark = bool(self.agenda.row)
 
     def _is_over(self, deck: Deck | None) -> bool:
         if not (deck and deck.has_ended):
@@ -253,10 +274,13 @@ class Player:
     def _put_out(self, now: float) -> None:
         watch, before = self._idle_watch, self.playout
         case = self._case(now)
-        idle = self._idle if case is Case.IDLE_ON_STAGE else None
+        idle: Deck | Dark | None = self._idle if case is Case.IDLE_ON_STAGE else None
+        if self._dark.is_wanted and not self._is_live:
+            idle = self._dark
         watch.follow(idle, self._patch, self._signals, now, is_live=self._is_live)
         slot_map, makes_way = self._patch.slot_map, case is Case.CONSOLE_COMES
-        frames = (deck.frame(slot_map, makes_way=makes_way) for deck in self._crossfade.decks)
+        frames = [deck.frame(slot_map, makes_way=makes_way) for deck in self._crossfade.decks]
+        frames += [self._dark.frame(slot_map, makes_way=self._dark.is_wanted and self._is_live)]
         clips = tuple(filter(None, frames))
         is_arriving = self._is_live and now < self._arrived_at
         handover = watch.old_handover if is_arriving else watch.handover
@@ -281,11 +305,14 @@ class Player:
 
     def _load_the_idle_clip(self, now: float) -> Deck:
         assert self._idle_clip
-        if self._idle_clip is DARK:
-            return DarkDeck(now)
         return self._load(self._idle_clip.name, Why.SCHEDULE if self.agenda.row else Why.IDLE, now)
 
     def _drop_cue(self) -> None:
         if self._cued:
             self._cued.close()
             self._cued = None
+
+
+def _can_play(clip: Clip) -> bool:
+    """As of when the patch was read."""
+    return any(file.header for file in clip.files)

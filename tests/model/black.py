@@ -4,30 +4,25 @@ from math import inf
 
 
 class Blackness:
-    def __init__(self, late, doubt):
-        self.late, self.doubt = late, doubt
+    def __init__(self, late):
+        self.late = late
         self.seconds = inf
-        self.since = {}  # by live universe that is all zeros
-        self.is_counting = self.is_gone = False
+        self.since = inf
+        self.is_gone = False
         self.due = inf
 
     def reload(self, patch):
-        before, self.seconds = self.seconds, patch.get("playback", {}).get("idle_when_black", inf)
-        if self.since and self.seconds < before == inf:
-            self.doubt("a reload turns idle_when_black on, with a desk already black")
+        self.seconds = patch.get("playback", {}).get("idle_when_black", inf)
 
     def settle(self, universes, now):
-        live = {number: each for number, each in universes.items() if each.state == "live"}
-        # The count is from when any universe was first live, so one that joins it goes along.
-        began = max(self.since.values()) if self.is_counting else now
-        self.since = {
-            number: self.since.get(number, began)
-            for number, each in live.items()
-            if not any(each.levels.get(channel) for channel in each.holds)
-        }
-        self.is_counting, gone_at = bool(live) and self.since.keys() == live.keys(), inf
-        if self.is_counting:
-            gone_at = max(self.since.values()) + self.seconds
+        live = [each for each in universes.values() if each.state == "live"]
+        is_lit = any(each.levels.get(channel) for each in live for channel in each.holds)
+        if is_lit or self.seconds == inf:
+            self.since = inf
+        elif live:
+            self.since = min(self.since, now)
+        gone_at = self.since + self.seconds
+        if gone_at != inf:
             gone_at += self.late("black", gone_at)
-        self.is_gone = now >= gone_at
-        self.due = inf if self.is_gone else gone_at
+        self.is_gone = bool(live) and now >= gone_at
+        self.due = gone_at if now < gone_at else inf

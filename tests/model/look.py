@@ -47,7 +47,7 @@ class Layers:
         self.dimmer = model.outputs[name].get("dimmer")
         self.on_loss = on_loss_of(model.outputs[name])
         self.dimmed = self._dimmer() / 255
-        weights = model.player.fades.weights(fade_time)
+        weights = model.player.dark_fades.weights(fade_time) | model.player.fades.weights(fade_time)
         self.clips = []
         for clip, weight in weights.items():
             member, seconds = self._playing(clip)

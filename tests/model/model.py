@@ -24,15 +24,15 @@ class Model:
         self.inputs = show.patch.get("inputs", {})
         self.player = Player(show.files or {}, late, self.doubt)
         self.selector = Selector(self.player, late, self.doubt)
-        self.schedule, self.black = Schedule(show.clock, late), Blackness(late, self.doubt)
+        self.schedule, self.black = Schedule(show.clock, late), Blackness(late)
         self.universes, self.outputs, self.changed_at = {}, {}, {}
         self.patterns, self.blackouts = {}, set()
         self.written = {}  # by DDP sender: its levels, by its own channel numbers
         self.is_live, self.hidden = False, set()
         self._stamp, self._player_due, self._due = 0, inf, inf
         self.take(Reloads(show.patch))
-        if self.schedule.name == DARK:
-            self.player.fades.cut_to(self.player.idle, self.now)
+        if self.player.idle_name == DARK:
+            self.player.dark_fades.cut_to(self.player.idle, self.now)
             self._settle()
 
     def doubt(self, reason):
@@ -184,7 +184,10 @@ class Model:
         self._choose_idle()
 
     def _choose_idle(self):
-        self.player.choose_idle(self.schedule.name, self.now)
+        name = self.schedule.name
+        if self.schedule.is_by_a_row and not self.player.open(name, self.now):
+            name = DARK
+        self.player.choose_idle(name, self.now)
         if not self.schedule.name:
             self.hidden = set()
 

@@ -11,6 +11,7 @@ INSTANT_S = 1e-4  # after everything else that happens on this beat
 class Player:
     def __init__(self, files, late, doubt):
         self.files, self.late, self.doubt, self.fades = files, late, doubt, Fades(doubt)
+        self.dark, self.dark_fades = Clip(DARK, ({}, []), [Darkness()], 0), Fades(doubt)
         self.clips, self.idle_name, self.fade_s = {}, None, 1
         self.buttons, self.numbers = {}, {}  # the clips' names, by pin and by level on `select`
         self.asked = self.idle = None
@@ -33,7 +34,7 @@ class Player:
     def choose_idle(self, name, now):
         self.idle_name, named = name, (name, definition_of(name, self.clips))
         if self.idle and (self.idle.name, self.idle.definition) != named:
-            if self.fades.current is self.idle:
+            if self.idle in (self.fades.current, self.dark_fades.current):
                 self._break_off()
             self.idle = None
         if self.loss and self.loss[1].name != name:  # before the old one had begun
@@ -41,7 +42,9 @@ class Player:
             self.loss = clip and (self.loss[0], clip)
 
     def open(self, name, now):
-        members = [Darkness()] if name == DARK else members_of(name, self.clips, self.files)
+        if name == DARK:
+            return self.dark
+        members = members_of(name, self.clips, self.files)
         return Clip(name, definition_of(name, self.clips), members, now) if members else None
 
     def ask(self, name, now):
@@ -53,39 +56,50 @@ class Player:
         return True
 
     def lose_the_last_console(self, lost_at, now):
-        if not self.asked and (clip := self.open(self.idle_name, now)):
+        if not self._asked_instead and (clip := self.open(self.idle_name, now)):
             self.loss, self.idle_from = (lost_at, clip), lost_at + self.late("idle", lost_at)
 
     def settle(self, is_live, now):
         if self.asked and now >= self._end():
             self.asked = None
-        was_idle = self.idle and self.fades.current is self.idle
-        current = self.asked
+        fades, current = self._idle_fades, self._asked_instead
+        was_idle = self.idle and fades.current is self.idle
         if current or (is_live and not (was_idle and self.fade_s and now < self.live_from)):
-            if was_idle and self.fade_s and abs(self.fades.full_at() - now) < CLOSE_S:
+            if was_idle and self.fade_s and abs(fades.full_at() - now) < CLOSE_S:
                 self.doubt("the idle clip is cut short just as its fade in ends")
             self._break_off()
         elif now >= self.idle_from:
-            if not was_idle and not (self.idle and self.fades.is_on_stage(self.idle, now)):
+            if not was_idle and not (self.idle and fades.is_on_stage(self.idle, now)):
                 self.idle = self.open(self.idle_name, now)
             current = self.idle
             self.loss = self.loss and current and (self.loss[0], current)
-        self.fades.turn(current, self.fade_s, now)
+        is_dark = current is self.dark
+        self.dark_fades.turn(self.dark if is_dark else None, self.fade_s, now)
+        self.fades.turn(self.asked or (None if is_dark else current), self.fade_s, now)
         self.is_idle_full = bool(current and current is self.idle and now >= self._full_at())
         if self.is_idle_full:
             self.loss = None
 
     def next_due(self, now):
         times = [self.idle_from, self.live_from, self._end() if self.asked else inf]
-        if self.idle and self.fades.current is self.idle:
+        if self.idle and self._idle_fades.current is self.idle:
             times += [self._full_at(), self.idle.next_member_at(now)]
         return min((time for time in times if time > now), default=inf)
+
+    @property
+    def _idle_fades(self):
+        return self.dark_fades if self.idle_name == DARK else self.fades
+
+    @property
+    def _asked_instead(self):
+        """A clip that is asked for displaces an idle clip, but lies over `dark`."""
+        return None if self.idle_name == DARK else self.asked
 
     def _end(self):
         return self.asked.ends + self.late("end", self.asked.ends)
 
     def _full_at(self):
-        return self.fades.full_at() + INSTANT_S
+        return self._idle_fades.full_at() + INSTANT_S
 
     def _break_off(self):
         if self.loss and self.idle:

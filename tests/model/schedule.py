@@ -41,7 +41,8 @@ class Schedule:
     def look(self, now):
         time = (self.clock + now + 1e-6) % DAY_S
         fitting = (name for start, end, name in self.rows if _fits(start, end, time))
-        self.name = next(fitting, self.idle)
+        of_the_row = next(fitting, None)
+        self.name, self.is_by_a_row = of_the_row or self.idle, bool(of_the_row)
         edges = [edge for start, end, _ in self.rows for edge in (start, end)]
         due = round(now + min(((edge - time) % DAY_S for edge in edges), default=inf), 4)
         self.looks_at = due + self.late("row", due)

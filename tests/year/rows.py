@@ -29,9 +29,9 @@ def ends_on_the_next_day(start, end):
         usual_start, usual_end = (USUAL_HOURS[x.sun] * HOUR_S + x.seconds for x in (start, end))
         return usual_end <= usual_start
     if start.sun:
-        return end.seconds < (6 if start.sun in MORNING else 12) * HOUR_S
+        return end.seconds < (4 if start.sun in MORNING else 12) * HOUR_S
     if end.sun:
-        return start.seconds >= (12 if end.sun in MORNING else 18) * HOUR_S
+        return start.seconds >= (12 if end.sun in MORNING else 21) * HOUR_S
     return end.seconds <= start.seconds
 
 

@@ -61,7 +61,7 @@ def random_time(random):
         offset = random.choice(("", "", "-30m", "+1h15m", "-3h", "+6h", "-6h"))
         return random.choice(list(USUAL_HOURS)) + offset
     # Mostly the hours at which the manual's rules change, or the clock moves.
-    hour = random.choice((0, 1, 2, 2, 3, 5, 6, 11, 12, 17, 18, 23, random.randrange(24)))
+    hour = random.choice((0, 1, 2, 2, 3, 4, 6, 11, 12, 20, 21, 23, random.randrange(24)))
     return f"{hour:02}:{random.choice(('00', '00', '15', '45', '59:59'))}"
 
 

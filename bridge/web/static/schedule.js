@@ -44,6 +44,7 @@ function playsNow({ clip, member, dark, why, console_is_black: isBlack, schedule
   const playing = member ? `${clip} (${member})` : clip;
   const reason = now.row ? `by row ${now.row}` : "since no row fits";
   const gone = isBlack ? "; the console sends only zeros" : "";
+  if (dark && now.play) return `dark, since ${now.play} cannot be played`;
   if (why === "idle" || why === "schedule") return `${dark ? "dark" : playing}, ${reason}${gone}`;
   const planned = `The schedule has ${what(now)}`;
   if (clip) return `${playing}, which was asked for. ${planned}`;

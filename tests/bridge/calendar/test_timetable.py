@@ -158,6 +158,12 @@ def test_a_row_that_can_never_win_is_warned_of(rows, words):
     assert all(f"row {len(rows)} of the schedule can never win" in x and words in x for x in found)
 
 
+def test_a_row_that_the_sun_stretches_all_day_round_is_warned_of():
+    assert "all day round" in warnings("from: 21:00, to: sunset, play: show")[0]
+    assert warnings("from: 20:00, to: sunset, play: show") == []
+    assert near(spans("from: 18:00, to: sunset", "2027-06-21"), "on 06-21 18:00", "off 06-21 21:3")
+
+
 def test_a_place_that_misfits_the_time_zone_is_warned_of():
     where = "timezone: America/Denver\n  place: {latitude: 39.7, longitude: 105}"
     assert "negative in the west" in warnings("from: sunset, dark: true", where=where)[0]

@@ -4,7 +4,7 @@ from structlog.testing import capture_logs
 
 from bridge.engine.faults import Faults
 from bridge.engine.thread_port import ThreadPort
-from bridge.schedule.pacer import Draft
+from bridge.timing.pacer import Draft
 from outputs import Driver, DriverSettings, Strip, Wire
 from tests.support.running import until
 

@@ -5,7 +5,7 @@ import pytest
 from bridge.network.responder import Responder
 from bridge.protocol.artnet import NodePort
 from bridge.protocol.packets import Poll
-from bridge.schedule.timers import Timers
+from bridge.timing.timers import Timers
 
 
 def answers(polls_at, universes, seconds, targeted=False):

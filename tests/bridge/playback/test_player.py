@@ -90,6 +90,7 @@ def test_a_console_on_one_universe_ends_the_idle_clip_on_all(clips, tmp_path):
     bridge.send([7, 7, 7], 2)
     bridge.wait(3)
     bridge.send([1, 2, 3])
+    bridge.wait(0.03)  # for the other universe
     assert bridge.shown() == [1, 2, 3, 0, 0, 0]
 
 

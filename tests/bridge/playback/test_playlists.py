@@ -126,3 +126,31 @@ def test_a_wrong_clip_is_refused(clips, more, words):
     with pytest.raises(PatchError) as refused:
         patch_of(clips=clips | more)
     assert words in str(refused.value)
+
+
+def night(clips, rows):
+    """A porch, which clips reach, and a facade that a desk has left white."""
+    outputs = {"porch": output(order="RGB"), "facade": output({"universe": 2, "pixels": 1})}
+    playback = {"timezone": "UTC", "schedule": rows, "buttons": [{"gpio": 17, "play": "a"}]}
+    stage = Stage(outputs=outputs, top={"clips": clips, "playback": playback})
+    stage.send([255] * 3, 2)
+    stage.wait(5)
+    stage.written["facade"].clear()
+    return stage
+
+
+def test_a_doorbell_at_night_lights_only_its_own_pixels(clips):
+    stage = night(clips, [{"dark": True}])
+    stage.press(17)
+    stage.wait(2)
+    assert (stage.shown("porch")[0] // 10, stage.looks("facade")) == (1, [[0, 0, 0]])
+
+
+def test_a_row_whose_file_has_gone_is_dark_until_it_is_back(clips, tmp_path):
+    stage = night(clips, [{"from": "00:00:10", "play": "b"}, {"dark": True}])
+    (tmp_path / "b.fseq").rename(tmp_path / "away")
+    stage.wait(20)
+    assert (stage.looks("facade"), len(stage.core.player.all_problems)) == ([[0, 0, 0]], 1)
+    (tmp_path / "away").rename(tmp_path / "b.fseq")
+    stage.wait(7)
+    assert stage.shown("porch")[0] // 10 == 2

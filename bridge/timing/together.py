@@ -8,8 +8,8 @@ import math
 from functools import partial
 from typing import Protocol
 
-from bridge.schedule.pacer import Draft, Pacer
-from bridge.schedule.timers import Timers
+from bridge.timing.pacer import Draft, Pacer
+from bridge.timing.timers import Timers
 
 GRACE_S = 0.005
 """The longest that the others wait for a member that is behind its time."""

@@ -15,8 +15,8 @@ from functools import partial
 from typing import Protocol
 
 from bridge.patch.model import PowerSection
-from bridge.schedule.pacer import Draft
-from bridge.schedule.timers import Timers
+from bridge.timing.pacer import Draft
+from bridge.timing.timers import Timers
 
 RETRY_S = 0.5
 MOST_DRAINING_S = 2.0
@@ -86,8 +86,11 @@ class Relay:
         return watch
 
     def tick(self, now: float, *, are_wires_quiet: bool) -> None:
-        is_lit, self._was_lit = self._was_lit or any(self._is_lit.values()), False
-        self._black_since = math.inf if is_lit else min(self._black_since, now)
+        is_lit, was_lit, self._was_lit = any(self._is_lit.values()), self._was_lit, False
+        if is_lit:
+            self._black_since = math.inf
+        elif was_lit or self._black_since == math.inf:
+            self._black_since = now
         if self.state is Power.ON and now >= self._black_since + self._off_after_s:
             self._enter(Power.DRAINING, now)
             self._on_change(now)
@@ -126,8 +129,7 @@ class Relay:
         return frame
 
     def _enter(self, state: Power, now: float) -> None:
-        self.state, self._entered_at = state, now
-        self.deadline = self._black_since = math.inf
+        self.state, self._entered_at, self.deadline = state, now, math.inf
 
     def _drive(self, now: float, *, is_closed: bool) -> bool:
         self.problem = self.coil.drive(is_closed=is_closed, active_low=self._active_low)

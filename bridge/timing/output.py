@@ -12,8 +12,8 @@ from bridge.merge.signal import Signals
 from bridge.patch.plan import OutputPlan
 from bridge.render.layers import Slots
 from bridge.render.renderer import Renderer
-from bridge.schedule.pacer import Draft
-from bridge.schedule.timers import Timers
+from bridge.timing.pacer import Draft
+from bridge.timing.timers import Timers
 
 DITHER_S = 1 / 400
 SETTLE_S = 0.1
