@@ -83,6 +83,7 @@ def _middle(folder: Path, board: str, wall: Wall, env: dict[str, str] | None = N
 def play(folder: Path, board: str, wall: Wall, env: dict[str, str]) -> Round:
     with FakePi(board, at_its_speed=True) as pi:
         pi.add_dpi()
+        pi.turn("has_a_monitor", 0)  # the last release cannot start beside one
         path = write_patch(folder / "wall.yaml", **wall.patch(folder))
         with Bridge(path, env=pi.env | env) as bridge, ExitStack() as stack:
             pid, desks, frames = bridge.process.pid, wall.desks(), count()

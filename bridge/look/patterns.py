@@ -3,6 +3,7 @@
 import enum
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -87,9 +88,9 @@ class Override:
                 palette = [np.eye(5)[int(elapsed_s / _CYCLE_STEP_S) % (4 + has_cold)]]
             case Pattern.CHASE:
                 speed = max(15, pixels / len(strips) / _CHASE_ROUND_S)
-                behind = np.arange(min(pixels, int(speed / 4) + 1))
-                choices[(int(elapsed_s * speed) - behind) % pixels] = behind + 1
-                return np.outer([0, *(1 - behind / (speed / 4))], _WHITE), choices
+                shades, tail = _comet(pixels, speed)
+                choices.put(int(elapsed_s * speed) % pixels + 1 - tail, tail)
+                return shades, choices
             case Pattern.COUNT:
                 palette = [_WHITE / 8, _BLUE, _WHITE, _RED, _GREEN]
                 _, blue, white, red, green = range(len(palette))
@@ -108,3 +109,10 @@ class Override:
             case solid:
                 palette = [_SOLID[solid]]
         return np.array(palette), choices
+
+
+@lru_cache(64)
+def _comet(pixels: int, speed: float) -> tuple[Colours, Indices]:
+    """Black and then its shades, and the shade of each pixel from its head back."""
+    behind = np.arange(min(pixels, int(speed / 4) + 1))
+    return np.outer([0, *(1 - behind / (speed / 4))], _WHITE), behind + 1

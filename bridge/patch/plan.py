@@ -51,7 +51,7 @@ class OutputPlan:
         """Empty unless the driver cuts the output across pins."""
         return self.driver.pins if isinstance(self.driver, SharedDriver) else ()
 
-    @property
+    @cached_property
     def wires(self) -> list[range]:
         """The pixels of each strip."""
         return [pin.pixels for pin in self.pins] or [range(self.pixels)]

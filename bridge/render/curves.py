@@ -12,7 +12,7 @@ class Curves:
     """The tables lie end to end. Colours with the same gain share one."""
 
     exact: NDArray[np.float64]
-    rounded: NDArray[np.uint8]
+    rounded: bytes
     is_identity: bool
     brightest: float
 
@@ -20,8 +20,8 @@ class Curves:
 @lru_cache(256)
 def curves(gamma: float, gains: tuple[float, ...], dimmer: int) -> Curves:
     exact = (np.outer(gains, _light(gamma, dimmer)) * 255).ravel()
-    rounded = (exact + 0.5).astype(np.uint8)
-    return Curves(exact, rounded, rounded.tobytes() == bytes(range(256)), float(exact.max()))
+    rounded = (exact + 0.5).astype(np.uint8).tobytes()
+    return Curves(exact, rounded, rounded == bytes(range(256)), float(exact.max()))
 
 
 @lru_cache(256)

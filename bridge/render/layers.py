@@ -3,6 +3,7 @@
 Arrays have the output's slots: its universes end to end, and then a dark one.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +52,8 @@ class Backdrop(NamedTuple):
     dimmer: int
 
 
-class Look(NamedTuple):
+@dataclass(slots=True)
+class Look:
     """From the bottom up."""
 
     consoles: Slots
@@ -64,9 +66,9 @@ class Look(NamedTuple):
 
     def flattened(self) -> tuple[Slots, int] | None:
         """The look as one level for each slot and one dimmer. None if it takes a blend."""
+        if not (self.clips or self.fades or self.backdrop):
+            return self.consoles, self.dimmer
         match self.clips:
-            case () if not (self.fades or self.backdrop):
-                return self.consoles, self.dimmer
             case (clip,) if clip.weight == 1 and clip.cover.is_whole:
                 return clip.slots(), clip.dimmer
             case (clip,) if clip.weight == 1 and clip.dimmer == self.dimmer and not self.fades:

@@ -78,7 +78,7 @@ class Quantiser:
         table = (steps + 0.5).astype(np.uint8)
         if counts.dot(table) > self.budget:
             table = steps.astype(np.uint8)
-        return _looked_up(table, entries)
+        return _looked_up(table.tobytes(), entries)
 
     def _rounded_down(self, steps: Light) -> bytes:
         return steps.astype(self.dtype).tobytes()
@@ -92,10 +92,10 @@ class Quantiser:
         return self._thresholds[self._turn : self._turn + self._dies]
 
 
-def _looked_up(table: NDArray[np.uint8], entries: NDArray[Any]) -> bytes:
+def _looked_up(table: bytes, entries: NDArray[Any]) -> bytes:
     if len(table) == 256:
-        return bytes(bytearray(entries.data).translate(table.data))  # twice as fast as for bytes
-    return table.take(entries, None, None, "wrap").tobytes()
+        return bytes(bytearray(entries.data).translate(table))  # twice as fast as for bytes
+    return np.frombuffer(table, np.uint8).take(entries, None, None, "wrap").tobytes()
 
 
 def _lies_between_steps(steps: Light) -> bool:

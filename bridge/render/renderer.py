@@ -47,7 +47,12 @@ class Renderer:
         lane_gains = np.array((*options.white_balance, 1, 1, 1)) * options.brightness
         gains, curve_of = np.unique(lane_gains[tables.dies % tables.lanes], return_inverse=True)
         self._gains = tuple(gains.tolist())
+        self._curves = FULL, curves(self._gamma, self._gains, FULL)
+        """For the last frame's dimmer."""
         self._curve_starts = shared(curve_of * 256) if len(gains) > 1 else None
+        self._palette = b"", loss_colour
+        """The last pattern's colours, and their light."""
+        self.has_cold, self._skips_pixels = bool(tables.has_cold.any()), not tables.patched.all()
         self._is_byte_for_byte = not (plan.bits == 16 or options.dither or self._whites.is_needed)
 
     def render(self, look: Look) -> bytes:
@@ -66,12 +71,14 @@ class Renderer:
 
     def paint(self, palette: NDArray[np.float64], choices: Indices) -> bytes:
         """A frame in which each pixel has one of a few colours, given as R, G, B, W and C."""
-        if not self.tables.has_cold.any():
-            palette = np.column_stack((palette[:, :WHITE], palette[:, WHITE:].max(axis=1)))
-        light = self._in_lanes(palette**self._gamma).take(choices, 1, None, "wrap")
-        if not self.tables.patched.all():
+        if (key := palette.tobytes()) != self._palette[0]:
+            self._palette = key, self._light_of(palette)
+        light = self._palette[1].take(choices, 1, None, "wrap")
+        if self._skips_pixels:
             light *= self.tables.patched
-        return self._finish(self._mix_whites(light))
+        if not self._whites.is_alike_for_all:
+            self._whites.mix(light)
+        return self._finish(light.take(self._dies_in_rows, None, None, "wrap"))
 
     def send_bare(self, channels: NDArray[np.float64]) -> bytes:
         """A frame from a level for each channel on the wire. Only the current limit applies."""
@@ -99,6 +106,15 @@ class Renderer:
         curve = fine_gamma_curve(self._gamma, BLEND_STEPS)
         return curve.take(levels.astype(np.intp), None, None, "clip")
 
+    def _light_of(self, palette: NDArray[np.float64]) -> Light:
+        """Whites are mixed here, once for each colour, unless the pixels differ in their dies."""
+        if not self.has_cold:
+            palette = np.column_stack((palette[:, :WHITE], palette[:, WHITE:].max(axis=1)))
+        light = self._in_lanes(palette**self._gamma)
+        if self._whites.is_alike_for_all:
+            self._whites.mix(light)
+        return light
+
     def _in_lanes(self, colours: NDArray[np.float64]) -> Light:
         """From a row for each colour, of four or five levels, to a row for each lane."""
         given, lanes = colours.T, np.zeros((self.tables.lanes, len(colours)), np.float32)
@@ -109,7 +125,9 @@ class Renderer:
 
     def _look_up(self, levels: Slots, dimmer: int) -> bytes:
         entries = levels if self._curve_starts is None else levels + self._curve_starts
-        return self.quantiser.look_up(curves(self._gamma, self._gains, dimmer), entries)
+        if dimmer != self._curves[0]:
+            self._curves = dimmer, curves(self._gamma, self._gains, dimmer)
+        return self.quantiser.look_up(self._curves[1], entries)
 
     def _mix_whites(self, rows: Light) -> Light:
         """From rows for the first lanes, to a level for each die on the wire."""

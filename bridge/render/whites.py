@@ -22,6 +22,8 @@ class Whites:
             or is_fed[~tables.has_cold, COLD:].any()
         )
         """False if each colour that is fed has a die, and no white is made."""
+        kinds = self._made, self._lack_white, self._lack_cold
+        self.is_alike_for_all = all(each.weights is None for each in kinds)
 
     def mix(self, light: Light) -> None:
         """`light` has a row for each lane, and is changed in place."""
@@ -46,10 +48,10 @@ class _Pixels:
 
     def __init__(self, flags: NDArray[np.bool_]) -> None:
         self.any = bool(flags.any())
-        self._weights = None if flags.all() or not self.any else flags.astype(np.float32)
+        self.weights = None if flags.all() or not self.any else flags.astype(np.float32)
 
     def only(self, light: Light) -> Light:
-        return light if self._weights is None else light * self._weights
+        return light if self.weights is None else light * self.weights
 
 
 def _cold_share(kelvin: int | None, warm: int, cold: int) -> float:

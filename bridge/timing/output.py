@@ -11,6 +11,7 @@ from bridge.look.stack import Stack, State
 from bridge.merge.signal import Signals
 from bridge.patch.plan import OutputPlan
 from bridge.render.layers import Slots
+from bridge.render.quantise import Quantiser
 from bridge.render.renderer import Renderer
 from bridge.timing.pacer import Draft
 from bridge.timing.timers import Timers
@@ -81,15 +82,15 @@ class Output:
     def repaint(self, now: float, whole: bool = True) -> None:
         stack, self._changes_at = self.stack, math.inf
         self.offered += 1
-        self.painted += self._draft is not None and self._draft.is_painted
+        self.painted += self._draft is not None and self._draft.painted is not None
         if stack.override:
-            self._draft = Draft(partial(self._paint, stack.override, now))
+            self._draft = Draft(partial(self._paint, stack.override), now)
             if stack.override.moves:
                 self._changes_at = now + max(FADE_STEP_S, self._frame_s)
         elif stack.is_blacked_out:
-            self._draft = Draft(self.renderer.quantiser.black)
+            self._draft = Draft(Quantiser.black, self.renderer.quantiser)
         else:
-            self._draft = Draft(partial(self.renderer.render, stack.look(now)))
+            self._draft = Draft(self.renderer.render, stack.look(now))
             self._changes_at = stack.next_change(now)
         again = self._changes_at
         if self._dithers:
@@ -100,7 +101,7 @@ class Output:
 
     def expire(self, now: float) -> None:
         """Only a painted frame tells whether dither has anything to do."""
-        is_painted = self._draft and self._draft.is_painted
+        is_painted = self._draft and self._draft.painted
         if is_painted and now < self._changes_at and not self.renderer.quantiser.dithering:
             self._repaint_at(self._changes_at)
         else:
@@ -109,7 +110,7 @@ class Output:
     def _paint(self, override: Override, now: float) -> bytes:
         if override.channels is not None:
             return self.renderer.send_bare(override.channels)
-        has_cold = bool(self.renderer.tables.has_cold.any())
+        has_cold = self.renderer.has_cold
         return self.renderer.paint(*override.picture(self.plan.wires, now, has_cold=has_cold))
 
     def _settles_at(self) -> float:

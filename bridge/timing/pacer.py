@@ -6,7 +6,7 @@ wire costs 32 renders, and a slow machine drops work instead of piling it up.
 
 import math
 from collections.abc import Callable
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 FrameT = TypeVar("FrameT")
 
@@ -14,24 +14,20 @@ FrameT = TypeVar("FrameT")
 class Draft(Generic[FrameT]):
     """A frame that is painted when it is first wanted."""
 
-    __slots__ = ("_frame", "_paint")
+    __slots__ = ("_look", "_paint", "painted")
 
-    def __init__(self, paint: Callable[[], FrameT]) -> None:
-        self._paint = paint
-        self._frame: FrameT | None = None
+    def __init__(self, paint: Callable[[Any], FrameT], look: object) -> None:
+        self._paint, self._look = paint, look
+        self.painted: FrameT | None = None
 
     @classmethod
     def of(cls, frame: FrameT) -> "Draft[FrameT]":
-        return cls(lambda: frame)
-
-    @property
-    def is_painted(self) -> bool:
-        return self._frame is not None
+        return cls(lambda same: same, frame)
 
     def frame(self) -> FrameT:
-        if self._frame is None:
-            self._frame = self._paint()
-        return self._frame
+        if self.painted is None:
+            self.painted = self._paint(self._look)
+        return self.painted
 
 
 class Pacer(Generic[FrameT]):
@@ -56,8 +52,7 @@ class Pacer(Generic[FrameT]):
             self._whole, self._partial = draft, None
         else:
             self._partial = draft
-        self._is_cued = False
-        self._plan()
+        self._is_cued, self.pending, self.due = False, True, self.started_at + self.period_s
 
     def cue(self, frame: FrameT, whole: bool, at: float) -> None:
         """Start this frame at this time, and no other until the next cue."""
@@ -71,10 +66,10 @@ class Pacer(Generic[FrameT]):
         if now < self.due:
             return None
         whole, partial, self._whole = self._whole, self._partial, None
-        if whole and self._is_news(whole):
-            self.shown, self.shown_whole = whole.frame(), True
-        elif partial and self._is_news(partial):
-            self.shown, self.shown_whole, self._partial = partial.frame(), False, None
+        if whole and ((frame := whole.frame()) != self.shown or self._must_send):
+            self.shown, self.shown_whole = frame, True
+        elif partial and ((frame := partial.frame()) != self.shown or self._must_send):
+            self.shown, self.shown_whole, self._partial = frame, False, None
             self.partial_frames += 1
         else:
             self._partial, self.shown_whole = None, True
@@ -94,9 +89,6 @@ class Pacer(Generic[FrameT]):
         """The device needs the current picture, whatever it was sent before."""
         self._whole, self._partial, self._must_send = self.newest, None, True
         self._plan()
-
-    def _is_news(self, draft: Draft[FrameT]) -> bool:
-        return self._must_send or draft.frame() != self.shown
 
     def _plan(self) -> None:
         self.pending = self._whole is not None or self._partial is not None

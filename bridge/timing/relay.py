@@ -77,7 +77,7 @@ class Relay:
         """Stands between an output and its port."""
 
         def watch(draft: Draft[bytes], whole: bool, now: float) -> None:
-            draft = Draft(partial(self._paint, name, black, draft))
+            draft = Draft(partial(self._paint, name, black), draft)
             # No wire takes the frames while there is no data, so they are painted here.
             if self.state is not Power.ON and draft.frame() != black:
                 self._want_power(now)

@@ -5,7 +5,6 @@ from its end.
 """
 
 import math
-from functools import partial
 from typing import Protocol
 
 from bridge.timing.pacer import Draft, Pacer
@@ -49,7 +48,7 @@ class Together:
     def expire(self, now: float) -> None:
         pacer = self._pacer
         if self._whole is not None:
-            pacer.offer(Draft(partial(_paint_all, list(self.drafts.values()))), self._whole)
+            pacer.offer(Draft(_paint_all, list(self.drafts.values())), self._whole)
             self._whole = None
         latches_s = {member: member.latch_s for member in self.drafts if member.works(now)}
         longest_s = max(latches_s.values(), default=0)

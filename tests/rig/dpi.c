@@ -169,7 +169,8 @@ static int set_crtc(uint64_t *wide, uint32_t *field) {
     struct mode *mode = (struct mode *)(field + 9);
     if (field[3] == HDMI_CRTC) return set_monitor(wide, field);
     /* On a Pi 4 the monitor has taken the one FIFO that DPI can use, and keeps it while it is on. */
-    if (setting("FAKEPI_CRYSTAL_HZ") == 54e6 && !card.is_scanning && !card.is_monitor_off) return EINVAL;
+    int has_the_fifo = setting("FAKEPI_CRYSTAL_HZ") == 54e6 && !card.is_monitor_off && knob("has_a_monitor", 1);
+    if (has_the_fifo && !card.is_scanning) return EINVAL;
     if (field[2] != 1 || *(uint32_t *)(uintptr_t)wide[0] != DPI_ID || field[3] != DPI_CRTC) return EINVAL;
     if (!field[8] || field[4] < 1 || field[4] > card.count || mode->khz < 1000) return EINVAL;
     for (int i = 0; i < 3; i++)  /* a Pi also hangs on a vertical porch of nothing */

@@ -206,7 +206,7 @@ class FakePi:
             marker.unlink()
 
     def turn(self, knob: str, value: float) -> None:
-        """`core_now_hz`, `display_stretch`, `time_is_set` or `spi_held_up_every`."""
+        """`core_now_hz`, `display_stretch`, `has_a_monitor`, `time_is_set`, `spi_held_up_every`."""
         (new := self.root / "knob").symlink_to(str(value))
         new.replace(self.root / knob)
 
