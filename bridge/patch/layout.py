@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from bridge.patch.model import LAST_UNIVERSE, MatrixSection, RunSection
+from bridge.patch.model import MatrixSection, RunSection
 from bridge.patch.problems import Place
+from bridge.patch.values import LAST_UNIVERSE
 from outputs import SettingsError
 
 Indices = NDArray[np.intp]

@@ -1,136 +1,40 @@
 """The keys of the patch file, version 1. docs/patch.md is the manual."""
 
-import re
-from ipaddress import IPv4Network
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
 from bridge.calendar import notation
-from bridge.calendar.rows import DAY_S, ClockTime, DateRange, Time
-from bridge.patch import limits
+from bridge.calendar.rows import DAY_S, ClockTime, DateRange
+from bridge.patch import limits, values
 from bridge.patch.colours import BLACK, Colour, parse_colour
-from bridge.text import is_name
-from outputs.fields import AnyCase, ColourOrder, DigitsOnly, Host, Port, Section, ipv4
+from bridge.patch.values import (
+    Address,
+    Channel,
+    Delay,
+    Fraction,
+    Gpio,
+    Label,
+    Network,
+    Pixels,
+    Seconds,
+    ShortPackets,
+    TimeOfDay,
+    UniverseNumber,
+    Words,
+)
+from outputs.fields import AnyCase, ColourOrder, DigitsOnly, Host, Port, Section
 
 VERSION = 1
-LAST_UNIVERSE = 63999
 TOKEN_VARIABLE = "PIXELBRIDGE_TOKEN"
-SHORTEST_TOKEN = 8
-
-
-def _off(value: Any) -> Any:
-    return None if isinstance(value, str) and value.lower() in ("false", "off", "no") else value
-
-
-def _switch(value: Any) -> Any:
-    """A section that `false` turns off."""
-    word = value.lower() if isinstance(value, str) else None
-    if word and _off(word) is None:
-        return None
-    return {} if value is None or word in ("true", "on", "yes") else value
-
-
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
-
-
-def _fraction(value: Any) -> Any:
-    if isinstance(value, str) and (percent := re.fullmatch(r"(\d+(?:\.\d+)?) ?%", value)):
-        return float(percent[1]) / 100
-    return value
-
-
-def _label(value: str) -> str:
-    if not is_name(value):
-        raise ValueError("a name is one line of 1 to 63 characters")
-    return value
-
-
-def _address(value: str) -> str:
-    try:
-        return ipv4("127.0.0.1" if value.lower() == "localhost" else value)
-    except ValueError:
-        raise ValueError(
-            f"{value!r} is not an IPv4 address; use one of this machine's, or 0.0.0.0 for all"
-        ) from None
-
-
-def _network(value: Any) -> IPv4Network:
-    try:
-        address, slash, mask = str(value).partition("/")
-        return IPv4Network(ipv4(address) + slash + mask, strict=False)
-    except ValueError:
-        raise ValueError(f"{value!r} is not a network; write it as 192.168.1.0/24") from None
-
-
-def _format(value: str) -> str:
-    name = value.strip().upper()
-    colours = "".join(sorted(name.removesuffix("16")))
-    if colours not in ("BGR", "BGRW", "BCGRW", "CW") and name not in ("W", "WWW"):
-        raise ValueError(
-            f"{value!r} is not a format; use RGB, RGBW, RGBWC or WC in any order, "
-            "one of those with 16 (RGB16), W or WWW"
-        )
-    return name
-
-
-def _loss_policy(value: Any) -> Any:
-    if not isinstance(value, str):
-        return value
-    if value.lower() not in ("hold", "black"):
-        raise ValueError("`on_loss` is `hold`, `black`, or as in {after: 5, fade: 2, to: black}")
-    return None if value.lower() == "hold" else {}
-
-
-def _universe_size(value: Any) -> Any:
-    word = str(value).strip().lower()
-    if word != "packed" and not (re.fullmatch("[0-9]{1,3}", word) and 1 <= int(word) <= 512):
-        raise ValueError("`universe_size` is `packed`, or up to 512 channels (xLights has 510)")
-    return word if word == "packed" else int(word)
-
-
-def _file(value: str) -> str:
-    if not (value.isprintable() and 0 < len(value.encode()) < 1000):
-        raise ValueError("a file's name is one line, as in lobby.fseq")
-    return value
-
-
-def _clip(value: Any) -> Any:
-    return {"file": value} if isinstance(value, str) else value
-
-
-def _token(value: str) -> str:
-    if not re.fullmatch(f"[!-~]{{{SHORTEST_TOKEN},200}}", value):
-        raise ValueError(f"a token is at least {SHORTEST_TOKEN} ASCII characters, without spaces")
-    return value
-
-
-Label = Annotated[str, AfterValidator(_label)]
-Address = Annotated[str, AfterValidator(_address)]
-Network = Annotated[IPv4Network, BeforeValidator(_network)]
-UniverseNumber = Annotated[int, Field(ge=1, le=LAST_UNIVERSE), DigitsOnly]
-Channel = Annotated[int, Field(ge=1, le=512), DigitsOnly]
-Pixels = Annotated[int, Field(ge=1, le=limits.PIXELS_PER_OUTPUT), DigitsOnly]
-Seconds = Annotated[float, Field(ge=0, le=86_400)]
-ShortPackets = Annotated[
-    Literal["zero", "keep"], AnyCase, Field(description="The slots past the end of a short packet")
-]
-_Unit = Annotated[float, Field(ge=0, le=1)]
-Fraction = Annotated[_Unit, BeforeValidator(_fraction, json_schema_input_type=_Unit | str)]
-Gpio = Annotated[int, Field(ge=2, le=27, description="As in GPIO 17, not pin 11"), DigitsOnly]
-# An editor's YAML may read a bare 23:00 as a number.
-TimeOfDay = Annotated[Time, PlainValidator(notation.parse_time, json_schema_input_type=str | int)]
-_Delay = Annotated[float, Field(gt=0, le=86_400)]
-_Words = str | list[str]
 
 
 class SacnSection(Section):
     bind: Address = "0.0.0.0"
     port: Port = 5568
     multicast: bool = True
-    interfaces: Annotated[tuple[Label, ...], BeforeValidator(_listed)] = Field(
+    interfaces: Annotated[tuple[Label, ...], BeforeValidator(values.as_list)] = Field(
         (), description="Where to join multicast groups; default all"
     )
     on_sync_loss: Annotated[Literal["free", "freeze"], AnyCase] = "free"
@@ -157,7 +61,7 @@ class FlatSection(Section):
     )
     universe_size: Annotated[
         Literal["packed"] | int,
-        BeforeValidator(_universe_size, json_schema_input_type=Literal["packed"] | Channel),
+        BeforeValidator(values.universe_size, json_schema_input_type=Literal["packed"] | Channel),
     ] = Field("packed", description="Channels in each universe; `packed` leaves no gaps")
     universe: UniverseNumber | None = Field(None, description="Default: the patch's lowest")
 
@@ -177,18 +81,21 @@ class DdpSection(FlatSection):
 
 class InputsSection(Section):
     sacn: Annotated[
-        SacnSection | None, BeforeValidator(_switch, json_schema_input_type=SacnSection | bool)
+        SacnSection | None,
+        BeforeValidator(values.switchable, json_schema_input_type=SacnSection | bool),
     ] = Field(default_factory=SacnSection)
     artnet: Annotated[
-        ArtnetSection | None, BeforeValidator(_switch, json_schema_input_type=ArtnetSection | bool)
+        ArtnetSection | None,
+        BeforeValidator(values.switchable, json_schema_input_type=ArtnetSection | bool),
     ] = Field(default_factory=ArtnetSection)
     ddp: Annotated[
-        DdpSection | None, BeforeValidator(_switch, json_schema_input_type=DdpSection | bool)
+        DdpSection | None,
+        BeforeValidator(values.switchable, json_schema_input_type=DdpSection | bool),
     ] = None
     merge: Annotated[Literal["htp", "ltp"], AnyCase] = "htp"
     max_sources: int = Field(8, ge=1, le=64, description="In each universe")
     startup_wait: float = Field(0, ge=0, le=10, description="Seconds to listen before showing")
-    allow: Annotated[tuple[Network, ...], BeforeValidator(_listed)] = Field(
+    allow: Annotated[tuple[Network, ...], BeforeValidator(values.as_list)] = Field(
         (), description="Sender networks; default all"
     )
 
@@ -196,9 +103,9 @@ class InputsSection(Section):
 class WebSection(Section):
     bind: Address = "127.0.0.1"
     port: Port = 8080
-    token: Annotated[str, AfterValidator(_token)] | None = Field(None, repr=False)
+    token: Annotated[str, AfterValidator(values.token)] | None = Field(None, repr=False)
     edit: bool = Field(False, description="Let the page change this file. It needs a token.")
-    hosts: Annotated[tuple[Host, ...], BeforeValidator(_listed)] = Field(
+    hosts: Annotated[tuple[Host, ...], BeforeValidator(values.as_list)] = Field(
         (), description="Further names under which browsers reach the page"
     )
 
@@ -221,7 +128,7 @@ class RunSection(Section):
     pixels: Pixels | None = Field(None, description="Pixels on the wire")
     universe_size: Channel = 512
     split_pixels: bool = False
-    format: Annotated[str, AfterValidator(_format)] | None = None
+    format: Annotated[str, AfterValidator(values.pixel_format)] | None = None
     group: Pixels = 1
     reverse: bool = False
     matrix: MatrixSection | None = None
@@ -296,7 +203,7 @@ class OutputSection(Section):
     on_loss: Annotated[
         LossSection | None,
         BeforeValidator(
-            _loss_policy, json_schema_input_type=Literal["hold", "black"] | LossSection
+            values.loss_policy, json_schema_input_type=Literal["hold", "black"] | LossSection
         ),
     ] = Field(None, description="Default: hold")
     on_exit: Annotated[Literal["black", "hold"], AnyCase] = "black"
@@ -304,7 +211,7 @@ class OutputSection(Section):
 
 
 class ClipSection(FlatSection):
-    file: Annotated[str, AfterValidator(_file)] | None = Field(
+    file: Annotated[str, AfterValidator(values.file_name)] | None = Field(
         None, description="Relative to the patch"
     )
     playlist: Annotated[tuple[Label, ...], Field(min_length=1)] | None = Field(
@@ -338,10 +245,10 @@ class RowSection(Section):
     start: TimeOfDay = Field(default_factory=lambda: ClockTime(0), alias="from")
     to: TimeOfDay = Field(default_factory=lambda: ClockTime(DAY_S))
     days: Annotated[
-        frozenset[int], PlainValidator(notation.parse_days, json_schema_input_type=_Words)
+        frozenset[int], PlainValidator(notation.parse_days, json_schema_input_type=Words)
     ] = Field(default_factory=lambda: frozenset(range(7)))
     dates: Annotated[
-        tuple[DateRange, ...], PlainValidator(notation.parse_dates, json_schema_input_type=_Words)
+        tuple[DateRange, ...], PlainValidator(notation.parse_dates, json_schema_input_type=Words)
     ] = Field(default_factory=tuple)
     play: Label | None = None
     dark: bool = False
@@ -361,7 +268,8 @@ class ButtonSection(Section):
 class PlaybackSection(Section):
     idle: Label | None = Field(None, description="The clip that plays whenever no console does")
     idle_when_black: Annotated[
-        _Delay | None, BeforeValidator(_off, json_schema_input_type=_Delay | Literal[False])
+        Delay | None,
+        BeforeValidator(values.off_as_none, json_schema_input_type=Delay | Literal[False]),
     ] = Field(None, description="Seconds of zeros after which a console counts as gone")
     fade: float = Field(1, ge=0, le=600, description="Seconds between a clip and the console")
     select: ChannelSection | None = Field(None, description="Its level picks a clip; 0 is none")
@@ -382,10 +290,13 @@ class PatchSection(Section):
     name: Label = Field("pixelbridge", description="What consoles and the page show")
     inputs: InputsSection = Field(default_factory=InputsSection)
     web: Annotated[
-        WebSection | None, BeforeValidator(_switch, json_schema_input_type=WebSection | bool)
+        WebSection | None,
+        BeforeValidator(values.switchable, json_schema_input_type=WebSection | bool),
     ] = Field(default_factory=WebSection)
     clips: dict[
         Label,
-        Annotated[ClipSection, BeforeValidator(_clip, json_schema_input_type=ClipSection | str)],
+        Annotated[
+            ClipSection, BeforeValidator(values.clip_keys, json_schema_input_type=ClipSection | str)
+        ],
     ] = Field({}, max_length=limits.CLIPS)
     playback: PlaybackSection = Field(default_factory=PlaybackSection)

@@ -8,8 +8,9 @@ import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-from bridge.patch.model import SHORTEST_TOKEN, WebSection
+from bridge.patch.model import WebSection
 from bridge.patch.problems import Problem
+from bridge.patch.values import SHORTEST_TOKEN
 
 WITHHELD = "..."
 _KEYS = ("web", *WebSection.model_fields)

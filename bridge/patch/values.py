@@ -1,0 +1,122 @@
+"""The kinds of value that the patch's keys take. Every scalar arrives as text."""
+
+import re
+from ipaddress import IPv4Network
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
+
+from bridge.calendar import notation
+from bridge.calendar.rows import Time
+from bridge.patch import limits
+from bridge.text import is_name
+from outputs.fields import AnyCase, DigitsOnly, ipv4
+
+LAST_UNIVERSE = 63999
+SHORTEST_TOKEN = 8
+
+
+def off_as_none(value: Any) -> Any:
+    return None if isinstance(value, str) and value.lower() in ("false", "off", "no") else value
+
+
+def switchable(value: Any) -> Any:
+    """A section that `false` turns off."""
+    word = value.lower() if isinstance(value, str) else None
+    if word and off_as_none(word) is None:
+        return None
+    return {} if value is None or word in ("true", "on", "yes") else value
+
+
+def as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+def _fraction(value: Any) -> Any:
+    if isinstance(value, str) and (percent := re.fullmatch(r"(\d+(?:\.\d+)?) ?%", value)):
+        return float(percent[1]) / 100
+    return value
+
+
+def _label(value: str) -> str:
+    if not is_name(value):
+        raise ValueError("a name is one line of 1 to 63 characters")
+    return value
+
+
+def _address(value: str) -> str:
+    try:
+        return ipv4("127.0.0.1" if value.lower() == "localhost" else value)
+    except ValueError:
+        raise ValueError(
+            f"{value!r} is not an IPv4 address; use one of this machine's, or 0.0.0.0 for all"
+        ) from None
+
+
+def _network(value: Any) -> IPv4Network:
+    try:
+        address, slash, mask = str(value).partition("/")
+        return IPv4Network(ipv4(address) + slash + mask, strict=False)
+    except ValueError:
+        raise ValueError(f"{value!r} is not a network; write it as 192.168.1.0/24") from None
+
+
+def pixel_format(value: str) -> str:
+    name = value.strip().upper()
+    colours = "".join(sorted(name.removesuffix("16")))
+    if colours not in ("BGR", "BGRW", "BCGRW", "CW") and name not in ("W", "WWW"):
+        raise ValueError(
+            f"{value!r} is not a format; use RGB, RGBW, RGBWC or WC in any order, "
+            "one of those with 16 (RGB16), W or WWW"
+        )
+    return name
+
+
+def loss_policy(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    if value.lower() not in ("hold", "black"):
+        raise ValueError("`on_loss` is `hold`, `black`, or as in {after: 5, fade: 2, to: black}")
+    return None if value.lower() == "hold" else {}
+
+
+def universe_size(value: Any) -> Any:
+    word = str(value).strip().lower()
+    if word != "packed" and not (re.fullmatch("[0-9]{1,3}", word) and 1 <= int(word) <= 512):
+        raise ValueError("`universe_size` is `packed`, or up to 512 channels (xLights has 510)")
+    return word if word == "packed" else int(word)
+
+
+def file_name(value: str) -> str:
+    if not (value.isprintable() and 0 < len(value.encode()) < 1000):
+        raise ValueError("a file's name is one line, as in lobby.fseq")
+    return value
+
+
+def clip_keys(value: Any) -> Any:
+    return {"file": value} if isinstance(value, str) else value
+
+
+def token(value: str) -> str:
+    if not re.fullmatch(f"[!-~]{{{SHORTEST_TOKEN},200}}", value):
+        raise ValueError(f"a token is at least {SHORTEST_TOKEN} ASCII characters, without spaces")
+    return value
+
+
+Label = Annotated[str, AfterValidator(_label)]
+Address = Annotated[str, AfterValidator(_address)]
+Network = Annotated[IPv4Network, BeforeValidator(_network)]
+UniverseNumber = Annotated[int, Field(ge=1, le=LAST_UNIVERSE), DigitsOnly]
+Channel = Annotated[int, Field(ge=1, le=512), DigitsOnly]
+Pixels = Annotated[int, Field(ge=1, le=limits.PIXELS_PER_OUTPUT), DigitsOnly]
+Seconds = Annotated[float, Field(ge=0, le=86_400)]
+ShortPackets = Annotated[
+    Literal["zero", "keep"], AnyCase, Field(description="The slots past the end of a short packet")
+]
+_Unit = Annotated[float, Field(ge=0, le=1)]
+Fraction = Annotated[_Unit, BeforeValidator(_fraction, json_schema_input_type=_Unit | str)]
+Gpio = Annotated[int, Field(ge=2, le=27, description="As in GPIO 17, not pin 11"), DigitsOnly]
+# An editor's YAML may read a bare 23:00 as a number.
+TimeOfDay = Annotated[Time, PlainValidator(notation.parse_time, json_schema_input_type=str | int)]
+Delay = Annotated[float, Field(gt=0, le=86_400)]
+Words = str | list[str]
