@@ -15,7 +15,7 @@ services:
     devices:
       - "${PIXELBRIDGE_DEVICE:-/dev/null}:${PIXELBRIDGE_DEVICE:-/dev/null}"
       # For relays and buttons.
-      - "${PIXELBRIDGE_GPIO:-/dev/zero}:${PIXELBRIDGE_GPIO:-/dev/zero}"
+      - "${PIXELBRIDGE_GPIO:-/dev/full}:${PIXELBRIDGE_GPIO:-/dev/full}"
     group_add:
       - "${PIXELBRIDGE_GROUP:-65534}"
       - "${PIXELBRIDGE_GPIO_GROUP:-65533}"

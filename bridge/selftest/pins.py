@@ -14,7 +14,7 @@ from bridge.selftest import estimate
 from bridge.selftest.estimate import Block, Figure
 from bridge.selftest.judge import judge_pulses, judge_still_pin, row_of
 from bridge.selftest.registers import Registers
-from bridge.selftest.transmitter import Transmitter, dim_frame
+from bridge.selftest.transmitter import Transmitter, black_frame, dim_frame
 from bridge.selftest.verdict import Verdict
 from outputs import Severity, board
 from outputs.drivers.spi.guard import StretchError
@@ -38,7 +38,7 @@ class _Probe:
     row: dict[str, Any] | None = None
 
     def wire_bytes(self, *, lit: bool) -> bytes:
-        frame = dim_frame(self.plan) if lit else bytes(self.plan.driver.strip.size)
+        frame = dim_frame(self.plan) if lit else black_frame(self.plan)
         return self.pin.before + frame[self.pin.part] + bytes(self.pin.padding)
 
     @property

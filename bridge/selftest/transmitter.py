@@ -17,10 +17,15 @@ DIM_LEVELS = (15, 7, 3, 1)
 STOP_WAIT_S = 3.0
 
 
+def black_frame(plan: OutputPlan) -> bytes:
+    """It fills the wire, since ones in a small part of it would be too few to measure."""
+    return bytes(getattr(plan.driver, "wire_size", plan.driver.strip.size))
+
+
 def dim_frame(plan: OutputPlan) -> bytes:
     """The one with most ones that keeps within `max_amps`."""
     depth = plan.bits // 8
-    dies = plan.driver.strip.size // depth
+    dies = len(black_frame(plan)) // depth
     budget = Quantiser(plan, dies).budget
     levels = (255, 63, *DIM_LEVELS) if depth == 2 else DIM_LEVELS
     level = next((each for each in levels if each * dies <= budget), 1)
@@ -37,7 +42,7 @@ class Transmitter:
         self.stretch: float | None = None
         """Of its clock, if the driver can measure that."""
         self.sent = 0
-        self._black = {plan.name: bytes(plan.driver.strip.size) for plan in plans}
+        self._black = {plan.name: black_frame(plan) for plan in plans}
         self._frames: Mapping[str, bytes] = self._black
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="output selftest", daemon=True)

@@ -68,7 +68,8 @@ def test_the_unit_s_reload_command_gives_the_bridge_s_own_verdict(start, make_pi
 def test_the_compose_file_is_valid_and_its_command_and_health_check_work(tmp_path):
     service = yaml.safe_load(subprocess.check_output([need("docker-compose"), "config"], cwd=ROOT))
     service = service["services"]["pixelbridge"]
-    assert (service["network_mode"], service["devices"]) == ("host", ["/dev/null:/dev/null"])
+    assert service["network_mode"] == "host"
+    assert service["devices"] == ["/dev/null:/dev/null", "/dev/full:/dev/full"]
     folder, inside, mode = service["volumes"][0].split(":")
     run, *flags, patch = service["command"]
     assert (run, mode) == ("run", "ro")
@@ -81,14 +82,16 @@ def test_the_compose_file_is_valid_and_its_command_and_health_check_work(tmp_pat
 
 def test_the_manual_s_env_file_reaches_compose(tmp_path):
     manual = (ROOT / "docs/deployment.md").read_text()
-    writes = re.search(r"^cat >\.env.*?^END$", manual, re.MULTILINE | re.DOTALL)[0]
-    subprocess.run(writes.replace("spidev0.0", "zero"), shell=True, cwd=tmp_path, check=True)
+    writes = re.findall(r"^cat >>?\.env.*?^END$", manual, re.MULTILINE | re.DOTALL)
+    script = "\n".join(writes).replace("spidev0.0", "zero").replace("gpiochip0", "random")
+    script = script.replace("$(stat -c %g /dev/random)", "77")
+    subprocess.run(script, shell=True, cwd=tmp_path, check=True)
     shutil.copy(next(ROOT.glob("*compose.y*ml")), tmp_path)
     config = subprocess.check_output([need("docker-compose"), "config"], cwd=tmp_path)
     service = yaml.safe_load(config)["services"]["pixelbridge"]
     assert service["command"][-1] == "/etc/pixelbridge/my-show.yaml"
-    assert service["devices"] == ["/dev/zero:/dev/zero"]
-    assert service["group_add"] == [str(Path("/dev/zero").stat().st_gid)]
+    assert service["devices"] == ["/dev/zero:/dev/zero", "/dev/random:/dev/random"]
+    assert service["group_add"] == [str(Path("/dev/zero").stat().st_gid), "77"]
 
 
 def test_the_dockerfile_copies_only_what_exists_and_is_let_through():

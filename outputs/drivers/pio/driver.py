@@ -169,8 +169,13 @@ class PioDriver(Driver[PioSettings]):
         overlay = self._overlay
         if overlay.gpio is None:
             return []
-        pulses, padding = None if overlay.brightness else PULSES, overlay.size - self.strip.size
-        return [HeaderPin(overlay.gpio, slice(None), pulses, FUNCTION, padding=padding)]
+        pulses = None if overlay.brightness else PULSES
+        return [HeaderPin(overlay.gpio, slice(None), pulses, FUNCTION)]
+
+    @property
+    def wire_size(self) -> int:
+        """The bytes that every write sends, which may be far more than the strip has."""
+        return self._overlay.size
 
     def open(self) -> None:
         self._overlay = self._find_overlay()
