@@ -87,12 +87,14 @@ class Merger:
             self.index_of_row = np.pad(self.index_of_row, (0, more))
             self._contends = np.pad(self._contends, (0, more))
             self._wins = np.pad(self._wins, ((0, more), (0, 0)))
-            self._changed_on = np.concatenate((self._changed_on, np.zeros((more, SLOTS), np.int64)))
+            before, self._changed_on = self._changed_on, np.zeros(self._wins.shape, np.int64)
+            if self._turn:  # memory that HTP never touches costs nothing
+                self._changed_on[: len(before)] = before
         self.index_of_row[source.row] = self._patch.slot_map.index_of[source.header.universe]
 
     def leave(self, source: Source) -> None:
         self._contends[source.row], self._wins[source.row] = False, 0
-        if self._changed_on[source.row, 0]:  # memory that HTP never touches costs nothing
+        if self._turn:
             self._changed_on[source.row] = 0
 
     def split(self, source: Source, copy: Source) -> None:

@@ -1,23 +1,15 @@
 """Reads an output's slots into levels, and blends the layers of a look."""
 
 from functools import cached_property
-from hashlib import blake2b
-from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bridge.patch.layout import Indices
+from bridge.render.gather import Gather
 from bridge.render.layers import FULL, Cover, Look, Slots
 from bridge.render.quantise import Light
 from bridge.render.tables import Tables
-
-_TABLES: WeakValueDictionary[tuple[tuple[int, ...], bytes], Indices] = WeakValueDictionary()
-
-
-def shared(table: Indices) -> Indices:
-    """Outputs that are laid out alike use one table, which then stays in the processor's cache."""
-    return _TABLES.setdefault((table.shape, blake2b(table.tobytes()).digest()), table)
 
 
 class Compositor:
@@ -25,21 +17,18 @@ class Compositor:
 
     def __init__(self, tables: Tables, points: Indices, loss_colour: Light) -> None:
         self._tables, self._points, self._loss_colour = tables, points, loss_colour
-        self._coarse = shared(tables.coarse.take(points))
-        self._fine = shared(tables.fine.take(points))
-        self.reads_bytes = self._fine is self._coarse
+        self._coarse = Gather(tables.coarse.take(points))
+        self._fine = Gather(tables.fine.take(points))
+        self.read_bytes = self._coarse.read
+        self.reads_bytes = self._fine.offsets is self._coarse.offsets
         """Whether every level is one channel, and not two."""
         self._loss: tuple[object, Light, Light] | None = None
-
-    def read_bytes(self, slots: Slots) -> Slots:
-        # Every index is in range, and "wrap" is the mode that checks them fastest.
-        return slots.take(self._coarse, None, None, "wrap")
 
     def read_words(self, slots: Slots) -> NDArray[np.uint16]:
         """Levels of 16 bits."""
         words = self.read_bytes(slots).astype(np.uint16)
         words <<= 8
-        words |= slots.take(self._fine, None, None, "wrap")
+        words |= self._fine.read(slots)
         return words
 
     def blend(self, look: Look, full: int) -> Light:
@@ -90,4 +79,5 @@ class Compositor:
     def _deciding_slots(self) -> Indices:
         """A colour that has no channel can still show `on_loss`. It goes with its pixel's first."""
         firsts = self._tables.coarse.min(axis=1)[self._points // self._tables.lanes]
-        return np.where(self._coarse == self._tables.dark, firsts, self._coarse)
+        offsets = self._coarse.offsets
+        return np.where(offsets == self._tables.dark, firsts, offsets)

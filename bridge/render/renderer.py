@@ -15,8 +15,9 @@ from numpy.typing import NDArray
 from bridge.patch.colours import BLACK
 from bridge.patch.layout import Indices
 from bridge.patch.plan import OutputPlan
-from bridge.render.blend import Compositor, shared
+from bridge.render.blend import Compositor
 from bridge.render.curves import curves, fine_gamma_curve, gamma_curve
+from bridge.render.gather import shared
 from bridge.render.layers import FULL, Look, Slots
 from bridge.render.quantise import Light, Quantiser
 from bridge.render.tables import COLD, WHITE, Tables

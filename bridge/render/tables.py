@@ -9,6 +9,7 @@ import numpy as np
 
 from bridge.patch.layout import UNIVERSE, Indices, Run
 from bridge.patch.plan import OutputPlan
+from bridge.render.gather import shared
 
 LANES = "RGBWC"
 WHITE, COLD, SPARE = 3, 4, 5
@@ -36,6 +37,9 @@ class Tables:
         """For each value on the wire, its pixel * `lanes` + its lane."""
         self.home: Indices = self.coarse.min(axis=1) // UNIVERSE
         """For each pixel, the index of the universe that it starts in."""
+        self.coarse, self.fine, self.dies, self.home = map(
+            shared, (self.coarse, self.fine, self.dies, self.home)
+        )
 
     def _add(self, run: Run, spare: int) -> Indices:
         pixels = slice(run.offset, run.offset + run.pixels)
