@@ -18,11 +18,12 @@ class Dimmer:
         self.offset = plan.slot_map.offset(section.universe, section.channel)
         self._is_also_a_pixel = bool(plan.slot_map.has_pixel.flat[self.offset])
         self._pixel_universes = plan.slot_map.pixel_universes
-        self._has_had_ddp = False
+        self._has_had_ddp = self._has_a_console = False
 
     def follow(self, signals: Signals) -> None:
         self.presence = signals[self.section.universe].control(self.section.channel)
         self._has_had_ddp = any(signals[number].has_had_ddp for number in self._pixel_universes)
+        self._has_a_console = any(signal.pixels.is_live for signal in signals.values())
 
     @property
     def lifts_at(self) -> float:
@@ -39,7 +40,9 @@ class Dimmer:
         level: int = FULL if now >= self.lifts_at else slots.item(self.offset)
         return level
 
-    def for_clip(self, slots: Slots, frame: bytes, cover: Cover, *, zero_is_lost: bool) -> int:
+    def for_clip(self, slots: Slots, frame: bytes, cover: Cover, *, are_black: bool) -> int:
+        """The player's word that the consoles `are_black` may lag a frame behind their loss."""
+        zero_is_lost = are_black and self._has_a_console
         is_live = self.presence.is_live and not (zero_is_lost and not slots.item(self.offset))
         is_in_clip = cover.flags[self.offset]
         if is_in_clip and (self._is_also_a_pixel or not is_live):

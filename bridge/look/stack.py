@@ -153,7 +153,7 @@ class Stack:
         if not self.dimmer or clip.is_dark:
             return FULL
         are_black = self.playout.consoles_are_black
-        return self.dimmer.for_clip(self.levels, clip.frame, cover, zero_is_lost=are_black)
+        return self.dimmer.for_clip(self.levels, clip.frame, cover, are_black=are_black)
 
     def _backdrop(self) -> Backdrop | None:
         handover = self.playout.handover

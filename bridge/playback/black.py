@@ -26,11 +26,16 @@ class BlackWatch:
                 slots = patch.slot_map.has_pixel & np.array([*is_live, False])[:, None]
                 self._live_pixels = slots * np.uint8(255)
 
-    def follow_levels(self, levels: Levels, now: float) -> None:
-        """Call this for each frame, since one flash of a strobe counts."""
+    def follow_levels(self, levels: Levels, now: float, *, is_settled: bool) -> None:
+        """Call this for each frame, since one flash of a strobe counts.
+
+        Until the signals are settled, zeros may be those of a console that has just left.
+        """
         if not self._after_s:
             self._black_since = math.inf
         elif self._live_pixels is not None:  # a black console that comes and goes stays gone
-            is_lit = (levels & self._live_pixels).any()
-            self._black_since = math.inf if is_lit else min(self._black_since, now)
+            if (levels & self._live_pixels).any():
+                self._black_since = math.inf
+            elif is_settled:
+                self._black_since = min(self._black_since, now)
         self.gone_at = self._black_since + (self._after_s or 0)

@@ -175,7 +175,8 @@ class Player:
 
     def _follow_levels(self, now: float) -> bool:
         """Whether the consoles have come or gone."""
-        self._black_watch.follow_levels(self._merger.levels, now)
+        is_settled = self._signals is self._merger.signals
+        self._black_watch.follow_levels(self._merger.levels, now, is_settled=is_settled)
         was_live = self._is_live
         self._is_live = self._has_a_console and now < self._black_watch.gone_at
         if self._is_live and not was_live:

@@ -10,11 +10,16 @@ class Blackness:
         self.since = inf
         self.is_gone = False
         self.due = inf
+        self._moment = self._since_before = None
 
     def reload(self, patch):
         self.seconds = patch.get("playback", {}).get("idle_when_black", inf)
 
     def settle(self, universes, now):
+        if now != self._moment:
+            self._moment, self._since_before = now, self.since
+        elif self.late("no frame between packets", now):
+            self.since = self._since_before
         live = [each for each in universes.values() if each.state == "live"]
         is_lit = any(each.levels.get(channel) for each in live for channel in each.holds)
         if is_lit or self.seconds == inf:

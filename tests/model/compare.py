@@ -25,7 +25,13 @@ from tests.model.show import BEAT_S
 LATE_S, STEP_S, LAG_S, FRAME_WAIT_S = 0.15, 0.02, 0.025, 0.05
 JUST_AFTER_S = 0.001
 MIXED_TIMINGS = 200
-OWN_TIMINGS = {"end": (-STEP_S, STEP_S), "first frame": (0, 0.012), "frame": (0, -0.003)}
+OWN_TIMINGS = {
+    "end": (-STEP_S, STEP_S),
+    "first frame": (0, 0.012),
+    "whole frame": (0, LAG_S),  # an output may have its first one later than the others
+    "frame": (0, -0.003),
+    "no frame between packets": (False, True),
+}
 # How far the clips' fades and on_loss are behind. Neither waits for the other's step.
 STEPS_APART = list(product((0, STEP_S, -STEP_S), repeat=2))
 STEPS_TOGETHER = [(clips, on_loss) for clips, on_loss in STEPS_APART if clips == on_loss]

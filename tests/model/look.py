@@ -71,7 +71,8 @@ class Layers:
     def _gone(self, universe):
         """How far on_loss has come, from 0 to 1."""
         model, (after, fade, _) = self.model, self.on_loss
-        if universe.state == "live":
+        came_at = universe.came_at
+        if universe.state == "live" and model.now >= came_at + model.late("whole frame", came_at):
             return 0
         if universe.state == "lost" and model.now < universe.lost_at + ONE_LOSS_S:
             return 0
@@ -83,7 +84,7 @@ class Layers:
         level = 0 if address[1] in universe.over else universe.levels.get(address[1], 0)
         usual = level * self.dimmed * (1 - gone) + fallback * gone
         loss = self.model.player.loss or self.broken_off
-        if not loss or first.state != "lost" or abs(first.lost_at - loss[0]) > ONE_LOSS_S:
+        if not loss or first.state != "lost" or first.lost_at < loss[0] - ONE_LOSS_S:
             return usual
         if address not in self._playing(loss[1])[0].places(self.model.layout):
             return usual

@@ -202,6 +202,8 @@ class Model:
             losses = [each.lost_at for each in self.universes.values() if each.state == "lost"]
             lost_at = max((x for x in losses if self.now - x < 0.151), default=self.now)
             self.player.lose_the_last_console(lost_at, self.now)
+        elif was_live and not self.is_live:
+            self.player.give_up_on_black(self.now)
         if self.is_live and not was_live:
             self.player.live_from = self.now + self.late("first frame", self.now)
         if self.is_live:

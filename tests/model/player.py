@@ -59,6 +59,10 @@ class Player:
         if not self._asked_instead and (clip := self.open(self.idle_name, now)):
             self.loss, self.idle_from = (lost_at, clip), lost_at + self.late("idle", lost_at)
 
+    def give_up_on_black(self, now):
+        if not self._asked_instead and (clip := self.open(self.idle_name, now)):
+            self.loss = now, clip
+
     def settle(self, is_live, now):
         if self.asked and now >= self._end():
             self.asked = None

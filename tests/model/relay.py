@@ -11,6 +11,7 @@ from math import inf
 from tests.model.show import BEAT_S, START_S, Reloads
 
 SLACK_S = 0.03  # a frame's wait for its turn
+WIRE_S = 0.001  # a frame from before a reload may wait this long for the wire
 OPENS_LATE_S = 0.3
 SAMPLE_S = 0.02
 
@@ -61,8 +62,7 @@ class Relay:
 
     def frames_with_no_power(self, frames):
         for name, log in frames.items():
-            # A frame at the very moment of a reload may be from before it.
-            for time in (x for x, _ in log if name in self._outputs(x) & self._outputs(x - 1e-5)):
+            for time in (x for x, _ in log if name in self._outputs(x) & self._outputs(x - WIRE_S)):
                 closed_at, is_closed = _latest(self.clicks, time, (None, False))
                 if not is_closed:
                     yield time, f"{name} gets a frame while relay {self.pin} is open"

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from tests.model.clips import members_of
 from tests.model.events import Levels, Priorities, Termination, is_artnet
 from tests.model.layout import pixels_of
-from tests.model.relay import longest, pin_of
+from tests.model.relay import WIRE_S, longest, pin_of
 from tests.model.show import BEAT_S, START_S, Overrides, Plays, Presses, Reloads, StepsClock, Writes
 from tests.support import fseq, packets
 from tests.support.stage import Stage
@@ -91,7 +91,8 @@ class Runner:
         if not stage.is_closed(pin):
             return [0] * 3 * len(pixels_of(output))
         closed_at = stage.clicks[pin][-1][0]
-        if (frames := self._frames(name)) and frames[-1][0] >= closed_at:
+        earliest = closed_at + min(WIRE_S, longest(self.patch, pin, "warm_up"))
+        if (frames := self._frames(name)) and frames[-1][0] >= earliest:
             return list(frames[-1][1])
         # A strip forgets its look with its power, so with no frame since then it has none.
         warm_up = max(longest(patch, pin, "warm_up") for patch in self.patches)

@@ -8,15 +8,19 @@ WAIT_S = 2.5
 class Source:
     def __init__(self, name, is_ddp):
         self.name, self.is_ddp = name, is_ddp
-        self.levels, self.changed, self.reach = {}, {}, set()
+        self.levels, self.changed, self.reach, self.first_heard = {}, {}, set(), None
         self.priority = self.per_address = self.heard = self.deadline = self.changed_at = None
 
     def take(self, levels, stamp):
-        for channel, level in levels.items():
-            if self.levels.get(channel) != level:
+        self.first_heard = self.first_heard or stamp
+        for channel in levels.keys() | self.levels.keys():
+            if self.levels.get(channel, 0) != levels.get(channel, 0):
                 self.changed[channel] = stamp
         self.levels = levels
         self.reach |= levels.keys()
+
+    def score(self, channel, is_ltp):
+        return self.changed.get(channel, self.first_heard) if is_ltp else self.levels[channel]
 
     def priority_at(self, channel):
         return self.per_address[channel - 1] if self.per_address else self.priority
@@ -37,7 +41,7 @@ class Universe:
         self.had, self.winners, self.taken = set(), {}, {}
         self.last, self.let_go = {}, {}  # by channel: its level when last had, and when that ended
         self.came_in_time = set()  # channels that a DDP sender found still on stage
-        self.has_had_ddp = False
+        self.has_had_ddp, self.came_at = False, -inf
 
     def source(self, name, is_ddp):
         if name not in self.sources:
@@ -67,9 +71,12 @@ class Universe:
         kept = [x for x, level in self.levels.items() if level and x not in self.winners]
         if self.state == "live" and any(self.holds.get(x) != holds.get(x) for x in kept):
             self.doubt("a reload changes how long a channel that DDP left alone is held")
-        self.holds = holds
+        added, self.holds = holds.keys() - self.holds.keys(), holds
         self.merge(now)
-        if self.state == "waiting" and holds.keys() & self.last:
+        is_left_over = self.state == "lost" and any(
+            x not in self.levels for x in added & {*self.last}
+        )
+        if is_left_over or (self.state == "waiting" and holds.keys() & self.last):
             self.doubt("a reload puts pixels on channels that only a past console had")
 
     def merge(self, now, gave_up=False):
@@ -87,6 +94,7 @@ class Universe:
             self.has_had_ddp |= any(source.is_ddp for source in consoles)
             only_ddp = all(source.is_ddp for source in consoles)
             self.levels = self._left_alone(now, only_ddp, merged) | merged
+            self.came_at = self.came_at if self.state == "live" else now
             self.state, self.over = "live", set()
             return
         if self.state == "live":
@@ -104,7 +112,7 @@ class Universe:
     def _merge_channel(self, channel, drivers):
         top = max(source.priority_at(channel) for source in drivers)
         winners = self.winners[channel] = [x for x in drivers if x.priority_at(channel) == top]
-        scores = [(x.changed if self.is_ltp else x.levels)[channel] for x in winners]
+        scores = [source.score(channel, self.is_ltp) for source in winners]
         self.taken[channel] = [x for x, s in zip(winners, scores, strict=True) if s == max(scores)]
         return self.taken[channel][0].levels[channel]
 
