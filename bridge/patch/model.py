@@ -231,9 +231,15 @@ class ClipSection(FlatSection):
             raise ValueError("a clip has a `file` or a `playlist`; remove one")
         if self.file and self.shuffle:
             raise ValueError("`shuffle` needs a `playlist`; remove it")
-        if self.playlist and (keys := sorted(self.model_fields_set & {*FlatSection.model_fields})):
-            raise ValueError(f"a playlist takes no `{keys[0]}`; give it to the members")
         return self
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_playlist_has_no_addresses(cls, data: object) -> object:
+        keys = {*data} if isinstance(data, dict) else set()
+        if "playlist" in keys and (extra := sorted(keys & {*FlatSection.model_fields})):
+            raise ValueError(f"a playlist takes no `{extra[0]}`; give it to the members")
+        return data
 
 
 class PlaceSection(Section):

@@ -76,7 +76,8 @@ def _about_the_schedule(patch: Patch, timetable: Timetable, now: float) -> Itera
     for index, row in enumerate(timetable.rows):
         if not timetable.ever_wins(row, now):
             is_covered = Timetable([row], timetable.sun, timetable.zone).ever_wins(row, now)
-            why = "its dates are past or miss its days, or it ends before it starts"
+            why = "its dates are past or miss its days, or " * bool(row.dates)
+            why += "it ends before it starts"
             why = "the rows above it always do; move it up" if is_covered else why
             text = f"row {row.number} of the schedule can never win: {why}"
             yield Problem(patch.playback_places["schedule", index], text)

@@ -67,6 +67,8 @@ def _check_names(document: Document, top: PatchSection) -> None:
                 fix = "give the file a name under `clips`, and use that name here"
             elif name.lower() in ("dark", "black", "off") and "schedule" in where:
                 fix = "for a dark row, write `dark: true` in place of `play`"
+            elif name.lower() in ("stop", "none", "off") and "buttons" in where:
+                fix = "for a button that stops the clip, write `play: null`"
             document.complain(where, f"there is no clip `{name}`; {fix}")
     if top.playback.select and not top.clips:
         document.complain(("playback", "select"), "there is nothing to select; add `clips`")

@@ -7,8 +7,10 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from bridge.calendar.week import DAY_NAMES
 from bridge.patch.document import Document
 from bridge.patch.layout import UNIVERSE
+from bridge.patch.model import OutputSection, PatchSection
 from bridge.patch.problems import Path
 from bridge.text import suggest
 
@@ -43,6 +45,7 @@ _BOUNDS = {
     "too_long": "a list of at most {max_length}",
     "literal_error": "{expected}",
 }
+_IN_SECONDS = ("after", "fade", "idle_when_black", "off_after", "timeout", "warm_up")
 _RANGE_FIXES = {
     "universe": "universes count from 1, and Art-Net's universe 0 is universe 1 here",
     "brightness": "write a fraction such as 0.5, or 50%",
@@ -73,10 +76,10 @@ def validate(
     for error in errors:
         where = (*path, *error["loc"])
         if error["type"] == "extra_forbidden":
-            known = [*_keys_at(model, error["loc"][:-1]), *(() if error["loc"][1:] else siblings)]
-            document.complain(
-                where, unknown_key(str(where[-1]), error["input"], known), of_key=True
-            )
+            section, key = _section_at(model, error["loc"][:-1]), str(where[-1])
+            known = [*_keys_of(section), *(() if error["loc"][1:] else siblings)]
+            text = _lost_indent(section, key) or unknown_key(key, error["input"], known)
+            document.complain(where, text, of_key=True)
         elif not _follows_from_another(error, errors):
             document.complain(where, _describe(error, where) + _absolute_channel(error, data))
     return None
@@ -87,7 +90,21 @@ def unknown_key(key: str, value: Any, known: Collection[str]) -> str:
         return f"a stray `{key}`, likely from a comma in a number; write 2.5 or 1024"
     if value is None and ":" in key:
         return f"`{key}` needs a space after its colon"
+    if value is None and "days" in known and key[:3].title() in DAY_NAMES:
+        return f"a stray `{key}`; put several days in brackets, as in [fri, sat]"
     return f"unknown key `{key}`; {suggest(key, known)}"
+
+
+def _lost_indent(section: type[BaseModel], key: str) -> str | None:
+    if section is not PatchSection:
+        return None
+    homes = [
+        f"`{x}`"
+        for x in ("inputs", "web", "playback")
+        if key in _keys_of(_section_at(section, (x,)))
+    ]
+    homes += ["an output"] * (key in _keys_of(OutputSection))
+    return f"`{key}` belongs under {' or '.join(homes)}; indent it there" if homes else None
 
 
 def _follows_from_another(error: ErrorDetails, errors: list[ErrorDetails]) -> bool:
@@ -100,6 +117,8 @@ def _describe(error: ErrorDetails, where: Path) -> str:
     kind, value = error["type"], error["input"]
     if kind == "missing":
         return f"`{key}` is missing; add it"
+    if value is None and where == ("playback",):
+        return "`playback` is empty; indent its keys beneath it, or remove it"
     if value is None:
         return f"`{key}` has no value; give it one, in quotes if it starts with `#`"
     is_quotable = isinstance(value, str) and where[:1] != ("web",)  # it may be the token
@@ -112,10 +131,15 @@ def _describe(error: ErrorDetails, where: Path) -> str:
         return f"`{key}` must be {_BOUNDS[kind].format(**error['ctx'])}{found}{fix}"
     if is_quotable and re.fullmatch(r"\d+(,\d+)+ ?%?", value):
         return f"`{key}` has a comma in {value!r}; write numbers as 2.5 or 1024"
+    if is_quotable and key in _IN_SECONDS and re.fullmatch(r"[\d.]+ ?[a-zA-Z]+", value):
+        return f"`{key}` must be a number of seconds with no unit{found}"
+    if key in ("play", "idle") and isinstance(value, list):
+        return f"`{key}` takes one clip; for several, add one with a `playlist` under `clips`"
     if kind in ("model_type", "tuple_type") and key in _EXAMPLES:
         return f"`{key}` must be as in {_EXAMPLES[key]}{found}"
     if expected := _EXPECTED.get(kind.split("_")[0]):
-        return f"`{key}` must be {expected}{found}"
+        subject = f"each item of `{key}`" if key == "playlist" and where[-1] != key else f"`{key}`"
+        return f"{subject} must be {expected}{found}"
     return f"`{key}`: {error['msg']}"
 
 
@@ -139,11 +163,15 @@ def _absolute_channel(error: ErrorDetails, data: Any) -> str:
     )
 
 
-def _keys_at(model: type[BaseModel], location: Path) -> Collection[str]:
+def _section_at(model: type[BaseModel], location: Path) -> type[BaseModel]:
     for step in location:
         if isinstance(step, str) and (field := model.model_fields.get(step)):
             model = _model_in(field.annotation) or model
-    return [field.alias or name for name, field in model.model_fields.items()]
+    return model
+
+
+def _keys_of(section: type[BaseModel]) -> list[str]:
+    return [field.alias or name for name, field in section.model_fields.items()]
 
 
 def _model_in(annotation: Any) -> type[BaseModel] | None:

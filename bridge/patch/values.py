@@ -94,6 +94,8 @@ def file_name(value: str) -> str:
 
 
 def clip_keys(value: Any) -> Any:
+    if isinstance(value, list):
+        raise ValueError("write a list of clips as {playlist: [a, b]}")
     return {"file": value} if isinstance(value, str) else value
 
 

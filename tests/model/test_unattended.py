@@ -2,12 +2,12 @@
 
 import pytest
 
-from tests.model.compare import compare
+from tests.model.compare import Verdict, compare
 from tests.model.events import events_of
 from tests.model.relay import relay_faults, without_relays
 from tests.model.report import report
 from tests.model.runner import watch
-from tests.model.show import NOON, File, Presses, Reloads, Sends, Show, StepsClock
+from tests.model.show import NOON, File, Leaves, Presses, Reloads, Sends, Show, StepsClock
 
 FILES = {"a": File([[10, 20, 30], [40, 50, 60]]), "b": File([[200, 0, 90]])}
 LIT, ZEROS = Sends("main", {1: [200, 150, 100]}), Sends("main", {1: [0, 0, 0]})
@@ -89,6 +89,21 @@ def test_a_stray_click_or_frame_is_found(clicks, frames, words):
     seen.clicks[PIN] = sorted(seen.clicks[PIN] + clicks)
     seen.frames["out"] += frames
     assert any(words in fault for _, fault in relay_faults(show, seen, unswitched))
+
+
+def test_zeros_of_a_desk_that_lets_go_do_not_start_the_count():
+    lets_go = Sends("main", {1: [7, 7, 7, 7]}, per_address={1: [0, 0, 0, 100]})
+    cues = (0, Sends("main", {1: [9, 9, 9, 9]})), (1, lets_go), (2, ZEROS._replace(desk="backup"))
+    show = show_with(*cues, idle="B", idle_when_black=1.7, fade=0)
+    assert compare(show) == Verdict()
+
+
+def test_the_idle_clip_does_not_flash_as_a_black_desk_leaves_a_dimmer_at_zero():
+    panel, desk = Sends("panel", {9: [0]}), Sends("main", {1: [0, 0, 0], 9: [90]})
+    leaves = Leaves("main", (1, 9), terminates=True)
+    show = show_with((0, panel), (1, desk), (4, leaves), idle="B", idle_when_black=1.7, fade=0)
+    show.patch["outputs"]["out"]["dimmer"] = {"universe": 9, "channel": 1, "on_loss": "full"}
+    assert compare(show) == Verdict()
 
 
 def test_a_story_keeps_the_row_and_the_step_that_it_needs():
