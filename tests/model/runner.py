@@ -1,6 +1,7 @@
 """Plays a show into the product, and notes what its strips show."""
 
 from contextlib import suppress
+from math import inf
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -50,7 +51,7 @@ class Runner:
         clock = show.clock + START_S
         self.stage = KeepsFirstFrames(outputs=outputs, inputs=inputs, top=top, time_of_day=clock)
         self.zero = self.stage.now
-        self.desks, self.sequences, self.patches = {}, {}, [show.patch]
+        self.desks, self.sequences, self.patches = {}, {}, [(-inf, show.patch)]
         self.sights, self.old_looks, self.checked, self.read = [], {}, {}, {}
 
     def wait_until(self, time):
@@ -91,11 +92,13 @@ class Runner:
         if not stage.is_closed(pin):
             return [0] * 3 * len(pixels_of(output))
         closed_at = stage.clicks[pin][-1][0]
-        earliest = closed_at + min(WIRE_S, longest(self.patch, pin, "warm_up"))
+        then = next(patch for at, patch in reversed(self.patches) if at <= closed_at + 1e-6)
+        had_to_wait = pin_of(then["outputs"].get(name, {})) == pin and longest(then, pin, "warm_up")
+        earliest = closed_at + (WIRE_S if had_to_wait else 0)
         if (frames := self._frames(name)) and frames[-1][0] >= earliest:
             return list(frames[-1][1])
         # A strip forgets its look with its power, so with no frame since then it has none.
-        warm_up = max(longest(patch, pin, "warm_up") for patch in self.patches)
+        warm_up = max(longest(patch, pin, "warm_up") for _, patch in self.patches)
         return None if stage.now < closed_at + warm_up + FIRST_FRAME_S else []
 
     def take(self, event):
@@ -136,7 +139,7 @@ class Runner:
         outputs, inputs, top = self._for_the_stage(patch)
         self.stage.reload(outputs, inputs, **top)
         self.patch = patch
-        self.patches.append(patch)
+        self.patches.append((self.stage.now, patch))
 
     def _note(self, time, name, levels, is_flash=False):
         old = self.old_looks.get(name)
