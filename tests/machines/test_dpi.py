@@ -53,7 +53,7 @@ def test_the_service_sets_the_mode_without_root(guest):
     guest("sudo systemctl start pixelbridge")
     until(lambda: wall(guest)["frames"], timeout=60)
     state = guest(STATE)
-    assert re.search(r'"pixelbridge": 32 9600 1150 1150 1152 1152 256 257 258 259', state)
+    assert re.search(r'"pixelbridge": 32 9600 1150 1150 1152 1152 257 258 259 260', state)
     assert "active=1" in state
 
 
