@@ -119,6 +119,8 @@ def measure(folder: Path) -> Results:
         f"{last[1]:g} descriptors, {second[2]:g} and {last[2]:g} threads",
         last[0] - second[0] < 2 and last[1] <= second[1] and last[2] <= second[2],
     )
+    quarters = (samples[at * quarter : (at + 1) * quarter] for at in range(4))
+    yield f"MB by quarter: {[round(median(x[0] for x in part), 1) for part in quarters]}", None
     yield "the last frame is right on all four wires", right
 
 

@@ -1,7 +1,6 @@
 """Puts a changed patch on while the show runs. A bad one leaves the old one playing."""
 
 import asyncio
-import gc
 import os
 import time
 from collections.abc import Awaitable, Callable
@@ -17,6 +16,7 @@ from bridge.patch.plan import Patch
 from bridge.patch.problems import PatchError
 from bridge.patch.secrets import hide
 from bridge.process import systemd, verdict
+from bridge.process.memory import give_back_memory
 
 NO_FILE = "there is no patch file to reload"
 SAVE_SETTLES_MS = 300
@@ -81,7 +81,7 @@ class Reloader:
                 )
             except (PatchError, StartError) as error:
                 log.warning("the new file plays from its clip's next start", problem=str(error))
-            gc.collect()
+            give_back_memory()
 
     async def watch(self) -> None:
         from watchfiles import awatch
@@ -124,8 +124,7 @@ class Reloader:
 
     async def _finish(self) -> None:
         engine, prepared = self._engine, self._engine.prepared
-        # The old patch's tables hang in cycles, and a running show seldom sets off a collection.
-        gc.collect()
+        give_back_memory()
         engine.reloads += 1
         engine.reload_error = None
         await self._apply_web(prepared.patch.web)

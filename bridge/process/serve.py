@@ -7,7 +7,6 @@ import importlib
 import signal
 import sys
 from collections.abc import Callable, Coroutine
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +21,7 @@ from bridge.patch.model import WebSection
 from bridge.patch.plan import Patch
 from bridge.process import systemd
 from bridge.process.blackout import BlackoutFile
+from bridge.process.memory import give_back_memory, share_one_heap
 from bridge.process.reload import Reloader
 from bridge.process.vitals import watch_vitals
 
@@ -98,10 +98,9 @@ class Daemon:
         patch = self.engine.prepared.patch
         await self.engine.start()
         await self._apply_web(patch.web)
+        give_back_memory()
         # All that was imported is here to stay. Scanning it would pause the show for 20 ms.
-        gc.collect()
         gc.freeze()
-        _give_back_memory()
         log.info(
             "ready",
             version=__version__,
@@ -118,12 +117,6 @@ class Daemon:
             self._page = module.Page(self.monitor, self._file)
         if self._page:
             await self._page.apply(section)
-
-
-def _give_back_memory() -> None:
-    """What reading the patch has freed. Only glibc can."""
-    with suppress(AttributeError):
-        ctypes.CDLL(None).malloc_trim(0)
 
 
 def tune_interpreter() -> None:
@@ -144,5 +137,6 @@ def serve(
         await Daemon(patch).run(path, companion, watch=watch)
 
     tune_interpreter()
+    share_one_heap()
     raise_descriptor_limit()
     asyncio.run(main())
