@@ -12,7 +12,8 @@ COPY config/virtual.yaml /etc/pixelbridge/patch.yaml
 ENV PATH=/opt/pixelbridge/bin:$PATH
 RUN install -d -o nobody /run/pixelbridge
 USER nobody
+# Not in Python, which takes seconds of a small Pi's time to load its HTTP client.
 HEALTHCHECK --interval=30s --timeout=5s --start-period=15s \
-  CMD ["python", "-c", "import urllib.request as r; r.build_opener(r.ProxyHandler({})).open('http://127.0.0.1:8080/healthz', timeout=3)"]
+  CMD ["bash", "-c", "exec 3<>/dev/tcp/127.0.0.1/8080; printf 'GET /healthz HTTP/1.0\\r\\nHost: localhost\\r\\n\\r\\n' >&3; grep -q '^HTTP/1.. 200' <&3"]
 ENTRYPOINT ["pixelbridge"]
 CMD ["run", "/etc/pixelbridge/patch.yaml"]

@@ -24,9 +24,10 @@ services:
     healthcheck:
       test:
         - CMD
-        - python
+        - bash
         - -c
-        - import urllib.request as r; r.build_opener(r.ProxyHandler({})).open('http://127.0.0.1:8080/healthz', timeout=3)
+        - |-
+          exec 3<>/dev/tcp/127.0.0.1/8080; printf 'GET /healthz HTTP/1.0\r\nHost: localhost\r\n\r\n' >&3; grep -q '^HTTP/1.. 200' <&3
       interval: 30s
       timeout: 5s
       start_period: 15s

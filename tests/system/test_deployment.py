@@ -1,11 +1,11 @@
 """What can be checked with no container engine and no running systemd."""
 
+import json
 import os
 import re
 import shutil
 import socket
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -73,8 +73,8 @@ def test_the_compose_file_is_valid_and_its_command_and_health_check_work(tmp_pat
     folder, inside, mode = service["volumes"][0].split(":")
     run, *flags, patch = service["command"]
     assert (run, mode) == ("run", "ro")
-    probe = [sys.executable, *service["healthcheck"]["test"][2:]]
-    assert probe[-1] in (ROOT / "Dockerfile").read_text()
+    probe = service["healthcheck"]["test"][1:]
+    assert json.dumps(probe) in (ROOT / "Dockerfile").read_text()
     assert subprocess.run(probe, capture_output=True).returncode == 1
     with Bridge(tmp_path / shutil.copy(patch.replace(inside, folder), tmp_path), *flags):
         assert subprocess.run(probe).returncode == 0
