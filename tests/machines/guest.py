@@ -86,13 +86,13 @@ class Guest:
             self.boot(kernel_line, tries - 1)
 
     def reboot(self, kernel_line):
-        self("sudo systemctl poweroff --no-block")
+        self._send("sudo systemctl poweroff --no-block")  # the agent may not live to answer
         self._qemu.wait()
         self.boot(kernel_line)
 
     def attempt(self, script):
         """The status and the output of a shell script, run as the user in the project's folder."""
-        print(json.dumps(f"cd {PROJECT}\n{script}"), file=self._agent, flush=True)
+        self._send(script)
         status, text = json.loads(self._agent.readline())
         print(f"$ {script}\n{text}", flush=True)  # pytest shows this when a test fails
         return status, text
@@ -104,6 +104,9 @@ class Guest:
 
     def write(self, path, text):
         self(f"sudo tee {path} >/dev/null <<'END'\n{text}\nEND")
+
+    def _send(self, script):
+        print(json.dumps(f"cd {PROJECT}\n{script}"), file=self._agent, flush=True)
 
     def close(self):
         if self._qemu:
