@@ -17,10 +17,10 @@ PATCH = "outputs: {truss: {driver: spi, chip: ws2812b, patch: [{universe: 1, pix
 @pytest.fixture(scope="module")
 def guest(unbooted):
     (unbooted.root / "bases").mkdir()
-    for number, packages in enumerate((images.COMPILER, "")):
+    for number, packages in enumerate((images.COMPILER, "bash")):
         base = unbooted.folder / f"base{number}"
         images.bare_system(base, "trixie", "amd64", packages)
-        if packages:
+        if packages == images.COMPILER:
             images.offer_wheels(base, "trixie", "amd64")
         images.run("tar", "-cf", unbooted.root / f"bases/{number}.tar", "-C", base, ".")
     unbooted.boot(f"{KERNEL_LINE} spidev.bufsiz=65536")
