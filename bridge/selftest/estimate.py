@@ -17,6 +17,7 @@ SHORTEST_REST, SHORTEST_REST_S = 40, 10e-6
 """In reads and in time. Within a frame, so many low reads in a row are very rare."""
 FEWEST_READS, FEWEST_BLOCKS = 200, 3
 SIGMAS = 3
+WIDEST_BRACKET, CLOSEST_BRACKETS = 1.3, 9
 EDGE_NS = 10
 """Where on a slope the pin's input flips is not known."""
 
@@ -39,6 +40,8 @@ class Block:
     inside: int
     frames_s: Sequence[float] = ()
     """The lengths of the frames whose start and end were both seen."""
+    brackets_s: Sequence[tuple[float, float]] = ()
+    """The least and the most that each frame lasted, even if the reads broke off at its ends."""
 
 
 def rest_reads(step_s: float) -> int:
@@ -72,7 +75,29 @@ def study(levels: NDArray[np.bool_], times: NDArray[np.float64], step_s: float) 
 
     unseen_ends_s = (2 / duty - 1) * step_s  # the low reads to be expected before and after
     frames_s = (times[lasts] - times[firsts] + unseen_ends_s)[is_seen(firsts) & is_seen(lasts)]
-    return replace(nothing, duty=duty, inside=inside, frames_s=frames_s[frames_s > 0].tolist())
+    is_within = (firsts >= rest) & (lasts + rest < len(times))
+    starts, ends = firsts[is_within], lasts[is_within]
+    # A read that was held up has no time, but lies between its neighbours that have one.
+    earliest, latest = np.fmax.accumulate(times), np.fmin.accumulate(times[::-1])[::-1]
+    least_s, most_s = earliest[ends] - latest[starts], latest[ends + rest] - earliest[starts - rest]
+    return replace(
+        nothing,
+        duty=duty,
+        inside=inside,
+        frames_s=frames_s[frames_s > 0].tolist(),
+        brackets_s=list(zip(least_s.tolist(), most_s.tolist(), strict=True)),
+    )
+
+
+def bracketed(brackets: Sequence[tuple[float, float]]) -> Figure | None:
+    """For a driver that takes our core just as each frame starts. The closest brackets count."""
+    closest = sorted(
+        (x for x in brackets if x[1] < WIDEST_BRACKET * x[0]), key=lambda x: x[1] - x[0]
+    )
+    if len(closest) < FEWEST_BLOCKS:
+        return None
+    least, most = map(median, zip(*closest[:CLOSEST_BRACKETS], strict=True))
+    return Figure((least + most) / 2, (most - least) / 2)
 
 
 def pooled(values: Sequence[float], least_error: float = 0) -> Figure | None:

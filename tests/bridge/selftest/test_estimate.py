@@ -42,3 +42,14 @@ def test_a_pin_that_never_moves_gives_no_figure(level):
         estimate.duty_of([estimate.study(np.full(5000, level), np.arange(5000) / 1e6, 1e-6)] * 5)
         is None
     )
+
+
+def test_frames_whose_starts_are_all_missed_are_still_timed():
+    times = np.arange(40_000) * 4e-6
+    within = (times + 0.01) % 0.033
+    levels = (within < 0.03) & (np.arange(len(times)) % 3 == 0)
+    times[(within < 0.001) | (within > 0.0325)] = np.nan
+    block = estimate.study(levels, times, 4e-6)
+    frame = estimate.bracketed(block.brackets_s)
+    assert not block.frames_s
+    assert abs(frame.value - 0.03) <= frame.error < 0.001
