@@ -52,7 +52,8 @@ class Pacer(Generic[FrameT]):
             self._whole, self._partial = draft, None
         else:
             self._partial = draft
-        self._is_cued, self.pending, self.due = False, True, self.started_at + self.period_s
+        self._is_cued = False
+        self._plan()
 
     def cue(self, frame: FrameT, whole: bool, at: float) -> None:
         """Start this frame at this time, and no other until the next cue."""
@@ -66,10 +67,10 @@ class Pacer(Generic[FrameT]):
         if now < self.due:
             return None
         whole, partial, self._whole = self._whole, self._partial, None
-        if whole and ((frame := whole.frame()) != self.shown or self._must_send):
-            self.shown, self.shown_whole = frame, True
-        elif partial and ((frame := partial.frame()) != self.shown or self._must_send):
-            self.shown, self.shown_whole, self._partial = frame, False, None
+        if whole and self._is_news(whole):
+            self.shown, self.shown_whole = whole.frame(), True
+        elif partial and self._is_news(partial):
+            self.shown, self.shown_whole, self._partial = partial.frame(), False, None
             self.partial_frames += 1
         else:
             self._partial, self.shown_whole = None, True
@@ -89,6 +90,9 @@ class Pacer(Generic[FrameT]):
         """The device needs the current picture, whatever it was sent before."""
         self._whole, self._partial, self._must_send = self.newest, None, True
         self._plan()
+
+    def _is_news(self, draft: Draft[FrameT]) -> bool:
+        return self._must_send or draft.frame() != self.shown
 
     def _plan(self) -> None:
         self.pending = self._whole is not None or self._partial is not None
