@@ -236,8 +236,8 @@ class ClipSection(FlatSection):
     @model_validator(mode="before")
     @classmethod
     def _a_playlist_has_no_addresses(cls, data: object) -> object:
-        keys = {*data} if isinstance(data, dict) else set()
-        if "playlist" in keys and (extra := sorted(keys & {*FlatSection.model_fields})):
+        keys = {*data} if isinstance(data, dict) and data.get("playlist") else set()
+        if extra := sorted(keys & {*FlatSection.model_fields}):
             raise ValueError(f"a playlist takes no `{extra[0]}`; give it to the members")
         return data
 

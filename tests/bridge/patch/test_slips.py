@@ -45,3 +45,8 @@ def test_outputs_that_share_a_relay_are_reported_with_the_longest_times():
     outputs += output("b", "power: {gpio: 23, off_after: 4, warm_up: 2}")
     powers = [each["power"] for each in report(parse(outputs=outputs))["outputs"]]
     assert [(each["off_after"], each["warm_up"]) for each in powers] == [(9, 2), (9, 2)]
+
+
+def test_a_file_with_a_null_playlist_keeps_its_addresses():
+    patch = parse("clips: {a: {file: a.fseq, playlist: null, universe_size: 510}}")
+    assert patch.clips["a"].section.universe_size == 510
