@@ -90,24 +90,26 @@ def test_after_an_overload_shedding_ends_and_a_reload_still_shows_frames(start, 
     outputs = {"out": output({"universe": 150, "pixels": 1}, **SPI)}
     bridge, frame = start(outputs, pi=pi), 0
 
-    def burst():
+    def next_frame():
         nonlocal frame
         frame += 1
-        for data in [
-            packets.artdmx(u, [frame % 250 + 1] * 512, frame % 255 + 1) for u in range(300)
-        ]:
-            console.socket.sendto(data, ("127.0.0.1", 6454))
+        return [packets.artdmx(u, [frame % 250 + 1] * 512, frame % 255 + 1) for u in range(300)]
+
+    def burst(datagrams=None):
+        for datagram in datagrams or next_frame():
+            console.socket.sendto(datagram, ("127.0.0.1", 6454))
 
     def shed():
         return bridge.status["inputs"][1]["shed"]
 
     def overload():
-        bridge.process.send_signal(signal.SIGSTOP)
+        """Stopped again and again, a bridge falls behind however fast its machine is."""
+        too_many = [datagram for _ in range(5) for datagram in next_frame()]
         for _ in range(10):
-            burst()
-        bridge.process.send_signal(signal.SIGCONT)
-        for _ in range(30):
-            burst()
+            bridge.process.send_signal(signal.SIGSTOP)
+            burst(too_many)
+            bridge.process.send_signal(signal.SIGCONT)
+            time.sleep(0.01)
         return shed()
 
     def shows_without_shedding():
