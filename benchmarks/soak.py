@@ -102,11 +102,12 @@ def measure(folder: Path) -> Results:
             for n, line in enumerate(LINES)
         )
         status, clicks, log_bytes = bridge.status, len(pi.levels(RELAY)), len(bridge.log)
-    quarter = len(samples) // 4
-    second, last = (
-        [median(column) for column in zip(*part, strict=True)]
-        for part in (samples[quarter : 2 * quarter], samples[-quarter:])
-    )
+    size = len(samples) // 4
+    quarters = [
+        [median(column) for column in zip(*samples[at * size : (at + 1) * size], strict=True)]
+        for at in range(4)
+    ]
+    _, second, _, last = quarters
     late = sum(row["late"] for row in status["universes"])
     yield (
         f"{MINUTES:g} minutes: {status['inputs'][0]['packets']} packets ({late} late), "
@@ -119,8 +120,7 @@ def measure(folder: Path) -> Results:
         f"{last[1]:g} descriptors, {second[2]:g} and {last[2]:g} threads",
         last[0] - second[0] < 2 and last[1] <= second[1] and last[2] <= second[2],
     )
-    quarters = (samples[at * quarter : (at + 1) * quarter] for at in range(4))
-    yield f"MB by quarter: {[round(median(x[0] for x in part), 1) for part in quarters]}", None
+    yield f"MB by quarter: {[round(quarter[0], 1) for quarter in quarters]}", None
     yield "the last frame is right on all four wires", right
 
 

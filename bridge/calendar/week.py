@@ -22,7 +22,7 @@ def stamp(timetable: Timetable, at: float) -> dict[str, Any]:
     return {
         "date": local.date().isoformat(),
         "day": DAY_NAMES[local.weekday()],
-        "time": f"{local:%H:%M}",
+        "time": local.strftime(_clock_format(timetable)),
         "zone": local.tzname(),
     }
 
@@ -35,11 +35,18 @@ def outcome(row: Row | None, idle: str | None) -> dict[str, Any]:
     }
 
 
+def _clock_format(timetable: Timetable) -> str:
+    """Seconds are shown only if the schedule names any."""
+    times = [when for row in timetable.rows for when in (row.start, row.end)]
+    seconds = [when.seconds if isinstance(when, ClockTime) else when.offset_s for when in times]
+    return "%H:%M:%S" if any(each % 60 for each in seconds) else "%H:%M"
+
+
 def _day(timetable: Timetable, idle: str | None, day: date) -> dict[str, Any]:
     begins, ends = (timetable.moment(ClockTime(seconds), day) for seconds in (0, DAY_S))
 
     def reading(at: float) -> str:
-        return "24:00" if at == ends else f"{timetable.local(at):%H:%M}"
+        return "24:00" if at == ends else timetable.local(at).strftime(_clock_format(timetable))
 
     changes = [*timetable.changes(begins, ends), Change(ends, None)]
     spans = [

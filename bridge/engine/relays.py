@@ -21,8 +21,8 @@ class Relays:
         for gpio in self._wanted - self.by_pin.keys():
             self.by_pin[gpio] = Relay(self._open_coil(gpio), self._timers, self._on_change)
         for gpio, relay in self.by_pin.items():
-            plans = patch.relays.get(gpio, ())
-            relay.serve({x.name: x.options.power for x in plans if x.options.power}, old_names, now)
+            names = [plan.name for plan in patch.relays.get(gpio, ())]
+            relay.serve(patch.power.get(gpio), {x: old_names.get(x, x) for x in names}, now)
         self._release_unwanted()
 
     def of(self, plan: OutputPlan) -> Relay | None:

@@ -23,7 +23,7 @@ class Dimmer:
     def follow(self, signals: Signals) -> None:
         self.presence = signals[self.section.universe].control(self.section.channel)
         self._has_had_ddp = any(signals[number].has_had_ddp for number in self._pixel_universes)
-        self._has_a_console = any(signal.pixels.is_live for signal in signals.values())
+        self._has_a_console = signals.has_a_console
 
     @property
     def lifts_at(self) -> float:
@@ -40,10 +40,13 @@ class Dimmer:
         level: int = FULL if now >= self.lifts_at else slots.item(self.offset)
         return level
 
-    def for_clip(self, slots: Slots, frame: bytes, cover: Cover, *, are_black: bool) -> int:
+    def is_live_for_clips(self, slots: Slots, *, are_black: bool) -> bool:
         """The player's word that the consoles `are_black` may lag a frame behind their loss."""
         zero_is_lost = are_black and self._has_a_console
-        is_live = self.presence.is_live and not (zero_is_lost and not slots.item(self.offset))
+        return self.presence.is_live and not (zero_is_lost and not slots.item(self.offset))
+
+    def for_clip(self, slots: Slots, frame: bytes, cover: Cover, *, are_black: bool) -> int:
+        is_live = self.is_live_for_clips(slots, are_black=are_black)
         is_in_clip = cover.flags[self.offset]
         if is_in_clip and (self._is_also_a_pixel or not is_live):
             return frame[cover.positions.item(self.offset)]

@@ -116,11 +116,8 @@ class Stack:
 
     def held_dimmer(self) -> float | None:
         """From 0 to 1, if a clip is dimmed by a level that a lost console left behind."""
-        dimmer = self.dimmer
-        if not dimmer:
-            return None
-        is_gone = self.playout.consoles_are_black and not self.levels.item(dimmer.offset)
-        if dimmer.presence.is_live and not is_gone:
+        dimmer, are_black = self.dimmer, self.playout.consoles_are_black
+        if not dimmer or dimmer.is_live_for_clips(self.levels, are_black=are_black):
             return None
         held = [x.dimmer for x in self._clips() if not x.cover.flags[dimmer.offset]]
         return round(min(held) / FULL, 3) if held and min(held) < FULL else None

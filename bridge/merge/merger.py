@@ -52,7 +52,7 @@ class Merger:
     @property
     def signals(self) -> Signals:
         if self._handed_out is None:
-            self._handed_out = self._signals.copy()
+            self._handed_out = Signals(self._signals)
         return self._handed_out
 
     def patch(self, patch: Patch, rules: Rules, now: float) -> list[int]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,5 +36,9 @@ class Signal:
         return self.controls.get(channel, self.unheard)
 
 
-Signals = Mapping[int, Signal]
-"""By universe. One that has been handed out never changes, so `is` tells whether there is news."""
+class Signals(dict[int, Signal]):
+    """By universe. One that has been handed out never changes, so `is` tells of news."""
+
+    @cached_property
+    def has_a_console(self) -> bool:
+        return any(signal.pixels.is_live for signal in self.values())

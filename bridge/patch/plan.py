@@ -12,7 +12,13 @@ from numpy.typing import NDArray
 from bridge.calendar.timetable import Timetable
 from bridge.patch.clips import Clip, ClipPlan
 from bridge.patch.layout import Run
-from bridge.patch.model import InputsSection, OutputSection, PlaybackSection, WebSection
+from bridge.patch.model import (
+    InputsSection,
+    OutputSection,
+    PlaybackSection,
+    PowerSection,
+    WebSection,
+)
 from bridge.patch.problems import Path, Place
 from bridge.patch.slot_map import SlotMap
 from outputs import Chip, Driver
@@ -136,6 +142,19 @@ class Patch:
             if power := output.options.power:
                 groups.setdefault(power.gpio, []).append(output)
         return groups
+
+    @cached_property
+    def power(self) -> dict[int, PowerSection]:
+        """By pin, what each relay goes by: the longest times among the outputs that share it."""
+        merged = {}
+        for gpio, outputs in self.relays.items():
+            sections = [output.options.power for output in outputs if output.options.power]
+            longest = {
+                "off_after": max(section.off_after for section in sections),
+                "warm_up": max(section.warm_up for section in sections),
+            }
+            merged[gpio] = sections[0].model_copy(update=longest)
+        return merged
 
     @cached_property
     def pin_places(self) -> dict[int, Place]:

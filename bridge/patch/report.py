@@ -9,7 +9,7 @@ from bridge.calendar.week import week
 from bridge.patch.advice import advise
 from bridge.patch.clips import Clip, ClipPlan
 from bridge.patch.layout import UNIVERSE, Run
-from bridge.patch.model import DdpSection, PowerSection
+from bridge.patch.model import DdpSection
 from bridge.patch.plan import OutputPlan, Patch
 from outputs.shared import Pin
 
@@ -83,18 +83,9 @@ def _output(patch: Patch, output: OutputPlan) -> dict[str, Any]:
         "gamma": options.gamma,
         "dimmer": options.dimmer and options.dimmer.model_dump(exclude={"on_loss"}),
         "dimmer_on_loss": options.dimmer and options.dimmer.on_loss,
-        "power": options.power and _power(patch, options.power),
+        "power": options.power and patch.power[options.power.gpio].model_dump(),
         "runs": [_run(run) for run in output.runs],
         "pins": [_pin(output, pin) for pin in output.pins],
-    }
-
-
-def _power(patch: Patch, section: PowerSection) -> dict[str, Any]:
-    """Outputs that share a relay go by the longest of their times."""
-    sections = [x.options.power for x in patch.relays[section.gpio] if x.options.power]
-    return section.model_dump() | {
-        "off_after": max(each.off_after for each in sections),
-        "warm_up": max(each.warm_up for each in sections),
     }
 
 

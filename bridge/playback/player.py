@@ -70,8 +70,8 @@ class Player:
         self._asked: Deck | None = None
         self._idle: Deck | None = None
         self._idle_rests_until = self._arrived_at = -math.inf
-        self._signals: Signals = {}
-        self._has_a_console = self._is_live = False
+        self._signals = Signals()
+        self._is_live = False
         """A console that has been black for `idle_when_black` is there, but is not live."""
 
     @property
@@ -97,7 +97,7 @@ class Player:
     @property
     def is_silent(self) -> bool:
         """Neither a console nor a clip has any pixel."""
-        return not self._has_a_console and all(clip.is_dark for clip in self.playout.clips)
+        return not self._signals.has_a_console and all(clip.is_dark for clip in self.playout.clips)
 
     def apply(self, patch: Patch, now: float) -> None:
         """A clip that has not changed plays on."""
@@ -170,7 +170,6 @@ class Player:
 
     def _follow_signals(self) -> None:
         self._signals = self._merger.signals
-        self._has_a_console = any(signal.pixels.is_live for signal in self._signals.values())
         self._black_watch.follow_signals(self._patch, self._signals)
 
     def _follow_levels(self, now: float) -> bool:
@@ -178,7 +177,7 @@ class Player:
         is_settled = self._signals is self._merger.signals
         self._black_watch.follow_levels(self._merger.levels, now, is_settled=is_settled)
         was_live = self._is_live
-        self._is_live = self._has_a_console and now < self._black_watch.gone_at
+        self._is_live = self._signals.has_a_console and now < self._black_watch.gone_at
         if self._is_live and not was_live:
             self._arrived_at = now + FIRST_FRAME_S
         return self._is_live != was_live
@@ -286,7 +285,7 @@ class Player:
         is_arriving = self._is_live and now < self._arrived_at
         handover = watch.old_handover if is_arriving else watch.handover
         old_shadows = watch.old_shadows if is_arriving else watch.shadows
-        are_black = self._has_a_console and not self._is_live
+        are_black = self._signals.has_a_console and not self._is_live
         is_same = (clips, handover, are_black) == (
             before.clips,
             before.handover,

@@ -18,10 +18,10 @@ class Compositor:
     def __init__(self, tables: Tables, points: Indices, loss_colour: Light) -> None:
         self._tables, self._points, self._loss_colour = tables, points, loss_colour
         self._coarse = Gather(tables.coarse.take(points))
-        self._fine = Gather(tables.fine.take(points))
-        self.read_bytes = self._coarse.read
-        self.reads_bytes = self._fine.offsets is self._coarse.offsets
+        self.reads_bytes = tables.fine is tables.coarse
         """Whether every level is one channel, and not two."""
+        self._fine = self._coarse if self.reads_bytes else Gather(tables.fine.take(points))
+        self.read_bytes = self._coarse.read
         self._loss: tuple[object, Light, Light] | None = None
 
     def read_words(self, slots: Slots) -> NDArray[np.uint16]:

@@ -12,13 +12,10 @@ from bridge.patch.plan import Patch
 def powered(patch: Patch) -> Iterator[dict[str, str]]:
     """Gives, by output, why its strip has no power."""
     problems: dict[str, str] = {}
-    warm_up_s = 0.0
     with ExitStack() as relays:
-        for gpio, plans in patch.relays.items():
+        for gpio, power in patch.power.items():
             relays.callback((coil := GpioCoil(gpio)).release)
-            sections = [plan.options.power for plan in plans if plan.options.power]
-            if problem := coil.drive(is_closed=True, active_low=sections[0].active_low):
-                problems |= {plan.name: problem for plan in plans}
-            warm_up_s = max(warm_up_s, *(section.warm_up for section in sections))
-        time.sleep(warm_up_s)
+            if problem := coil.drive(is_closed=True, active_low=power.active_low):
+                problems |= {plan.name: problem for plan in patch.relays[gpio]}
+        time.sleep(max((power.warm_up for power in patch.power.values()), default=0))
         yield problems

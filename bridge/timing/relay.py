@@ -56,19 +56,16 @@ class Relay:
         self._entered_at = self._retry_at = -math.inf
         self._black_since = math.inf
 
-    def serve(
-        self, sections: Mapping[str, PowerSection], old_names: Mapping[str, str], now: float
-    ) -> None:
-        """By output. The longest of their times count. With none, it opens as soon as it may."""
-        self._is_lit = {x: self._is_lit.get(old_names.get(x, x), False) for x in sections}
-        if not sections:
+    def serve(self, section: PowerSection | None, old_names: Mapping[str, str], now: float) -> None:
+        """`old_names` has each of its outputs. With no section, it opens as soon as it may."""
+        self._is_lit = {name: self._is_lit.get(old, False) for name, old in old_names.items()}
+        if not section:
             if self.state in (Power.WARMING, Power.ON):
                 self._enter(Power.DRAINING, now)
             return
-        self._off_after_s = max(each.off_after for each in sections.values())
-        self._warm_up_s = max(each.warm_up for each in sections.values())
-        if (active_low := next(iter(sections.values())).active_low) != self._active_low:
-            self._active_low = active_low
+        self._off_after_s, self._warm_up_s = section.off_after, section.warm_up
+        if section.active_low != self._active_low:
+            self._active_low = section.active_low
             self._enter(Power.OFF, now)  # whatever we took it for, the strip may have had no power
         if not self._drive(now, is_closed=self.state is not Power.OFF):
             self._enter(Power.OFF, now)

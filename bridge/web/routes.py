@@ -85,6 +85,12 @@ class Routes:
                 web.get(FILE_ROUTE, with_files(Files.get), allow_head=False),
                 web.put(FILE_ROUTE, with_files(Files.put)),
                 web.delete(FILE_ROUTE, with_files(Files.delete)),
+                web.post("/api/links", with_files(Files.make_link)),
+                web.get(
+                    "/api/links/{key}",
+                    with_files(Files.follow_link, needs_token=False),
+                    allow_head=False,
+                ),
                 web.post("/api/record", with_files(Files.record)),
             ]
         )
@@ -171,13 +177,16 @@ class Routes:
         self,
         owner: OwnerT | None,
         method: Callable[[OwnerT, web.Request], Awaitable[web.StreamResponse]],
+        *,
+        needs_token: bool = True,
     ) -> Handler:
         async def edit(request: web.Request) -> web.StreamResponse:
             if not owner:
                 raise web.HTTPForbidden(text="this bridge was started without a patch file")
             if not self.guard.allows_edits:
                 raise web.HTTPForbidden(text="editing is off: set `edit` and `token` under `web`")
-            return await self._locked(partial(method, owner))(request)
+            handler = partial(method, owner)
+            return await (self._locked(handler) if needs_token else handler)(request)
 
         return edit
 

@@ -27,6 +27,7 @@ class Page:
         self._monitor, self._file = monitor, file
         self._section: WebSection | None = None
         self._routes: Routes | None = None
+        """They outlast a move to another port, and so can tell how a recording ended."""
         self._task: asyncio.Task[None] | None = None
         self._listener: socket.socket | None = None
         """Opened, and not yet served."""
@@ -34,16 +35,16 @@ class Page:
 
     async def apply(self, section: WebSection | None) -> None:
         before, self._section = self._section, section
+        if section and self._routes:
+            self._routes.guard = Guard(section)
         if section and before and (section.bind, section.port) == (before.bind, before.port):
-            if self._routes:
-                self._routes.guard = Guard(section)
             return
         if self._task:
             self._task.cancel()
             await asyncio.wait([self._task])
-        self._task = self._routes = self.url = None
+        self._task = self.url = None
         if section:
-            self._routes = Routes(self._monitor, Guard(section), self._file)
+            self._routes = self._routes or Routes(self._monitor, Guard(section), self._file)
             self._listener = self._listen(section, quiet=False)
             serve = partial(self._serve, section, self._routes)
             self._task = asyncio.create_task(self._monitor.engine.faults.supervise("page", serve))

@@ -4,6 +4,7 @@ import asyncio
 import errno
 import os
 import re
+import time
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,6 +17,7 @@ from bridge.fseq.header import FseqError
 from bridge.web.controls import read_json
 from bridge.web.file_rules import NAME_RULE, cure_for, is_file_name
 from bridge.web.files.folder import Folder
+from bridge.web.files.links import Links
 from bridge.web.files.recorder import Recorder
 from bridge.web.files.transfer import receive, send
 from bridge.web.files.upload import Upload
@@ -32,6 +34,7 @@ class Files:
     ) -> None:
         self._engine, self._patch, self._reread_clips = engine, patch, reread_clips
         self._folder = Folder(patch.absolute().parent)
+        self._links = Links()
         self._transfers = 0
         self._recorder: Recorder | None = None
         self._recorder_turn = asyncio.Lock()
@@ -71,14 +74,21 @@ class Files:
         return web.json_response({"file": name, "bytes": upload.size, "replaced": replaces})
 
     async def get(self, request: web.Request) -> web.StreamResponse:
-        name = await self._existing(_checked(request.match_info["name"]))
+        return await self._send(request, _checked(request.match_info["name"]))
+
+    async def make_link(self, request: web.Request) -> web.Response:
+        """What the download would be refused for is said here, where the page can show it."""
+        body = await read_json(request)
+        if not (isinstance(body, dict) and isinstance(name := body.get("file"), str)):
+            raise web.HTTPBadRequest(text='send {"file": NAME}')
         with self._transfer():
-            with _refusing(f"read {name}"):
-                fd = await asyncio.to_thread(self._folder.open, name)
-            try:
-                return await send(request, name, fd)
-            finally:
-                os.close(fd)
+            os.close(await self._open(_checked(name)))
+        return web.json_response({"url": f"/api/links/{self._links.make(name, time.monotonic())}"})
+
+    async def follow_link(self, request: web.Request) -> web.StreamResponse:
+        if not (name := self._links.file_of(request.match_info["key"], time.monotonic())):
+            raise web.HTTPNotFound(text="this link has expired; tap Download again")
+        return await self._send(request, name)
 
     async def delete(self, request: web.Request) -> web.Response:
         name = await self._existing(self._free_name(request.match_info["name"]))
@@ -100,6 +110,19 @@ class Files:
             elif self._recorder:
                 await asyncio.to_thread(self._recorder.stop)
         return web.json_response({"recording": self._recorder and self._recorder.status()})
+
+    async def _send(self, request: web.Request, name: str) -> web.StreamResponse:
+        with self._transfer():
+            fd = await self._open(name)
+            try:
+                return await send(request, name, fd)
+            finally:
+                os.close(fd)
+
+    async def _open(self, name: str) -> int:
+        await self._existing(name)
+        with _refusing(f"read {name}"):
+            return await asyncio.to_thread(self._folder.open, name)
 
     async def _start_recording(self, name: str, seconds: float | None, by: web.Request) -> None:
         if self._recorder and self._recorder.is_running:

@@ -48,7 +48,7 @@ const fileRoute = (name) => `/api/files/${encodeURIComponent(name)}`;
 
 export const listFiles = () => request("/api/files");
 
-export const fetchFile = async (name) => (await answer(fileRoute(name))).blob();
+export const linkTo = async (file) => (await request("/api/links", "POST", { file })).url;
 
 export const deleteFile = (name) => request(fileRoute(name), "DELETE");
 

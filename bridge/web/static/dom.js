@@ -18,11 +18,7 @@ export const plural = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"
 
 export const length = (seconds) => `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
 
-export function saveAs(name, blob) {
-  const href = URL.createObjectURL(blob);
-  el("a", { href, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
-}
+export const saveAs = (name, href) => el("a", { href, download: name }).click();
 
 // `spans` are pairs of first and last.
 export function universes(spans, most = 8) {

@@ -6,7 +6,9 @@ import { byId, saveAs } from "./dom.js";
 
 async function save(kind) {
   const { name, blob } = await download(kind);
-  saveAs(name, blob);
+  const href = URL.createObjectURL(blob);
+  saveAs(name, href);
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
 for (const button of byId("downloads").children) {

@@ -52,7 +52,7 @@ function row({ name, bytes, seconds, problem, clips }) {
       problem && !isRecording && el("div", { className: "bad toned" }, `It ${problem}`)),
     !isRecording && el("div", { className: "controls" },
       !clips.length && !problem && button("Add to the patch", add),
-      button("Download", async () => saveAs(name, await api.fetchFile(name))),
+      button("Download", async () => saveAs(name, await api.linkTo(name))),
       button("Delete", remove)));
 }
 

@@ -9,7 +9,7 @@ const LABEL_FROM = 14; // per cent of the day
 let shown = { patch: null, date: null, week: null };
 
 const what = ({ dark, play }) => (dark ? "dark" : play ?? "the held look");
-const across = (time) => ((Number(time.slice(0, 2)) * 60 + Number(time.slice(3))) / 1440) * 100;
+const across = (time) => ((Number(time.slice(0, 2)) * 60 + Number(time.slice(3, 5))) / 1440) * 100;
 
 function placed(element, left, right = left) {
   Object.assign(element.style, { left: `${left}%`, width: `${Math.max(0, right - left)}%` });

@@ -181,3 +181,10 @@ def test_check_prints_the_week_in_the_machines_time_zone(tmp_path):
     told = datetime.fromisoformat(f"{now['date']} {now['time']}+09:00")
     assert (now["zone"], abs((told - before).total_seconds()) < 120) == ("JST", True)
     jsonschema.validate(yaml.safe_load(text), patch_schema())
+
+
+def test_the_week_shows_seconds_if_a_row_names_any(tmp_path):
+    text = text_of('from: "18:00:10", to: "18:00:40", play: show', "dark: true", where="fade: 1")
+    (path := tmp_path / "patch.yaml").write_text(text)
+    lines = [line.split() for line in cli("check", path).stdout.splitlines()]
+    assert lines.count(["18:00:10", "18:00:40", "1", "show"]) == 7

@@ -2,13 +2,18 @@
 
 import json
 import os
+import signal
 import socket
+from contextlib import suppress
 from http.client import HTTPConnection
+from urllib.error import URLError
 from urllib.parse import quote
+from urllib.request import Request, urlopen
 
 import pytest
 
 from bridge.fseq.reader import Sequence
+from bridge.web.files.links import MOST_LINKS, Links
 from bridge.web.jobs import add_clip
 from tests.support import fseq
 from tests.support.running import Bridge, need, until, write_patch
@@ -160,6 +165,45 @@ def test_a_playing_clip_is_replaced_with_no_dark_frame_and_cannot_be_deleted(bri
     assert call("PUT", "next.fseq", NEW)[0] == 200
     bridge.path.write_text(bridge.path.read_text().replace("old.fseq", "next.fseq"))
     assert call("DELETE", "next.fseq")[0] == 409
+
+
+def test_a_link_gives_its_one_file_without_the_token_while_editing_is_on(bridge):
+    def link(body, headers=KEY):
+        return bridge.http("/api/links", body, headers)
+
+    refused = [link({"file": "old.fseq"}, {}), link({"file": "../old.fseq"}), link({"file": 1})]
+    assert [status for status, _ in (*refused, link({"file": "no.fseq"}))] == [401, 400, 400, 404]
+    url = link({"file": "old.fseq"})[1]["url"]
+    assert [urlopen(f"http://127.0.0.1:8080{url}").read() for _ in range(2)] == [OLD, OLD]
+    assert bridge.http(url[:-1])[0] == bridge.http("/api/links/old.fseq")[0] == 404
+    bridge.reload({"out": output()}, web={"token": TOKEN})
+    assert bridge.http(url)[0] == 403
+
+
+def test_a_link_ends_after_a_minute_or_when_too_many_follow_it():
+    links = Links()
+    first, second = links.make("a.fseq", 0), links.make("b.fseq", 30)
+    assert [links.file_of(first, now) for now in (59, 60)] == ["a.fseq", None]
+    for _ in range(MOST_LINKS - 1):
+        links.make("c.fseq", 31)
+    assert [links.file_of(key, 32) for key in (first, second)] == [None, "b.fseq"]
+
+
+def test_a_move_of_the_page_ends_a_recording_whole_and_says_so(start, folder, console):
+    def recording(port):
+        request = Request(f"http://127.0.0.1:{port}/api/files", headers=KEY)
+        with suppress(URLError):  # the port is not open yet
+            return json.load(urlopen(request))["recording"]
+
+    bridge = start({"out": output()}, file="show/patch.yaml", web=WEB)
+    console.play({1: [4, 5, 6]})
+    assert bridge.http("/api/record", {"file": "live.fseq"}, KEY)[0] == 200
+    until(lambda: "frame" in recording(8080)["message"])
+    write_patch(bridge.path, {"out": output()}, web=WEB | {"port": 8081})
+    bridge.process.send_signal(signal.SIGHUP)
+    until(lambda: (recording(8081) or {}).get("has_failed"))
+    with Sequence(folder / "live.fseq") as sequence:
+        assert list(sequence.frames())[-1][:3] == b"\4\5\6"
 
 
 def test_a_recording_is_made_and_never_takes_a_files_place(bridge, folder, console):
