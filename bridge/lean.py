@@ -2,7 +2,11 @@
 
 import importlib
 import sys
+from importlib.metadata import entry_points
 from types import ModuleType
+
+OPENSSL = ("ssl", "_hashlib")
+"""It costs 7 MB, and we speak no TLS. Python has its own code for the hashes that we use."""
 
 
 def import_without(name: str, *optional: str) -> ModuleType:
@@ -14,3 +18,15 @@ def import_without(name: str, *optional: str) -> ModuleType:
     finally:
         for each in hidden:
             del sys.modules[each]
+
+
+def may_need_tls() -> bool:
+    """Another package's driver may. This asks no part of `outputs`, which would load OpenSSL."""
+    return bool(entry_points(group="pixelbridge.drivers"))
+
+
+def restore_https() -> None:
+    """For a library that imports Python's HTTPS client, whether it uses it or not."""
+    for name, sign in (("http.client", "HTTPSConnection"), ("urllib.request", "HTTPSHandler")):
+        if name in sys.modules and not hasattr(sys.modules[name], sign):
+            importlib.reload(sys.modules[name])

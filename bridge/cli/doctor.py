@@ -6,7 +6,6 @@ import typer
 
 from bridge.cli.common import PatchArgument, fail, reporting
 from bridge.doctor import changes, service
-from bridge.doctor.examine import examine
 from bridge.patch.loader import load_patch
 from bridge.text import plural, printable
 from outputs import Finding, Severity
@@ -28,6 +27,8 @@ def doctor(
     yes: Annotated[bool, typer.Option("--yes", help="With --fix: do not ask.")] = False,
 ) -> None:
     """Check this machine against a patch, and print the fix for each fault."""
+    from bridge.doctor.examine import examine
+
     if yes and not fix:
         raise typer.BadParameter("--yes goes with --fix")
     with reporting():

@@ -72,6 +72,7 @@ class Merger:
         self._pixel_sources = {n: self._pixel_sources.get(n, {}) for n in patch.universes}
         self._handed_out = None
         merges_anew, self._patch, self._ltp = rules.ltp != self._ltp, patch, rules.ltp
+        self._make_room_for_turns()
         if old is None:
             return []
         has_moved = (patch.slot_map.has_pixel[:-1] != old.slot_map.has_pixel[before]).any(axis=1)
@@ -87,18 +88,17 @@ class Merger:
             self.index_of_row = np.pad(self.index_of_row, (0, more))
             self._contends = np.pad(self._contends, (0, more))
             self._wins = np.pad(self._wins, ((0, more), (0, 0)))
-            before, self._changed_on = self._changed_on, np.zeros(self._wins.shape, np.int64)
-            if self._turn:  # memory that HTP never touches costs nothing
-                self._changed_on[: len(before)] = before
+            self._make_room_for_turns()
         self.index_of_row[source.row] = self._patch.slot_map.index_of[source.header.universe]
 
     def leave(self, source: Source) -> None:
         self._contends[source.row], self._wins[source.row] = False, 0
-        if self._turn:
+        if source.row < len(self._changed_on):
             self._changed_on[source.row] = 0
 
     def split(self, source: Source, copy: Source) -> None:
-        self._changed_on[copy.row] = self._turn if self._changed_on[source.row, 0] else 0
+        if max(source.row, copy.row) < len(self._changed_on):
+            self._changed_on[copy.row] = self._turn if self._changed_on[source.row, 0] else 0
 
     def note_changes(self, rows: Indices) -> None:
         """Call this before a release. LTP goes by the latest change: keep-alives would flicker."""
@@ -208,6 +208,11 @@ class Merger:
             kept[channel - 1] = not (is_live or self._patch.slot_map.has_pixel[index, channel - 1])
         self._signals[number] = replace(signal, controls=controls)
         return kept
+
+    def _make_room_for_turns(self) -> None:
+        """They take 4 KB for each stream, which HTP can do without."""
+        if self._ltp and (more := len(self._wins) - len(self._changed_on)):
+            self._changed_on = np.pad(self._changed_on, ((0, more), (0, 0)))
 
     def _set_contenders(self, index: int, rows: list[int]) -> None:
         if (more := len(rows) - self._contenders.shape[1]) > 0:

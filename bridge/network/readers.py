@@ -53,7 +53,7 @@ class Reader:
         self._recvmmsg = ctypes.CDLL(None).recvmmsg
         self._fd = sock.fileno()
         self._batch = batch = Batch(layout, BATCH)
-        self._stamps, self._messages = (_Timestamp * BATCH)(), (_Message * BATCH)()
+        stamps = np.zeros(BATCH, _Timestamp)
 
         def addresses(array: NDArray[Any]) -> NDArray[np.uintp]:
             return np.arange(BATCH, dtype=np.uintp) * array.strides[0] + array.ctypes.data
@@ -68,24 +68,24 @@ class Reader:
         self._vectors = np.zeros((BATCH, len(parts), 2), np.uintp)  # `struct iovec`
         for index, (starts, size) in enumerate(parts):
             self._vectors[:, index, 0], self._vectors[:, index, 1] = starts, size
-        columns = keys.tolist(), addresses(self._vectors).tolist(), self._stamps, self._messages
-        for key, vectors, stamp, message in zip(*columns, strict=True):
-            control = ctypes.addressof(stamp), ctypes.sizeof(stamp)
-            message.header = _MessageHeader(key, ORIGIN.size, vectors, len(parts), *control)
+        self._messages = np.zeros(BATCH, _Message)
+        headers = self._messages["header"]
+        headers["name"], headers["name_length"] = keys, ORIGIN.size
+        headers["vectors"], headers["vector_count"] = addresses(self._vectors), len(parts)
+        headers["control"], headers["control_length"] = addresses(stamps), stamps.itemsize
 
-        words = np.frombuffer(memoryview(self._messages), np.uint32).reshape(BATCH, -1)
-        self._lengths = words[:, _Message.length.offset // 4]
+        self._first_message = self._messages.ctypes.data
+        self._lengths = self._messages["length"]
         self._key_lengths = batch.key_bytes.view("<u4")[:, LENGTH_AT // 4]
-        longs = np.frombuffer(memoryview(self._stamps), "l").reshape(BATCH, -1)
-        self._seconds, self._nanoseconds = longs[:, -2], longs[:, -1]
+        self._seconds, self._nanoseconds = stamps["seconds"], stamps["nanoseconds"]
 
     @property
     def last_length(self) -> int:
-        return int(self._lengths[self.count - 1])
+        return int(self._lengths.item(self.count - 1))
 
     def read(self) -> int:
         """Add what is waiting, as far as there is room, without blocking. Returns how many."""
-        free = ctypes.byref(self._messages, self.count * ctypes.sizeof(_Message))
+        free = ctypes.c_void_p(self._first_message + self.count * self._messages.itemsize)
         added: int = max(0, self._recvmmsg(self._fd, free, BATCH - self.count, 0, None))
         self.count += added
         return added

@@ -3,7 +3,6 @@
 import asyncio
 import ctypes
 import gc
-import importlib
 import signal
 import sys
 from collections.abc import Callable, Coroutine
@@ -15,6 +14,7 @@ import structlog
 from bridge import __version__
 from bridge.engine.engine import Engine
 from bridge.engine.prepare import PreparedPatch
+from bridge.lean import OPENSSL, import_without
 from bridge.monitor.monitor import Monitor
 from bridge.network.multicast import raise_descriptor_limit
 from bridge.patch.model import WebSection
@@ -113,7 +113,7 @@ class Daemon:
     async def _apply_web(self, section: WebSection | None) -> None:
         if section and not self._page:
             # aiohttp is slow to import, and the pixels should not wait for it.
-            module = await asyncio.to_thread(importlib.import_module, "bridge.web.server")
+            module = await asyncio.to_thread(import_without, "bridge.web.server", *OPENSSL)
             self._page = module.Page(self.monitor, self._file)
         if self._page:
             await self._page.apply(section)

@@ -21,7 +21,7 @@ def _apart(one: Any, other: Any) -> Any:
     return abs((one - other + 128) % 256 - 128)
 
 
-_STRIDES, _STEPS = np.ogrid[:256, :256]
+_STRIDES, _STEPS = (axis.astype(np.int16) for axis in np.ogrid[:256, :256])
 # Most counters skip 0, so a step may be off by one.
 _USUAL: Flags = (_apart(_STEPS, _STRIDES) <= 1) & ((_STEPS == 0) == (_STRIDES == 0))
 

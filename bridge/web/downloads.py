@@ -3,8 +3,6 @@
 from aiohttp import web
 
 from bridge.engine.engine import Engine
-from bridge.export.gdtf import MAKER, safe_name
-from bridge.export.qlcplus import Route
 from bridge.web import jobs
 from bridge.web.worker import Worker
 
@@ -22,11 +20,11 @@ class Downloads:
         artnet = (
             request.query.get("protocol", "sacn" if patch.inputs.sacn else "artnet") == "artnet"
         )
-        route = Route(host, request.remote, artnet)
-        content = await self._worker.call(jobs.export, kind, patch.source, patch.file, route)
-        if isinstance(content, str):
-            raise web.HTTPUnprocessableEntity(text=content)
-        name = f"{MAKER}@" * (kind == "gdtf") + f"{safe_name(patch.name)}.{jobs.EXPORTS[kind][0]}"
+        route = host, request.remote, artnet
+        file = await self._worker.call(jobs.export, kind, patch.source, patch.file, route)
+        if isinstance(file, str):
+            raise web.HTTPUnprocessableEntity(text=file)
+        name, content = file
         return web.Response(
             body=content, headers={"Content-Disposition": f'attachment; filename="{name}"'}
         )

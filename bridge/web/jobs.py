@@ -4,9 +4,6 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from bridge.export import mvr
-from bridge.export.qlcplus import Route, workspace
-from bridge.export.sheet import patch_sheet, universe_sheet
 from bridge.patch.advice import advise
 from bridge.patch.amend import amend
 from bridge.patch.append import append_clip
@@ -19,14 +16,14 @@ from bridge.patch.problems import MOST_SHOWN, PatchError, Problem, UnreadableErr
 from bridge.patch.report import report
 
 WEB_IS_FIXED = "the page cannot change `web`; put it back, or edit the file itself and reload"
-
-EXPORTS: dict[str, tuple[str, Callable[[Patch, Route], bytes]]] = {
-    "qlcplus": ("qxw", workspace),
-    "csv": ("csv", lambda patch, _: patch_sheet(patch)),
-    "universes": ("universes.csv", lambda patch, _: universe_sheet(patch)),
-    "mvr": ("mvr", lambda patch, _: mvr.scene(patch)),
-    "gdtf": ("gdtf", lambda patch, _: mvr.library(patch)),
+EXPORTS = {
+    "qlcplus": "qxw",
+    "csv": "csv",
+    "universes": "universes.csv",
+    "mvr": "mvr",
+    "gdtf": "gdtf",
 }
+"""Each one's suffix."""
 
 
 def check(data: bytes, file: str, web: dict[str, Any], known: list[str]) -> dict[str, Any]:
@@ -56,12 +53,25 @@ def add_clip(text: str, file: str) -> str | None:
     return added.replace("\n", "\r\n") if added and "\r\n" in text else added
 
 
-def export(kind: str, data: bytes, file: str, route: Route) -> bytes | str:
-    """The file, or why there is none."""
+def export(
+    kind: str, data: bytes, file: str, route: tuple[str, str | None, bool]
+) -> tuple[str, bytes] | str:
+    """The file's name and content, or why there is none."""
+    from bridge.export import gdtf, mvr, qlcplus, sheet  # only the worker holds the XML libraries
+
+    writers: dict[str, Callable[[Patch], bytes]] = {
+        "qlcplus": lambda patch: qlcplus.workspace(patch, qlcplus.Route(*route)),
+        "csv": sheet.patch_sheet,
+        "universes": sheet.universe_sheet,
+        "mvr": mvr.scene,
+        "gdtf": mvr.library,
+    }
     try:
-        return EXPORTS[kind][1](parse_patch(data, file), route)
+        content = writers[kind](patch := parse_patch(data, file))
     except PatchError as error:
         return str(error)
+    maker = f"{gdtf.MAKER}@" if kind == "gdtf" else ""
+    return f"{maker}{gdtf.safe_name(patch.name)}.{EXPORTS[kind]}", content
 
 
 def _listed(problems: Iterable[Problem]) -> list[dict[str, Any]]:

@@ -12,6 +12,7 @@ from typing import TypeVar
 from aiohttp import web
 
 from bridge.calendar.week import week
+from bridge.lean import restore_https
 from bridge.monitor.explain import explain
 from bridge.monitor.monitor import Monitor
 from bridge.monitor.status import status
@@ -192,6 +193,7 @@ class Routes:
 
 
 def _exposition(snapshot: dict[str, object]) -> bytes:
+    restore_https()
     from bridge.web.metrics import exposition  # few bridges are scraped, and the import is slow
 
     return exposition(snapshot)

@@ -3,6 +3,7 @@
 import os
 import re
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import psutil
@@ -10,7 +11,7 @@ import pytest
 
 from outputs.registry import BUILT_IN
 from tests.support.controllers import DdpController, OpcController, SerialController
-from tests.support.running import ROOT, cli, until
+from tests.support.running import ROOT, Bridge, cli, until, write_patch
 from tests.support.stage import output
 
 ENTRY_POINT = "[pixelbridge.drivers]\nfile = file_driver:FileDriver\nbroken = no_such_module:X\n"
@@ -115,3 +116,20 @@ def test_a_broken_plugin_harms_only_the_patch_that_names_it(tmp_path):
     patch.write_text("outputs: {a: {driver: broken, patch: [{universe: 1, pixels: 1}]}}")
     assert "failed to load" in cli("check", patch, env=env).stderr
     assert '"const": "file"' in cli("schema", env=env).stdout
+
+
+def test_openssl_is_loaded_only_beside_another_packages_driver(network, tmp_path):
+    def has_openssl(bridge):
+        return re.search("_ssl|_hashlib", Path(f"/proc/{bridge.process.pid}/maps").read_text())
+
+    with Bridge(write_patch(tmp_path / "patch.yaml", {"out": output()})) as bridge:
+        assert bridge.status
+        assert not has_openssl(bridge)
+        assert bridge.http("/metrics")[0] == 200
+    env = plugin_env(tmp_path)
+    with (tmp_path / "file_driver.py").open("a") as driver:
+        driver.write("from asyncio.sslproto import ssl; assert ssl\n")
+        driver.write("from http.client import HTTPSConnection\n")
+    outputs = {"out": output(driver="file", path=str(tmp_path / "frames"))}
+    with Bridge(write_patch(tmp_path / "patch.yaml", outputs), env=env) as bridge:
+        assert bridge.status["outputs"][0]["driver"] == "file"
