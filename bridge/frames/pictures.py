@@ -37,11 +37,16 @@ class Pictures:
             (index_of[n], picture) for n, each in self.of_universe.items() for picture, _ in each
         ]
         self._universes, self._pictures = np.array(pairs).T.copy()
+        self._last_answer: tuple[bytes, tuple[int, ...]] = b"", ()
 
-    def showing(self, indices: Indices) -> list[int]:
-        """The pictures that have any of these universes."""
+    def showing(self, indices: Indices) -> tuple[int, ...]:
+        """The pictures that have any of these universes. Most frames ask as the last one did."""
+        if (question := indices.tobytes()) != self._last_answer[0]:
+            self._last_answer = question, self._find(indices)
+        return self._last_answer[1]
+
+    def _find(self, indices: Indices) -> tuple[int, ...]:
         has_universe, has_picture = np.zeros((2, len(self._universes)), bool)
         has_universe[indices] = True
         has_picture[self._pictures[has_universe[self._universes]]] = True
-        pictures: list[int] = has_picture.nonzero()[0].tolist()
-        return pictures
+        return tuple(has_picture.nonzero()[0].tolist())

@@ -16,8 +16,9 @@ from bridge.patch.layout import Indices
 from bridge.patch.plan import Patch
 from bridge.protocol import sacn
 from bridge.protocol.packets import SLOTS
+from bridge.sources.rows import copy_rows, put_rows
 from bridge.sources.source import NOT_DRIVEN, Rules, Source
-from bridge.sources.streams import Flags, Levels, Streams, put_rows
+from bridge.sources.streams import Flags, Levels, Streams
 
 
 class Merger:
@@ -139,13 +140,14 @@ class Merger:
     def merge_released(self, rows: Indices) -> Indices:
         """Returns the indices of the universes in whose merge these streams count."""
         if len(indices := self.index_of_row[rows[self._contends[rows]]]):
+            indices.sort()  # so that they can be copied in one piece
             self.merge(indices)
         return indices
 
     def merge(self, indices: Indices) -> None:
         released = self._streams.released
         if True not in self._needs_masks[indices].tolist():
-            put_rows(self.levels, indices, released.take(self._contenders[:, 0][indices], 0))
+            copy_rows(self.levels, indices, released, self._contenders[:, 0][indices])
             return
         rows = self._contenders[indices]
         rows = rows[:, rows.any(axis=0)]

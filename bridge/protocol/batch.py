@@ -36,11 +36,12 @@ class Batch:
         return keys
 
     def datagram(self, index: int) -> tuple[bytes, Peer]:
-        key = self.key_bytes[index].tobytes()
-        data = bytearray(key[ORIGIN.size :][: self.layout.slots_at])
-        data[self.layout.sequence_at] = self.numbers[index]
-        data += self.slots[index].tobytes()
+        key = self.key(index)
         length = int.from_bytes(key[LENGTH_AT : LENGTH_AT + 2], "little")
+        data = bytearray(key[ORIGIN.size :][: self.layout.slots_at])
+        data[self.layout.sequence_at] = self.numbers.item(index)
+        if length > len(data):
+            data += self.slots[index].tobytes()
         port, address = ORIGIN.unpack_from(key)
         return bytes(data[:length]), ("{}.{}.{}.{}".format(*address), port)
 

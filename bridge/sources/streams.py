@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from bridge.patch.layout import Indices
 from bridge.protocol.packets import SLOTS, Header
+from bridge.sources.rows import copy_rows, put_rows
 
 Levels = NDArray[np.uint8]
 Flags = NDArray[np.bool_]
@@ -29,7 +30,6 @@ AT_ONCE_S = 0.003
 LONGEST_BUNCH_S = 0.5
 """Wi-Fi that saves power holds packets back for up to a few beacons of 0.1 s."""
 
-_ROW = np.dtype(f"V{SLOTS}")
 _FIRST_SLOTS = sliding_window_view(np.repeat(np.array([255, 0], np.uint8), SLOTS), SLOTS)[::-1]
 """Row n masks the first n slots."""
 _WEIGHTS = np.cumprod(np.full(SLOTS // 8, 0x9E3779B97F4A7C15, np.uint64))  # odd, and unalike
@@ -191,7 +191,7 @@ class Streams:
         self.accepted[rows] += 1
 
     def release(self, rows: Indices) -> None:
-        put_rows(self.released, rows, self.held.take(rows, 0))
+        copy_rows(self.released, rows, self.held, rows)
         self.pending[rows] = False
 
     def set_pending(self, row: int, *, pending: bool) -> None:
@@ -208,11 +208,6 @@ class Streams:
 
     def _arrays(self) -> dict[str, NDArray[Any]]:
         return {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
-
-
-def put_rows(array: Levels, rows: Indices, levels: Levels) -> None:
-    """`array[rows] = levels`, without the cost of numpy's general indexing."""
-    array.view(_ROW).put(rows, levels.view(_ROW))
 
 
 def same_stream(rows: Indices) -> tuple[Indices, Indices]:

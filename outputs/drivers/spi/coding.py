@@ -116,17 +116,17 @@ class SingleWireCoding:
         slot_ns = 1e9 / pattern.hz
         self.pulses = Pulses(pattern.zero * slot_ns, pattern.one * slot_ns, pattern.slots * slot_ns)
         """At just the rate that is asked for."""
-        self._data = range(lead, lead + size * pattern.slots)
-        self.size = max(self._data.stop + tail, DMA_FROM_BYTES)
-        self._transfer = bytearray([0xFF * chip.inverted] * self.size)
+        data_end = lead + size * pattern.slots
+        self.size = max(data_end + tail, DMA_FROM_BYTES)
+        self._transfer = np.full(self.size, 0xFF * chip.inverted, np.uint8)
+        self._data = self._transfer[lead:data_end].reshape(size, pattern.slots)
         self.pause_s = max(0, reset_s(chip) - tail * 8 / self.hz)
 
         bits = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1)
         highs = np.where(bits, pattern.one, pattern.zero)
         levels = (np.arange(pattern.slots) < highs[:, :, None]) ^ chip.inverted
-        symbols = np.packbits(levels.reshape(256, -1), axis=1)
-        self._tables = [column.tobytes() for column in symbols.T]
-        """A data byte becomes several on the wire. There is a table for each of those."""
+        self._symbols = np.packbits(levels.reshape(256, -1), axis=1)
+        """For each value of a data byte, the bytes that it becomes on the wire."""
 
         spi_byte_s = 8 * max(pattern.slot_ns) / 1e9
         zero, one = (("1" * high).ljust(pattern.slots, "0") for high in (pattern.zero, pattern.one))
@@ -139,10 +139,8 @@ class SingleWireCoding:
         )
 
     def encode(self, frame: bytes) -> bytes:
-        frame = self._header + frame
-        for at, table in enumerate(self._tables, self._data.start):
-            self._transfer[at : self._data.stop : len(self._tables)] = frame.translate(table)
-        return bytes(self._transfer)
+        self._symbols.take(np.frombuffer(self._header + frame, np.uint8), 0, self._data, "wrap")
+        return self._transfer.tobytes()
 
 
 class ClockedCoding:
