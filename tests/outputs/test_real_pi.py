@@ -3,10 +3,12 @@
 import itertools
 import re
 import socket
+from types import SimpleNamespace
 
 import pytest
 from playwright.sync_api import expect
 
+from outputs.drivers.dpi import peripheral
 from tests.support.browser import URL
 from tests.support.card import CONFIG, SHIPPED, Card
 from tests.support.running import ROOT, cli, need, until, write_patch
@@ -129,6 +131,19 @@ def test_a_pi_5_s_display_starts_again_after_scans_of_over_100_ms(start, make_pi
         assert "3300" in bridge.status["warnings"][-1]
         assert bridge.stop() == 0
     assert not (pi.root / "display.stalled").exists()
+
+
+@pytest.mark.parametrize("late_s", [0, 0.03, 0.06, 0.09, 0.2, 0.3])
+def test_a_thread_that_wakes_late_still_stops_a_pi_5_near_the_end_of_a_scan(monkeypatch, late_s):
+    now, delays = 10.07, [late_s]
+
+    def sleep(seconds):
+        nonlocal now
+        now += seconds + (delays.pop() if delays else 0)
+
+    monkeypatch.setattr(peripheral, "time", SimpleNamespace(sleep=sleep, monotonic=lambda: now))
+    peripheral.await_end_of_scan(10, 0.25)
+    assert 0.02 < 0.25 - now % 0.25 < 0.1
 
 
 def test_with_4kp60_the_core_clock_is_fixed_at_550(make_pi):

@@ -24,8 +24,18 @@ TOLERANCE = 1.04
 """Of the display's clock. The tightest chips' windows leave about this much."""
 FIRST_LOOK_S, LOOK_S = 0.02, 2.0
 """The least time between two flips whose stamps measure that clock: before any data, and later."""
-PI_5_STOP_S = 0.05
-"""A Pi 5 waits 100 ms for a scan to end, and may hang if it does not. So stop this near the end."""
+PI_5_WAIT_S = 0.1
+"""A Pi 5 waits this long for a scan to end, and may hang if it does not."""
+STOP_FROM_S, STOP_UNTIL_S, STOP_TRIES = 0.08, 0.04, 3
+"""So it is stopped this long before the end. A thread that wakes too late tries the next scan."""
+
+
+def await_end_of_scan(began_at: float, scan_s: float) -> None:
+    """Returns shortly before the end of the scan that began then, or of a later one."""
+    for _ in range(STOP_TRIES):
+        time.sleep((began_at - STOP_FROM_S - time.monotonic()) % scan_s)
+        if STOP_UNTIL_S <= (began_at - time.monotonic()) % scan_s < PI_5_WAIT_S:
+            return
 
 
 class Display:
@@ -133,8 +143,8 @@ class Display:
         if card and scanning:
             with suppress(OSError, OutputError):
                 card.queue(None)
-                card.await_flip()
-                if board.pi_generation() == 5:
-                    time.sleep(max(0, scanning[0].scan_s(scanning[1]) - PI_5_STOP_S))
+                flipped_at, scan_s = card.await_flip(), scanning[0].scan_s(scanning[1])
+                if board.pi_generation() == 5 and scan_s > PI_5_WAIT_S:
+                    await_end_of_scan(flipped_at, scan_s)
         if card:
             card.close()
