@@ -231,7 +231,12 @@ def test_identify_tells_the_pins_apart_and_the_page_names_a_pixels_pin(start, pi
     assert bridge.pixel(8)["pin"] == {"gpio": 4, "pixel": 2}
     bridge.http("/api/override", {"pattern": "identify"})
     until(lambda: len(looks(pi, 4)) > 6)
-    blinks = [sum(look[-1] > 0 for look in looks(pi, pin)) for pin in (9, 4)]
+    began = next(frame.started for frame in pi.frames("gpio4") if any(frame.data))
+    first_round = [
+        [frame.data for frame in pi.frames(f"gpio{pin}") if frame.started < began + 2e9]
+        for pin in (9, 4)
+    ]
+    blinks = [sum(look[-1] > 0 for look, _ in groupby(frames)) for frames in first_round]
     greens = [looks(pi, pin)[2].count(b"\0\x80\0") for pin in (9, 4)]
     assert blinks == greens == [2, 3]
 

@@ -59,7 +59,11 @@ def ola(*command):
 
 
 def scene_workspace(plugin, universes):
-    """Written by hand, with QLC+'s default output settings."""
+    """Written by hand, with QLC+'s default output settings.
+
+    On a busy machine QLC+ 4.12 drops a stray channel as a scene starts, and sends 0 for it from
+    then on. So the look is a collection of three equal scenes, which QLC+ merges by HTP.
+    """
     lines, fixtures, values = "", "", ""
     for number, levels in enumerate(universes):
         lines += f"""<Universe Name="U{number}" ID="{number}">
@@ -69,8 +73,12 @@ def scene_workspace(plugin, universes):
             <Address>0</Address><Channels>{len(levels)}</Channels></Fixture>"""
         pairs = ",".join(f"{channel},{level}" for channel, level in enumerate(levels))
         values += f'<FixtureVal ID="{number}">{pairs}</FixtureVal>'
+    scenes, steps = "", ""
+    for number in (1, 2, 3):
+        scenes += f"""<Function ID="{number}" Type="Scene" Name="Copy {number}">
+            <Speed FadeIn="0" FadeOut="0" Duration="0"/>{values}</Function>"""
+        steps += f'<Step Number="{number - 1}">{number}</Step>'
     return f"""<?xml version="1.0" encoding="UTF-8"?><!DOCTYPE Workspace>
         <Workspace xmlns="http://www.qlcplus.org/Workspace"><Engine Autostart="0">
-        <InputOutputMap>{lines}</InputOutputMap>{fixtures}
-        <Function ID="0" Type="Scene" Name="Look"><Speed FadeIn="0" FadeOut="0" Duration="0"/>
-        {values}</Function></Engine></Workspace>"""
+        <InputOutputMap>{lines}</InputOutputMap>{fixtures}{scenes}
+        <Function ID="0" Type="Collection" Name="Look">{steps}</Function></Engine></Workspace>"""
