@@ -18,7 +18,7 @@ from tests.support.browser import chromium
 from tests.support.running import Bridge, Console, until
 
 MINUTES = float(os.environ.get("SOAK_MINUTES", 48))
-"""The first quarter is a warm-up: Python's own tables grow once, after about ten minutes."""
+"""The first quarter is a warm-up: memory takes one step, after about ten minutes."""
 UNIVERSES = range(1, 29)
 TOKEN, RELAY, BUTTON = "choose-a-secret", 23, 17
 TOP = {
