@@ -11,6 +11,7 @@ from bridge.web.files.folder import Folder
 
 NICENESS = 5
 STOP_WAIT_S, LOOK_S = 15, 0.5
+STARTING = "Starting"
 FULL = " It ended there, since the card is nearly full."
 
 
@@ -18,7 +19,7 @@ class Recorder:
     def __init__(self, folder: Folder, name: str, url: str, seconds: float | None) -> None:
         """It blocks, and raises OSError."""
         self.name = name
-        self._folder, self._message, self._is_full = folder, "Starting", False
+        self._folder, self._message, self._is_full = folder, STARTING, False
         limit = ["--seconds", str(seconds)] if seconds else []
         self._process = subprocess.Popen(
             [
@@ -67,7 +68,7 @@ class Recorder:
 
     def _watch_the_room(self) -> None:
         """A recording that is forgotten must not fill the card."""
-        while self.is_running:
+        while self.is_running and not self._is_full:
             with suppress(OSError):
                 if not self._folder.room():
                     self._is_full = True
@@ -79,5 +80,5 @@ class Recorder:
             for line in filter(None, map(str.strip, process.stdout or ())):
                 line = line.removesuffix(" Ctrl-C ends it.")
                 self._message = line.replace(f"{self._folder.path}/", "")
-        if process.returncode < 0:
+        if process.returncode < 0 and self._message == STARTING:
             self._message = "It was stopped before it had begun."
