@@ -15,9 +15,12 @@ from numpy.typing import NDArray
 
 SHORTEST_REST, SHORTEST_REST_S = 40, 10e-6
 """In reads and in time. Within a frame, so many low reads in a row are very rare."""
-FEWEST_READS, FEWEST_BLOCKS = 200, 3
+FEWEST_READS, FEWEST_BLOCKS = 60, 3
 SIGMAS = 3
 WIDEST_BRACKET, CLOSEST_BRACKETS = 1.3, 9
+SMEARED_READS = 4
+"""A driver holds the reads up just as its frame starts. Spread over a whole run of them, a hold-up
+too short to be noticed makes the frame seem longer, by about so many reads."""
 EDGE_NS = 10
 """Where on a slope the pin's input flips is not known."""
 
@@ -42,6 +45,8 @@ class Block:
     """The lengths of the frames whose start and end were both seen."""
     brackets_s: Sequence[tuple[float, float]] = ()
     """The least and the most that each frame lasted, even if the reads broke off at its ends."""
+    step_s: float = 0
+    """The usual time from one read to the next."""
 
 
 def rest_reads(step_s: float) -> int:
@@ -86,7 +91,17 @@ def study(levels: NDArray[np.bool_], times: NDArray[np.float64], step_s: float) 
         inside=inside,
         frames_s=frames_s[frames_s > 0].tolist(),
         brackets_s=list(zip(least_s.tolist(), most_s.tolist(), strict=True)),
+        step_s=step_s,
     )
+
+
+def frame_length(blocks: Sequence[Block]) -> Figure | None:
+    """In seconds. The error in timing a frame's ends weighs more, the shorter it is."""
+    timed = pooled([frame_s for block in blocks for frame_s in block.frames_s])
+    if not timed:
+        return bracketed([bracket for block in blocks for bracket in block.brackets_s])
+    smear_s = SMEARED_READS * median(block.step_s for block in blocks if block.frames_s)
+    return Figure(timed.value, timed.error + smear_s)
 
 
 def bracketed(brackets: Sequence[tuple[float, float]]) -> Figure | None:

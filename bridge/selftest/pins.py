@@ -5,7 +5,6 @@ import time
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from statistics import median
 from typing import Any
 
 from bridge.engine.prepare import inspect_driver
@@ -174,11 +173,7 @@ def _bit_ns(probe: _Probe, sender: Transmitter) -> Figure | None:
     if sender.stretch and probe.pin.pulses:
         bit_ns = probe.pin.pulses.period * sender.stretch
         return Figure(bit_ns, bit_ns * CLOCK_ERROR)
-    blocks = (*probe.blocks[0], *probe.blocks[1])
-    bits_ns = [1e9 * frame_s / probe.bits for block in blocks for frame_s in block.frames_s]
-    if counted := estimate.pooled(bits_ns, COUNTED_CLOCK_ERROR * median(bits_ns or [0])):
-        return counted
-    if not (frame := estimate.bracketed([x for block in blocks for x in block.brackets_s])):
+    if not (frame := estimate.frame_length([*probe.blocks[0], *probe.blocks[1]])):
         return None
     error_s = max(frame.error, COUNTED_CLOCK_ERROR * frame.value)
     return Figure(1e9 * frame.value / probe.bits, 1e9 * error_s / probe.bits)

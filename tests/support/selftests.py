@@ -9,13 +9,13 @@ from tests.support.stage import output
 BOARDS = ("pi3", "pi4", "pi5")
 
 
-def every_driver(pi, board, seed):
+def every_driver(pi, board, seed, lengths=(30, 150, 300, 1024)):
     """By the line on which the rig logs it: each strip's pin and output."""
     chance = random.Random(seed)
     pi.env["FAKEPI_SEED"] = str(seed)
 
     def strip(gpio, chips=("5050-www",), **keys):
-        run = {"universe": 1, "pixels": chance.choice([30, 150, 300, 1024])}
+        run = {"universe": 1, "pixels": chance.choice(lengths)}
         return gpio, output(run, chip=chance.choice(chips), max_amps=chance.choice([4, 60]), **keys)
 
     fitted = ("ws2812b", "ws2813", "sk6812-rgbw", "ucs8903", "ty5022aw12-2")

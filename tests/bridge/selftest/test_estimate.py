@@ -53,3 +53,10 @@ def test_frames_whose_starts_are_all_missed_are_still_timed():
     frame = estimate.bracketed(block.brackets_s)
     assert not block.frames_s
     assert abs(frame.value - 0.03) <= frame.error < 0.001
+
+
+def test_a_short_frame_that_hold_ups_smear_is_within_its_uncertainty():
+    """Every frame seems three slow reads too long, so their scatter shows nothing of it."""
+    block = estimate.Block(9000, 900, 0.33, 2700, frames_s=[965e-6] * 10, step_s=15e-6)
+    frame = estimate.frame_length([block] * 12)
+    assert abs(frame.value - 920e-6) <= frame.error < 70e-6
