@@ -58,6 +58,25 @@ def test_a_busy_thread_that_delays_every_longer_transfer_alike_fails_nothing(del
     assert bus.frames == 200
 
 
+@pytest.mark.parametrize("bufsiz", [4096, 65536])
+@pytest.mark.parametrize("luck", [0.15, 0.3, 0.6])
+def test_a_thread_that_waits_whole_turns_of_another_fails_nothing(luck, bufsiz):
+    """Python hands over every half millisecond, so long delays are often alike."""
+
+    class BusyBus(Bus):
+        def send(self, transfer):
+            super().send(transfer)
+            self.now += 0.00055
+            while self.chance.random() > luck:
+                self.now += 0.00055
+
+    for seed in range(10):
+        bus = BusyBus(seed, bufsiz=bufsiz)
+        bus.guard.admit()
+        bus.play(200, 3600)
+        assert bus.frames == 200
+
+
 @pytest.mark.parametrize("stretch", [1.2, 400 / 250, 500 / 200, 250 / 400])
 @pytest.mark.parametrize("held_up", [0, 0.3])
 def test_a_wrong_clock_is_found_before_the_first_frame(stretch, held_up):

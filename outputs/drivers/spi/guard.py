@@ -7,6 +7,7 @@ makes it longer, so one quick transfer proves the clock, and only many alike dis
 import math
 import time
 from collections.abc import Callable
+from dataclasses import dataclass, field
 
 from outputs.chips import Chip
 from outputs.contract import OutputError
@@ -21,7 +22,11 @@ MOST_OVERHEAD_S = 0.0002
 """Of the call and the interrupt, on a machine that is not busy."""
 MOST_DELAY_S = 0.002
 """The most that a busy machine is believed to add to every single transfer."""
-MOST_PROBES, ALIKE_PROBES, ALIKE = 12, 4, 1.03
+NO_DELAY_S = 0.01
+"""No load makes the quickest of a dozen transfers this much too long."""
+ALIKE_PROBES, ALIKE = 4, 1.03
+ENOUGH_PROBES, MOST_PROBES = 12, 60
+"""Long ones before a clock is called slow: on a quiet machine, and on a busy one."""
 AGAIN_S = 1.0
 PROBATION = 20
 """Good measurements after a bad one. A free core clock is right whenever the Pi is busy."""
@@ -35,6 +40,44 @@ class StretchError(OutputError):
             f"so nothing is sent; {fix}"
         )
         self.pulses = pulses
+
+
+@dataclass
+class _Probes:
+    """The times of transfers of two lengths, and what each would take at the intended clock."""
+
+    short_s: float
+    long_s: float
+    shorts: list[float] = field(default_factory=list)
+    longs: list[float] = field(default_factory=list)
+
+    @property
+    def quickest(self) -> float:
+        """The most that the stretch can be."""
+        return min(min(self.shorts) / self.short_s, min(self.longs, default=math.inf) / self.long_s)
+
+    @property
+    def stretch(self) -> float:
+        """A busy machine adds the same to every transfer. The two lengths show how much."""
+        if not self.longs or self.long_s <= self.short_s:
+            return self.quickest
+        slope = (min(self.longs) - min(self.shorts)) / (self.long_s - self.short_s)
+        least = max(1, (min(self.longs) - MOST_DELAY_S) / self.long_s)
+        return min(self.quickest, max(slope, least))
+
+    @property
+    def are_conclusive(self) -> bool:
+        """Where times scatter, the quickest long one may just have had less luck than the short."""
+        if len(self.longs) < ENOUGH_PROBES:
+            return False
+        is_quiet = all(2 * _alike(times) > len(times) for times in (self.shorts, self.longs))
+        return is_quiet or min(self.longs) > self.long_s + NO_DELAY_S
+
+
+def _alike(times: list[float]) -> int:
+    """How many are about as quick as the quickest."""
+    most = ALIKE * min(times)
+    return sum(each <= most for each in times)
 
 
 class ClockGuard:
@@ -85,31 +128,33 @@ class ClockGuard:
 
     def check(self, least_probes: int = 0) -> None:
         """Raises StretchError."""
-        limit = TOLERANCE * self._gaps
-        short_s, long_s = PROBE_BYTES * self._byte_s, self._long_bytes * self._byte_s
-        shorts: list[float] = []
-        longs: list[float] = []
-        while len(longs) < MOST_PROBES:
-            shorts.append(self._probe(PROBE_BYTES))
-            if least_probes or len(shorts) > QUICK_PROBES:
-                longs.append(self._probe(self._long_bytes))
-            quickest = min(min(shorts) / short_s, min(longs, default=math.inf) / long_s)
-            is_right = 1 / TOLERANCE <= quickest <= limit
-            is_readable = not self._is_misread(self._pulses.stretched(quickest))
-            if len(longs) >= least_probes and (is_right or is_readable):
-                break
-        self.stretch = quickest
-        if longs and long_s > short_s:
-            # A busy machine adds the same to every transfer. The two lengths show how much.
-            slope = (min(longs) - min(shorts)) / (long_s - short_s)
-            self.stretch = min(quickest, max(slope, (min(longs) - MOST_DELAY_S) / long_s))
-        is_sure = sum(each <= ALIKE * min(longs) for each in longs) >= ALIKE_PROBES
-        is_slow = self.stretch > limit and (is_sure or self.stretch > 1.4)
+        probes = self._take_probes(least_probes)
+        self.stretch = probes.stretch
+        is_sure = bool(probes.longs) and _alike(probes.longs) >= ALIKE_PROBES
+        is_slow = self.stretch > TOLERANCE * self._gaps and (is_sure or self.stretch > 1.4)
         pulses = self._pulses.stretched(self.stretch)
-        if (is_slow or quickest < 1 / TOLERANCE) and self._is_misread(pulses):
+        if (is_slow or probes.quickest < 1 / TOLERANCE) and self._is_misread(pulses):
             self._error, self._probation = StretchError(pulses, self._fix), PROBATION
             raise self._error
         self._proved_at = self._clock()
+
+    def _take_probes(self, least: int) -> _Probes:
+        probes = _Probes(PROBE_BYTES * self._byte_s, self._long_bytes * self._byte_s)
+        while len(probes.longs) < MOST_PROBES and not probes.are_conclusive:
+            probes.shorts.append(self._probe(PROBE_BYTES))
+            if least or len(probes.shorts) > QUICK_PROBES:
+                probes.longs.append(self._probe(self._long_bytes))
+            knows_the_delay = len(probes.longs) >= ALIKE_PROBES
+            if len(probes.longs) >= least and (
+                self._will_do(probes.quickest)
+                or (knows_the_delay and self._will_do(probes.stretch))
+            ):
+                break
+        return probes
+
+    def _will_do(self, stretch: float) -> bool:
+        is_right = 1 / TOLERANCE <= stretch <= TOLERANCE * self._gaps
+        return is_right or not self._is_misread(self._pulses.stretched(stretch))
 
     def _probe(self, size: int) -> float:
         return self._time((b"\xff" if self._chip.inverted else b"\0") * size)
