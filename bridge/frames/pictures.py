@@ -1,11 +1,25 @@
 """Which universes make each picture: one output's, or those of outputs that are `together`."""
 
 from array import array
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from bridge.patch.layout import Indices
 from bridge.patch.plan import Patch
+from bridge.protocol.packets import SLOTS
+
+FEEDS_KEPT = 64
+
+
+class Feed(NamedTuple):
+    """What to copy out of the merge, for the outputs of some pictures."""
+
+    indices: Indices
+    """Each output's universes and then the dark one, end to end."""
+    parts: list[tuple[int, int, slice]]
+    """Each output's picture, its index, and its slots among those."""
 
 
 class Pictures:
@@ -29,7 +43,7 @@ class Pictures:
             for rank, number in enumerate(sorted(numbers)):
                 self.of_universe[number].append((picture, rank))
         index_of, dark = patch.slot_map.index_of, len(patch.universes)
-        self.feeds = [
+        self._feeds = [
             array("l", [*map(index_of.__getitem__, x.universes), dark]) for x in patch.outputs
         ]
         """For each output, the indices of its universes and then of the dark one."""
@@ -38,6 +52,8 @@ class Pictures:
         ]
         self._universes, self._pictures = np.array(pairs).T.copy()
         self._last_answer: tuple[bytes, tuple[int, ...]] = b"", ()
+        self.feed = lru_cache(FEEDS_KEPT)(self._feed)
+        """For pictures that close together. Those of the next frame are mostly the same."""
 
     def showing(self, indices: Indices) -> tuple[int, ...]:
         """The pictures that have any of these universes. Most frames ask as the last one did."""
@@ -50,3 +66,16 @@ class Pictures:
         has_universe[indices] = True
         has_picture[self._pictures[has_universe[self._universes]]] = True
         return tuple(has_picture.nonzero()[0].tolist())
+
+    def _feed(self, pictures: tuple[int, ...]) -> Feed:
+        parts, end = [], 0
+        for picture in pictures:
+            for output in self.outputs[picture]:
+                start, end = end, end + len(self._feeds[output]) * SLOTS
+                parts.append((picture, output, slice(start, end)))
+        return Feed(joined([self._feeds[output] for _, output, _ in parts]), parts)
+
+
+def joined(parts: list["array[int]"]) -> Indices:
+    """Far quicker than `np.concatenate` for many short parts."""
+    return np.frombuffer(b"".join(parts), np.intp)

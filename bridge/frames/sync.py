@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bridge.patch.layout import Indices
 from bridge.protocol.packets import ART_SYNC, NO_SYNC, Header, Sync
@@ -25,17 +26,25 @@ class SyncGroup:
     synced_at: float = NEVER
     _own_sync_at: float = NEVER
     _number: int = 0
-    _streaks: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
+    _frames: int = 0
+    _absent_in: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
+    """For each of `rows`, the last frame that lacked it."""
 
     @cached_property
     def rows(self) -> Indices:
         return np.array(sorted(source.row for source in self.sources), np.intp)
 
-    def missed(self, sent: Flags) -> Flags:
-        """Which of `rows` this frame lacks, although they have been in every frame for a while."""
-        streaks = self._streaks if len(self._streaks) == len(sent) else np.zeros(len(sent), np.intp)
-        self._streaks = (streaks + 1) * sent
-        return ~sent & (streaks >= MOVING_FROM)
+    def missed(self, sent: Flags) -> list[int]:
+        """The rows that this frame lacks, although they have been in every frame for a while."""
+        if len(self._absent_in) != len(sent):
+            self._absent_in = np.full(len(sent), self._frames, np.int64)
+        self._frames += 1
+        if False not in sent.tobytes():
+            return []
+        is_missed = ~sent & (self._frames - self._absent_in > MOVING_FROM)
+        self._absent_in[~sent] = self._frames
+        rows: list[int] = self.rows[is_missed].tolist()
+        return rows
 
     def is_running(self, now: float) -> bool:
         return now < self.synced_at + self.timeout_s

@@ -1,6 +1,7 @@
 """Datagrams as they come off a socket, each already cut into header, number and slots."""
 
 import struct
+from functools import lru_cache
 
 import numpy as np
 
@@ -43,10 +44,15 @@ class Batch:
         if length > len(data):
             data += self.slots[index].tobytes()
         port, address = ORIGIN.unpack_from(key)
-        return bytes(data[:length]), ("{}.{}.{}.{}".format(*address), port)
+        return bytes(data[:length]), (_dotted(address), port)
 
     def rewrite(self, index: int, data: bytes, layout: Layout) -> None:
         """Take the number and the slots from a datagram, which may have another layout."""
         data = data.ljust(layout.slots_at + SLOTS, b"\0")
         self.numbers[index] = data[layout.sequence_at]
         self.slots[index] = np.frombuffer(data, np.uint8, SLOTS, layout.slots_at)
+
+
+@lru_cache(256)
+def _dotted(address: bytes) -> str:
+    return ".".join(map(str, address))

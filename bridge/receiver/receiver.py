@@ -4,7 +4,6 @@ sources: hear, check its order, hold -> frames: release -> merge -> a frame for 
 """
 
 import math
-from array import array
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
@@ -13,12 +12,12 @@ from numpy.typing import NDArray
 
 from bridge.frames.framers import Closed
 from bridge.frames.gate import Gate
-from bridge.frames.pictures import Pictures
+from bridge.frames.pictures import Pictures, joined
 from bridge.merge.merger import Merger
 from bridge.merge.signal import Signals
 from bridge.patch.layout import Indices
 from bridge.patch.plan import Patch
-from bridge.protocol.packets import SLOTS, Header, Sync
+from bridge.protocol.packets import Header, Sync
 from bridge.receiver.unpatched import UnpatchedTraffic
 from bridge.sources.admission import Admission
 from bridge.sources.roster import Roster
@@ -66,11 +65,17 @@ class Receiver:
         return self.frames()
 
     def take(
-        self, rows: list[int], numbers: NDArray[np.uint8], times: Times, slots: Levels, now: float
+        self,
+        rows: Indices,
+        numbers: NDArray[np.uint8],
+        times: Times,
+        slots: Levels,
+        now: float,
+        *,
+        has_backlog: bool,
     ) -> None:
-        """Packets of levels, in order of arrival."""
-        has_backlog = len(set(rows)) < len(rows)
-        heard = self.streams.hear(np.array(rows), numbers, times, slots, has_backlog)
+        """Packets of levels, in order of arrival. A backlog has a stream twice."""
+        heard = self.streams.hear(rows, numbers, times, slots, has_backlog)
         for run in _runs(heard) if has_backlog else [heard]:
             self.gate.framers.take(self.admission.in_order(run), now)
 
@@ -88,8 +93,9 @@ class Receiver:
             pending = self.streams.pending[group.rows]
             if len(merged := self._release(group.rows[pending], now)):
                 pictures = dict.fromkeys(self._pictures.showing(merged), True)
-                if len(missed := self.merger.index_of_row[group.rows[group.missed(pending)]]):
-                    pictures |= {x: False for x in self._pictures.showing(missed) if x in pictures}
+                if missed := group.missed(pending):
+                    partial = self._pictures.showing(self.merger.index_of_row[missed])
+                    pictures |= {x: False for x in partial if x in pictures}
                 self._close(pictures)
 
     @property
@@ -159,7 +165,7 @@ class Receiver:
             self._hand_over(universe.number, now)
 
     def _release_frames(self, closed: Closed, now: float) -> None:
-        rows = _joined([framer.rows for framer, _ in closed])
+        rows = joined([framer.rows for framer, _ in closed])
         if len(merged := self._release(rows, now)):
             pictures = {framer.picture: whole for framer, whole in closed}
             if len(merged) < len(rows):  # some are a backup's, or have never been sent
@@ -185,25 +191,15 @@ class Receiver:
 
     def _close(self, pictures: Mapping[int, bool]) -> None:
         """Copy the levels, since a universe that two pictures share may move on for the other."""
-        members, feeds = self._pictures.outputs, self._pictures.feeds
-        outputs = {
-            output: whole for picture, whole in pictures.items() for output in members[picture]
-        }
-        indices = _joined([feeds[output] for output in outputs])
+        indices, parts = self._pictures.feed(tuple(pictures))
         levels = self.merger.levels.take(indices, 0)
         for tap in self.taps:
             tap(indices, levels)
-        slots, signals, end = levels.ravel(), self.merger.signals, 0
-        for output, whole in outputs.items():
-            start, end = end, end + len(feeds[output]) * SLOTS
-            if output in self._frames:
+        slots, signals, frames = levels.ravel(), self.merger.signals, self._frames
+        for picture, output, part in parts:
+            if output in frames:
                 self.overtaken[output] += 1
-            self._frames[output] = slots[start:end], signals, whole
-
-
-def _joined(parts: list["array[int]"]) -> Indices:
-    """Far quicker than `np.concatenate` for many short parts."""
-    return np.frombuffer(b"".join(parts), np.intp)
+            frames[output] = slots[part], signals, pictures[picture]
 
 
 def _runs(packets: Packets) -> Iterator[Packets]:

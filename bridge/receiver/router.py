@@ -6,10 +6,9 @@ A sender repeats its header byte for byte, so each is decoded once and then know
 from collections.abc import Callable, Iterable, Sequence
 from ipaddress import IPv4Network
 
-import numpy as np
-
 from bridge.protocol.batch import ORIGIN, Batch
 from bridge.protocol.packets import Decoder, Header, Kind, MalformedError, Packet, Poll, Sync
+from bridge.receiver.gathered import Gathered
 from bridge.receiver.receiver import Receiver
 from bridge.receiver.running_order import RunningOrder
 from bridge.receiver.tally import Tally
@@ -29,9 +28,7 @@ class Router(Tally):
         self._on_poll = on_poll
         self._decoder: Decoder
         self._headers: dict[bytes, Header] = {}
-        self._positions: list[int] = []
-        self._rows: list[int] = []
-        """The packets of levels that have been gathered, and their streams."""
+        self._gathered = Gathered()
         self._order: RunningOrder | None = None
         self._key_changes, self._order_at = -1, 0.0
 
@@ -44,7 +41,7 @@ class Router(Tally):
 
     def route(self, batch: Batch, now: float) -> None:
         self.packets += batch.count
-        self._positions, self._rows = [], []
+        self._gathered = Gathered()
         if now < self.flood.until and batch.count >= LARGE_BATCH:
             keys, known = batch.keys(), self._receiver.roster.by_key
             kept = self.flood.thin_out(keys, known, self._is_patched)
@@ -60,8 +57,7 @@ class Router(Tally):
             if not (order := self._running_order(batch, now)):
                 break
             if rows := order.stretch(batch, at):
-                self._positions += range(at, at + len(rows))
-                self._rows += rows
+                self._gathered.add_stretch(at, rows)
             else:
                 self._route_each(batch, [(at, batch.key(at))], now)
             at, misses = at + max(1, len(rows)), 0 if len(rows) >= SHORTEST_STRETCH else misses + 1
@@ -81,7 +77,8 @@ class Router(Tally):
         return self._order
 
     def _route_each(self, batch: Batch, keys: Iterable[tuple[int, bytes]], now: float) -> None:
-        known, positions, rows = self._receiver.roster.by_key, self._positions, self._rows
+        known, gathered = self._receiver.roster.by_key, self._gathered
+        positions, rows = gathered.positions, gathered.rows
         for at, key in keys:
             if row := known.get(key) or self._route_other(batch, at, key, now):
                 positions.append(at)
@@ -91,12 +88,10 @@ class Router(Tally):
         return self._decoder.universe_in(key[ORIGIN.size :]) in self._receiver.universes
 
     def _deliver(self, batch: Batch, now: float) -> None:
-        if positions := self._positions:
-            rows, side_by_side = self._rows.copy(), positions[-1] - positions[0] < len(positions)
-            at = slice(positions[0], positions[-1] + 1) if side_by_side else np.array(positions)
-            self._positions.clear()
-            self._rows.clear()
-            self._receiver.take(rows, batch.numbers[at], batch.times[at], batch.slots[at], now)
+        if self._gathered.rows:
+            at, rows, has_backlog = self._gathered.take()
+            columns = batch.numbers[at], batch.times[at], batch.slots[at]
+            self._receiver.take(rows, *columns, now, has_backlog=has_backlog)
 
     def _route_other(self, batch: Batch, at: int, key: bytes, now: float) -> int:
         """Anything but a stream's usual header. Returns a row if the packet has levels for one."""
@@ -118,7 +113,7 @@ class Router(Tally):
         may_overtake = packet.kind in (Kind.LEVELS, Kind.TERMINATED) and universe.hears(
             packet.sender
         )
-        if may_overtake and any(source.row in self._rows for source in universe.sources):
+        if may_overtake and any(source.row in self._gathered.rows for source in universe.sources):
             self._deliver(batch, now)  # what came first must count first
         number, heard_at = int(batch.numbers[at]), float(batch.times[at])
         if packet.kind is Kind.LEVELS:

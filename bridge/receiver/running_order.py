@@ -1,5 +1,6 @@
 """Knows a stretch of packets with one comparison, if they come in their senders' usual order."""
 
+from array import array
 from collections.abc import Mapping
 
 import numpy as np
@@ -18,13 +19,13 @@ class RunningOrder:
         headers = {key: sources[row].header for key, row in by_key.items() if len(key) == size}
         keys = sorted(headers, key=lambda key: (headers[key].sender, headers[key].universe))
         self._size, self._keys = size, b"".join(keys)
-        self._rows = [by_key[key] for key in keys]
+        self._rows = array("l", [by_key[key] for key in keys])
         self._index_of = {key: index for index, key in enumerate(keys)}
 
-    def stretch(self, batch: Batch, at: int) -> list[int]:
+    def stretch(self, batch: Batch, at: int) -> "array[int]":
         """The rows of the packets from `at` on, for as long as they follow the order."""
         if (index := self._index_of.get(batch.key(at))) is None:
-            return []
+            return array("l")
         count = min(batch.count - at, len(self._rows) - index)
         theirs = batch.key_bytes[at : at + count]
         if not self._keys.startswith(theirs.data, index * self._size):

@@ -21,7 +21,7 @@ class Compositor:
         self.reads_bytes = tables.fine is tables.coarse
         """Whether every level is one channel, and not two."""
         self._fine = self._coarse if self.reads_bytes else Gather(tables.fine.take(points))
-        self.read_bytes = self._coarse.read
+        self.read_bytes, self.read_packed = self._coarse.read, self._coarse.read_packed
         self._loss: tuple[object, Light, Light] | None = None
 
     def read_words(self, slots: Slots) -> NDArray[np.uint16]:

@@ -12,6 +12,7 @@ from bridge.render.layers import Slots
 LONG_STRETCH = 200
 """From this many slots in a row, copying them in one piece is quicker than picking each."""
 
+_join = bytearray().join
 _TABLES: WeakValueDictionary[tuple[tuple[int, ...], bytes], Indices] = WeakValueDictionary()
 
 
@@ -30,8 +31,13 @@ class Gather:
             self._stretches = itemgetter(*(slice(x.item(0), x.item(-1) + 1) for x in parts))
 
     def read(self, slots: Slots) -> Slots:
-        """The result may be read-only."""
         if self._stretches:
-            return np.ndarray(self.offsets.shape, np.uint8, b"".join(self._stretches(slots.data)))
+            return np.ndarray(self.offsets.shape, np.uint8, self.read_packed(slots))
         # Every offset is in range, and "wrap" is the mode that checks them fastest.
         return slots.take(self.offsets, None, None, "wrap")
+
+    def read_packed(self, slots: Slots) -> bytearray:
+        """The same as plain bytes, for steps that have no need of numpy."""
+        if self._stretches:
+            return _join(self._stretches(slots.tobytes()))
+        return bytearray(self.read(slots).data)

@@ -1,7 +1,6 @@
 """The last step, and the only one that rounds: current limit, dither, and the chip's bit depth."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +10,8 @@ from bridge.render.curves import Curves
 
 Light = NDArray[np.float32]
 """Levels from 0 to 1. Single precision is good to a hundredth of a 16-bit step."""
+Entries = bytearray | NDArray[np.intp]
+"""Each die's place in a table. They are bytes if the table has one curve."""
 
 # In bit-reversed order, so that half a step alternates on every frame.
 _THRESHOLDS = ((np.array([0, 4, 2, 6, 1, 5, 3, 7]) + 0.5) / 8).astype(np.float32)
@@ -61,12 +62,12 @@ class Quantiser:
             return self._rounded_down(steps * _JUST_UNDER)
         return frame
 
-    def look_up(self, curves: Curves, entries: NDArray[Any]) -> bytes:
+    def look_up(self, curves: Curves, entries: Entries) -> bytes:
         """What `quantise` gives, for a frame of entries in a table. The limit scales the table."""
         most_rounding = self._dies / 2
         if self._dies * curves.brightest + most_rounding <= self.budget:
             self.scale = 1.0
-            return entries.tobytes() if curves.is_identity else _looked_up(curves.rounded, entries)
+            return bytes(entries) if curves.is_identity else _looked_up(curves.rounded, entries)
         if self.scale == 1:  # adding a frame up is quicker than counting its levels
             frame = _looked_up(curves.rounded, entries)
             if self.total(frame) + most_rounding <= self.budget:
@@ -92,9 +93,9 @@ class Quantiser:
         return self._thresholds[self._turn : self._turn + self._dies]
 
 
-def _looked_up(table: bytes, entries: NDArray[Any]) -> bytes:
-    if len(table) == 256:
-        return bytes(bytearray(entries.data).translate(table))  # twice as fast as for bytes
+def _looked_up(table: bytes, entries: Entries) -> bytes:
+    if isinstance(entries, bytearray):
+        return bytes(entries.translate(table))  # twice as fast as for bytes
     return np.frombuffer(table, np.uint8).take(entries, None, None, "wrap").tobytes()
 
 

@@ -19,7 +19,7 @@ from bridge.render.blend import Compositor
 from bridge.render.curves import curves, fine_gamma_curve, gamma_curve
 from bridge.render.gather import shared
 from bridge.render.layers import FULL, Look, Slots
-from bridge.render.quantise import Light, Quantiser
+from bridge.render.quantise import Entries, Light, Quantiser
 from bridge.render.tables import COLD, WHITE, Tables
 from bridge.render.whites import Whites
 
@@ -64,7 +64,7 @@ class Renderer:
             light = curve.take(self._compositor.read_words(flat[0]), None, None, "wrap")
             light *= (flat[1] / FULL) ** self._gamma
         elif self._is_byte_for_byte:
-            return self._look_up(self._compositor.read_bytes(flat[0]), flat[1])
+            return self._look_up(*flat)
         else:
             curve = gamma_curve(self._gamma, flat[1])
             light = curve.take(self._compositor.read_bytes(flat[0]), None, None, "wrap")
@@ -124,8 +124,12 @@ class Renderer:
         lanes[: len(given)] = given
         return lanes
 
-    def _look_up(self, levels: Slots, dimmer: int) -> bytes:
-        entries = levels if self._curve_starts is None else levels + self._curve_starts
+    def _look_up(self, slots: Slots, dimmer: int) -> bytes:
+        entries: Entries
+        if self._curve_starts is None:
+            entries = self._compositor.read_packed(slots)
+        else:
+            entries = self._compositor.read_bytes(slots) + self._curve_starts
         if dimmer != self._curves[0]:
             self._curves = dimmer, curves(self._gamma, self._gains, dimmer)
         return self.quantiser.look_up(self._curves[1], entries)

@@ -9,6 +9,7 @@ import termios
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import cycle
+from operator import itemgetter
 
 from outputs.contract import Claim, Strip
 from outputs.drivers.remote import NetworkDriver, NetworkSettings
@@ -45,7 +46,9 @@ class DdpDriver(NetworkDriver[DdpSettings]):
         ]
         # One number a frame: stepped by the packet, a long frame wraps into what WLED calls late.
         self._frames = cycle(self._parts(sequence, kind) for sequence in range(1, 16))
+        self._payloads = itemgetter(*self._cuts) if len(self._cuts) > 1 else lambda frame: [frame]
         self._packets_a_send = 1
+        self._sends = self._cut_into_sends()
         self._is_congested = False
         self.own_address: tuple[str, int] | None = None
 
@@ -83,10 +86,9 @@ class DdpDriver(NetworkDriver[DdpSettings]):
 
     def send(self, frame: bytes) -> None:
         parts = next(self._frames).copy()
-        parts[1::2] = map(frame.__getitem__, self._cuts)
-        step = 2 * self._packets_a_send
-        for at in range(0, len(parts), step):
-            self._connection.send(b"".join(parts[at : at + step]))
+        parts[1::2] = self._payloads(frame)
+        for packets in self._sends:
+            self._connection.send(b"".join(parts[packets]))
 
     def _parts(self, sequence: int, kind: int) -> list[bytes]:
         """Each packet's header, and a place for its payload."""
@@ -104,3 +106,9 @@ class DdpDriver(NetworkDriver[DdpSettings]):
         size = HEADER.size + PAYLOAD_BYTES if packets > 1 else 0
         self._connection.setsockopt(socket.IPPROTO_UDP, UDP_SEGMENT, size)
         self._packets_a_send = packets
+        self._sends = self._cut_into_sends()
+
+    def _cut_into_sends(self) -> list[slice]:
+        """Of a frame's parts, which are two to a packet."""
+        step = 2 * self._packets_a_send
+        return [slice(at, at + step) for at in range(0, 2 * len(self._cuts), step)]
