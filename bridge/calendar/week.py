@@ -44,9 +44,10 @@ def _clock_format(timetable: Timetable) -> str:
 
 def _day(timetable: Timetable, idle: str | None, day: date) -> dict[str, Any]:
     begins, ends = (timetable.moment(ClockTime(seconds), day) for seconds in (0, DAY_S))
+    clock_format = _clock_format(timetable)
 
     def reading(at: float) -> str:
-        return "24:00" if at == ends else timetable.local(at).strftime(_clock_format(timetable))
+        return "24:00" if at == ends else timetable.local(at).strftime(clock_format)
 
     changes = [*timetable.changes(begins, ends), Change(ends, None)]
     spans = [

@@ -13,3 +13,4 @@ def test_it_reads_each_offset_however_they_lie(parts, in_rows):
     offsets = [offset for start, length in parts for offset in range(start, start + length)]
     table = np.array([offsets, offsets] if in_rows else offsets)
     assert Gather(table).read(SLOTS).tolist() == SLOTS[table].tolist()
+    assert Gather(table).read_packed(SLOTS) == SLOTS[table].tobytes()
