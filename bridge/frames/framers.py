@@ -44,7 +44,7 @@ class Framers:
 
     @property
     def deadline(self) -> float:
-        return min([framer.deadline for framer in self._open], default=math.inf)
+        return min([framer.deadline for framer in self._open]) if self._open else math.inf
 
     def take(self, packets: Packets, now: float) -> None:
         """Hold packets, and release the frames that end. No stream may have two of them."""

@@ -1,7 +1,8 @@
 """Picks an output's levels out of its slots."""
 
+from functools import lru_cache
 from hashlib import blake2b
-from operator import itemgetter
+from struct import Struct
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -13,6 +14,7 @@ LONG_STRETCH = 200
 """From this many slots in a row, copying them in one piece is quicker than picking each."""
 
 _join = bytearray().join
+_shared_struct = lru_cache(Struct)
 _TABLES: WeakValueDictionary[tuple[tuple[int, ...], bytes], Indices] = WeakValueDictionary()
 
 
@@ -24,11 +26,7 @@ def shared(table: Indices) -> Indices:
 class Gather:
     def __init__(self, offsets: Indices) -> None:
         self.offsets = shared(offsets)
-        self._stretches: itemgetter[tuple[slice, ...]] | None = None
-        breaks = (np.diff(offsets.ravel()) != 1).nonzero()[0] + 1
-        if offsets.size >= LONG_STRETCH * (len(breaks) + 1) and len(breaks):
-            parts = np.split(offsets.ravel(), breaks)
-            self._stretches = itemgetter(*(slice(x.item(0), x.item(-1) + 1) for x in parts))
+        self._stretches = _stretches_of(offsets.ravel())
 
     def read(self, slots: Slots) -> Slots:
         if self._stretches:
@@ -39,5 +37,18 @@ class Gather:
     def read_packed(self, slots: Slots) -> bytearray:
         """The same as plain bytes, for steps that have no need of numpy."""
         if self._stretches:
-            return _join(self._stretches(slots.tobytes()))
+            return _join(self._stretches.unpack_from(slots.data))
         return bytearray(self.read(slots).data)
+
+
+def _stretches_of(offsets: Indices) -> Struct | None:
+    """A record with a field for each stretch of slots. None unless they are long, and ascend."""
+    steps = np.diff(offsets)
+    breaks = (steps != 1).nonzero()[0] + 1
+    if offsets.size < LONG_STRETCH * (len(breaks) + 1) or (steps < 1).any():
+        return None
+    fields, end = [], 0
+    for stretch in np.split(offsets, breaks):
+        fields.append(f"{stretch[0] - end}x{len(stretch)}s")
+        end = stretch[-1] + 1
+    return _shared_struct("".join(fields))

@@ -19,7 +19,8 @@ class Admission:
 
     def in_order(self, packets: Packets) -> Packets:
         """The packets that are not late. No stream may have two of them."""
-        streams, late = self._streams, set[int]()
+        streams = self._streams
+        late: set[int] = set()
         for at in unusual_steps(streams, packets):
             row, number = int(packets.rows[at]), int(packets.numbers[at])
             source, heard_at = self._roster.by_row[row], float(packets.times[at])

@@ -130,30 +130,25 @@ class Streams:
         if self._short:
             slots &= _FIRST_SLOTS[self.size[rows]]
         fingerprints = slots.view(np.uint64).dot(_WEIGHTS)
-        earlier, later = same_stream(rows) if backlog else (None, None)
-
-        def before(latest: NDArray[Any], values: NDArray[Any]) -> NDArray[Any]:
-            if backlog:
-                latest[later] = values[earlier]
-            return latest
-
-        changed = fingerprints != before(self.fingerprint[rows], fingerprints)
+        pairs = same_stream(rows) if backlog else None
+        changed = fingerprints != _before(self.fingerprint[rows], fingerprints, pairs)
         if self._renewed:
             self._mark_renewed(rows, changed)
         if False not in (all_changed := changed.tolist()):
             return Packets(rows, numbers, times, fingerprints, all_changed, slots)
         # Equal fingerprints prove nothing, so look at the levels themselves.
-        last_levels = before(self.held.take(rows, 0), slots)
+        last_levels = _before(self.held.take(rows, 0), slots, pairs)
         if self._keeping:
             last_levels &= _FIRST_SLOTS[self.size[rows]]
         if last_levels[~changed].tobytes() != slots[~changed].tobytes():
             changed |= (last_levels != slots).any(axis=1)
         packets = Packets(rows, numbers, times, fingerprints, changed.tolist(), slots)
-        same_number = (numbers == before(self.number[rows], numbers)) & (self.stride[rows] != 0)
+        last_numbers = _before(self.number[rows], numbers, pairs)
+        same_number = (numbers == last_numbers) & (self.stride[rows] != 0)
         # In a bunch, a still universe's next frame comes at once too, but not next to the last.
         adjacent = rows == np.concatenate(([self.last_row], rows[:-1]))
         within_s = np.where(self.bunched[rows], adjacent * LONGEST_BUNCH_S, AT_ONCE_S)
-        at_once = times < before(self.held_at(rows), times) + within_s
+        at_once = times < _before(self.held_at(rows), times, pairs) + within_s
         if not len(repeats := (~changed & (same_number | at_once)).nonzero()[0]):
             return packets
         np.add.at(self.repeats, rows[repeats], 1)
@@ -216,3 +211,13 @@ def same_stream(rows: Indices) -> tuple[Indices, Indices]:
     in_order = rows[order]
     (same,) = (in_order[1:] == in_order[:-1]).nonzero()
     return order[same], order[same + 1]
+
+
+def _before(
+    latest: NDArray[Any], values: NDArray[Any], pairs: tuple[Indices, Indices] | None
+) -> NDArray[Any]:
+    """For each packet, the value of its stream's packet before, which may be in this batch."""
+    if pairs:
+        earlier, later = pairs
+        latest[later] = values[earlier]
+    return latest

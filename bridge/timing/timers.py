@@ -17,6 +17,8 @@ class Timers(set[Timed]):
 
     def run(self, now: float) -> float:
         """Expire what is due, and give the next deadline."""
+        if not self:
+            return math.inf
         for item in list(self):
             if item.deadline <= now:
                 item.expire(now)

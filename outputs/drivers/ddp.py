@@ -2,14 +2,15 @@
 
 import errno
 import fcntl
+import math
 import os
 import socket
 import struct
 import termios
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
 from itertools import cycle
-from operator import itemgetter
 
 from outputs.contract import Claim, Strip
 from outputs.drivers.remote import NetworkDriver, NetworkSettings
@@ -20,6 +21,7 @@ VERSION_1, PUSH = 0x40, 0x01
 TYPES = {3: 0x0B, 4: 0x1B, 5: 0}  # by colours a pixel; DDP has no type for five
 DISPLAY = 1
 PAYLOAD_BYTES = 1440  # a whole number of pixels of three, four or five colours
+PAYLOAD_GOES_HERE = b""
 IP_RECVERR, UDP_SEGMENT = 11, 103
 PACKETS_A_SEND = 44  # as many as fit the 64 KiB of one datagram
 CANNOT_SEGMENT = (errno.EIO, errno.EINVAL, errno.EMSGSIZE)  # no checksum offload, or a small MTU
@@ -39,14 +41,8 @@ class DdpDriver(NetworkDriver[DdpSettings]):
 
     def __init__(self, settings: DdpSettings, strip: Strip) -> None:
         super().__init__(settings, strip)
-        kind = TYPES[len(strip.order)]
-        self._cuts = [
-            slice(at, min(strip.size, at + PAYLOAD_BYTES))
-            for at in range(0, strip.size, PAYLOAD_BYTES)
-        ]
-        # One number a frame: stepped by the packet, a long frame wraps into what WLED calls late.
-        self._frames = cycle(self._parts(sequence, kind) for sequence in range(1, 16))
-        self._payloads = itemgetter(*self._cuts) if len(self._cuts) > 1 else lambda frame: [frame]
+        self._payloads, parts = _packets(strip.size, TYPES[len(strip.order)])
+        self._frames = cycle(parts)
         self._packets_a_send = 1
         self._sends = self._cut_into_sends()
         self._is_congested = False
@@ -86,20 +82,9 @@ class DdpDriver(NetworkDriver[DdpSettings]):
 
     def send(self, frame: bytes) -> None:
         parts = next(self._frames).copy()
-        parts[1::2] = self._payloads(frame)
+        parts[1::2] = self._payloads.unpack(frame)
         for packets in self._sends:
             self._connection.send(b"".join(parts[packets]))
-
-    def _parts(self, sequence: int, kind: int) -> list[bytes]:
-        """Each packet's header, and a place for its payload."""
-        parts = []
-        for cut in self._cuts:
-            flags = VERSION_1 | (PUSH if cut.stop == self.strip.size else 0)
-            parts += [
-                HEADER.pack(flags, sequence, kind, DISPLAY, cut.start, cut.stop - cut.start),
-                b"",
-            ]
-        return parts
 
     def _segment(self, packets: int) -> None:
         """Have the kernel cut each send into packets, which costs far less than a send for each."""
@@ -110,5 +95,23 @@ class DdpDriver(NetworkDriver[DdpSettings]):
 
     def _cut_into_sends(self) -> list[slice]:
         """Of a frame's parts, which are two to a packet."""
-        step = 2 * self._packets_a_send
-        return [slice(at, at + step) for at in range(0, 2 * len(self._cuts), step)]
+        step, packets = 2 * self._packets_a_send, math.ceil(self.strip.size / PAYLOAD_BYTES)
+        return [slice(at, at + step) for at in range(0, 2 * packets, step)]
+
+
+@lru_cache
+def _packets(size: int, kind: int) -> tuple[struct.Struct, list[list[bytes]]]:
+    """How to cut a frame into payloads, and for each sequence number the parts of its packets.
+
+    Strips of one size share these, which then stay in the processor's cache.
+    """
+    lengths = {at: min(PAYLOAD_BYTES, size - at) for at in range(0, size, PAYLOAD_BYTES)}
+    frames = []
+    # One number a frame: stepped by the packet, a long frame wraps into what WLED calls late.
+    for sequence in range(1, 16):
+        parts = []
+        for at, length in lengths.items():
+            flags = VERSION_1 | (PUSH if at + length == size else 0)
+            parts += [HEADER.pack(flags, sequence, kind, DISPLAY, at, length), PAYLOAD_GOES_HERE]
+        frames.append(parts)
+    return struct.Struct("".join(f"{length}s" for length in lengths.values())), frames
