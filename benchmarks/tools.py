@@ -118,6 +118,10 @@ def udp_sockets(pid: int, port: int = 5568) -> list[list[str]]:
     return [row for row in rows if row[1].endswith(f":{port:04X}")]
 
 
+def dropped_packets(pid: int) -> int:
+    return sum(int(row[-1]) for row in udp_sockets(pid))
+
+
 def percentile(values: Sequence[float], share: float) -> float:
     return sorted(values)[min(len(values) - 1, int(len(values) * share))]
 
@@ -127,7 +131,7 @@ def cost_of(pid: int, send: Callable[[], Any], hz: float, seconds: float) -> tup
 
     def readings() -> tuple[float, int]:
         time.sleep(0.1)
-        return cpu_seconds(pid), sum(int(row[-1]) for row in udp_sockets(pid))
+        return cpu_seconds(pid), dropped_packets(pid)
 
     repeat(send, hz, 2)
     before = readings()
