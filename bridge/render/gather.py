@@ -49,6 +49,6 @@ def _stretches_of(offsets: Indices) -> Struct | None:
         return None
     fields, end = [], 0
     for stretch in np.split(offsets, breaks):
-        fields.append(f"{stretch[0] - end}x{len(stretch)}s")
-        end = stretch[-1] + 1
+        fields.append(f"{stretch.item(0) - end}x{len(stretch)}s")
+        end = stretch.item(-1) + 1
     return _shared_struct("".join(fields))

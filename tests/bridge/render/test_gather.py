@@ -14,3 +14,13 @@ def test_it_reads_each_offset_however_they_lie(parts, in_rows):
     table = np.array([offsets, offsets] if in_rows else offsets)
     assert Gather(table).read(SLOTS).tolist() == SLOTS[table].tolist()
     assert Gather(table).read_packed(SLOTS) == SLOTS[table].tobytes()
+
+
+@given(st.lists(st.tuples(st.integers(0, 100), st.integers(200, 510)), min_size=1, max_size=6))
+def test_it_skips_the_gaps_between_long_stretches(gaps_and_lengths):
+    offsets, end = [], 0
+    for gap, length in gaps_and_lengths:
+        offsets += range(end + gap, end + gap + length)
+        end += gap + length
+    assert Gather(np.array(offsets)).read(SLOTS).tolist() == SLOTS[offsets].tolist()
+    assert Gather(np.array(offsets)).read_packed(SLOTS) == SLOTS[offsets].tobytes()
