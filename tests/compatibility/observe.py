@@ -13,6 +13,7 @@ import sys
 import tempfile
 import time
 from contextlib import ExitStack, chdir, contextmanager
+from functools import cache
 from pathlib import Path
 
 import yaml
@@ -132,9 +133,13 @@ def _exports(bridge):
     return {f"csv column {number} {name}" for number, name in enumerate(columns, 1)}
 
 
+@cache
+def _help(*command):
+    return cli(*command, "--help", env=os.environ | {"COLUMNS": "200", "NO_COLOR": "1"}).stdout
+
+
 def _flags(*command):
-    text = cli(*command, "--help", env=os.environ | {"COLUMNS": "200", "NO_COLOR": "1"}).stdout
-    options, _, commands = text.partition("─ Commands")
+    options, _, commands = _help(*command).partition("─ Commands")
     for flag in re.findall(r"(?<![\w-])--?[a-z][a-z-]*", options.partition("─ Options")[2]):
         yield " ".join(("pixelbridge", *command, flag))
     for name in re.findall(r"^│ (\w+)", commands, re.M):
