@@ -17,6 +17,8 @@ from bridge.timing.pacer import Draft
 from bridge.timing.timers import Timers
 
 DITHER_S = 1 / 400
+STEP_SHARE = 0.9
+"""Of the wire's frame time, between the steps of a look that moves. Timers come late."""
 SETTLE_S = 0.1
 """After a reload, how long a changed output waits for a whole frame before it shows less."""
 
@@ -36,7 +38,7 @@ class Output:
         self._changes_at = math.inf
         self._settled_at = -math.inf
         self._timers = timers
-        self._frame_s = 1 / plan.top_fps
+        self._step_s = STEP_SHARE / plan.top_fps
 
     def start(self, now: float, *, strip_is_lit: bool) -> None:
         """A strip that shows a look keeps it until there is a better one."""
@@ -86,7 +88,7 @@ class Output:
         if stack.override:
             self._draft = Draft(partial(self._paint, stack.override), now)
             if stack.override.moves:
-                self._changes_at = now + max(FADE_STEP_S, self._frame_s)
+                self._changes_at = now + max(FADE_STEP_S, self._step_s)
         elif stack.is_blacked_out:
             self._draft = Draft(Quantiser.black, self.renderer.quantiser)
         else:
@@ -94,7 +96,7 @@ class Output:
             self._changes_at = stack.next_change(now)
         again = self._changes_at
         if self._dithers:
-            again = min(again, now + max(DITHER_S, self._frame_s))
+            again = min(again, now + max(DITHER_S, self._step_s))
         if again != self.deadline:
             self._repaint_at(again)
         self.offer(self._draft, whole, now)

@@ -173,9 +173,10 @@ class Stage:
         """The strip's bytes now, with no time passing."""
         return list(self.outputs.ports[name].pacer.shown or self._on_the_wire[name])
 
-    def wait(self, seconds):
+    def wait(self, seconds, *, late_s=0):
+        """Each timer comes `late_s` after its time."""
         until = self.now + seconds
-        while (due := min(self._due, self._next_tick)) <= until:
+        while (due := min(self._due, self._next_tick) + late_s) <= until:
             self.now = max(self.now, due)
             if self.now >= self._next_tick:
                 self._next_tick += TICK_S
