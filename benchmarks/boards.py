@@ -45,6 +45,7 @@ class Round:
 def measure(folder: Path) -> Results:
     """In the environment, CASES=dither picks rows, and RELEASE=1 adds the last release to each."""
     rows = [("pi4", Wall(), 0.3), *(("pi4", Wall((option,)), 0.5) for option in OPTIONS)]
+    rows += [("pi4", Wall(("24 separate outputs", "together")), 0.5)]
     rows += [("pi3", Wall(), 0.8), ("pi5", Wall(), 0.3)]
     wanted = os.environ.get("CASES", "")
     for board, wall, most in (row for row in rows if wanted in f"{row[0]} {row[1]}"):

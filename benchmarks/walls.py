@@ -115,6 +115,7 @@ class Wall:
         more = {
             "white balance": {"white_balance": [1, 0.9, 0.8]},
             "dither": {"dither": True},
+            "together": {"together": "wall"},
             "a moving dimmer": {"dimmer": {"universe": CONTROLS}},
             "a lost universe": {"on_loss": {"to": "amber"}},
             "the 38.4 MHz mode": {"mode": "38.4MHz"},

@@ -5,7 +5,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, ClassVar
 
 from bridge.engine.health import Health
 from bridge.timing.pacer import Draft, Pacer
@@ -16,6 +16,9 @@ RETRY_S = 0.5
 
 
 class Port(ABC):
+    is_scanned: ClassVar[bool] = False
+    """Its wire takes frames at fixed times, and not when they come."""
+
     def __init__(self, driver: Driver[Any], after: Sequence["Port"]) -> None:
         """`after` are the ports that still have to let go of this one's device."""
         self.driver = driver

@@ -24,6 +24,8 @@ MEMORY = 0.99
 
 
 class ScanPort(Port):
+    is_scanned = True
+
     def __init__(self, driver: SharedDriver[Any], scan: "Scan", after: Sequence[Port]) -> None:
         super().__init__(driver, after)
         self.is_open = self.is_stopping = self.has_left = False

@@ -5,7 +5,7 @@ from its end.
 """
 
 import math
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 from bridge.timing.pacer import Draft, Pacer
 from bridge.timing.timers import Timers
@@ -17,6 +17,7 @@ LOOK_AGAIN_S = 0.0002
 
 class Member(Protocol):
     pacer: Pacer[bytes]
+    is_scanned: ClassVar[bool]
 
     @property
     def latch_s(self) -> float:
@@ -54,6 +55,8 @@ class Together:
         longest_s = max(latches_s.values(), default=0)
         ready_at = pacer.due
         for member, latch_s in latches_s.items():
+            if member.is_scanned:  # its frame is always waiting for a scan, and it is never behind
+                continue
             own = member.pacer
             free_at = (
                 max(own.due, now + LOOK_AGAIN_S) if own.pending else own.started_at
@@ -61,12 +64,20 @@ class Together:
             ready_at = max(ready_at, min(free_at - (longest_s - latch_s), pacer.due + GRACE_S))
         if now >= ready_at:
             pacer.period_s = max([longest_s, *(member.pacer.period_s for member in latches_s)])
-            for member, frame in zip(self.drafts, pacer.take(now) or (), strict=False):
+            frames = pacer.take(self._beat(latches_s, now))
+            for member, frame in zip(self.drafts, frames or (), strict=False):
                 if frame:
                     start = now + longest_s - latches_s.get(member, longest_s)
                     member.cue(frame, pacer.shown_whole, start, now)
             ready_at = pacer.due
         self.deadline = ready_at
+
+    def _beat(self, latches_s: dict[Member, float], now: float) -> float:
+        """When this frame counts as started. A scan that sets the pace waits for no late timer."""
+        slowest = max(latches_s, key=latches_s.__getitem__, default=None)
+        if slowest and slowest.is_scanned and 0 < now - self._pacer.due < latches_s[slowest] / 2:
+            return self._pacer.due
+        return now
 
 
 def _paint_all(drafts: list[Draft[bytes] | None]) -> tuple[bytes | None, ...]:

@@ -5,6 +5,10 @@ from statistics import median
 import pytest
 
 from bridge.look.patterns import Pattern
+from bridge.timing.pacer import Draft, Pacer
+from bridge.timing.timers import Timers
+from bridge.timing.together import Together
+from outputs.drivers.dpi.peripheral import LEAD
 from tests.rig.fakepi import resets_us
 from tests.support import packets
 from tests.support.running import until
@@ -75,6 +79,47 @@ def test_a_pattern_on_one_member_and_a_reload_keep_them_in_step():
     stage.wait(0.2)
     assert latches(stage, "long") == latches(stage, "short")
     assert latches(stage, "middle")[-1] == latches(stage, "long")[-1]
+
+
+class Scanned:
+    """A member whose frame waits for the next scan, as on `dpi`."""
+
+    is_scanned = True
+
+    def __init__(self, scan_ms):
+        self.pacer, self.latch_s, self.shown = Pacer(1), scan_ms / 1000, []
+
+    def works(self, now):
+        return True
+
+    def cue(self, frame, whole, at, now):
+        self.pacer.cue(frame, whole, now)
+
+    def scan(self, now):
+        """Whether it had a frame."""
+        self.shown += filter(None, [frame := self.pacer.take(now)])
+        return bool(frame)
+
+
+@pytest.mark.parametrize("late_ms", [0, 2, 6])
+@pytest.mark.parametrize("phase_ms", [0, 9, 20])
+@pytest.mark.parametrize("scan_ms", [25, 31, 60])
+def test_members_on_a_scan_have_a_new_frame_for_every_scan(scan_ms, phase_ms, late_ms):
+    left, right, timers = Scanned(scan_ms), Scanned(scan_ms), Timers()
+    group, filled = Together({left: None, right: None}, timers), -1
+    for ms in range(100 * scan_ms):
+        now = ms / 1000
+        if ms % 23 == 0:
+            for member in (left, right):
+                group.offer(member, Draft.of(ms.to_bytes(2)), True, now)
+        if ms % 23 == 0 or now >= group.deadline + late_ms / 1000:
+            timers.run(now)
+        # Frames are taken ahead of their scan, so one that comes a little later still makes it.
+        scan, into_ms = divmod(ms - phase_ms, scan_ms)
+        if scan > filled and into_ms < scan_ms * LEAD and left.scan(now) | right.scan(now):
+            filled = scan
+    assert left.shown == right.shown
+    assert len(set(left.shown)) >= 99
 
 
 def test_on_the_rig_pwm_pcm_and_spi_end_on_the_same_frame_together(start, pi, console):
