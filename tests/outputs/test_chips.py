@@ -42,8 +42,8 @@ def test_a_tm1814_gets_low_pulses_and_its_current_first(start, pi, console, line
     start({"out": output(chip=chip, **LINES[line])}, pi=pi)
     console.send({1: [1, 2, 3, 4]})
     expected = bytes.fromhex("20202020 dfdfdfdf 04010203")
-    until(lambda: [x for x in pi.frames(line) if x.inverted.data == expected])
-    frame = pi.frames(line)[-1]
+    # Not the last transfer: that may be a measurement of the clock, with the line at rest.
+    frame, *_ = until(lambda: [x for x in pi.frames(line) if x.inverted.data == expected])
     assert frame.slots.endswith("1" * 100)
     if line != "pwm0":  # MOSI may fall between frames, so a reset stands at each end
         assert frame.slots.index("0") * frame.slot_ns > 200_000
