@@ -99,8 +99,9 @@ class Framers:
     def _add_each(self, packets: Packets, positions: range, held: int, now: float) -> int:
         """The packets before `held` are held already. Returns how many are afterwards."""
         is_open, of_row, part = self._open, self.of_row, slice(positions.start, positions.stop)
-        columns = packets.rows[part].tolist(), packets.times[part].tolist(), packets.changed[part]
-        for position, row, at, changed in zip(positions, *columns, strict=True):
+        rows, times = packets.rows[part].tolist(), packets.times[part].tolist()
+        changes = packets.changed[part].tolist()
+        for position, row, at, changed in zip(positions, rows, times, changes, strict=True):
             for framer, bit in (framers := of_row.get(row, ())):
                 while bit & framer.passed or at >= framer.deadline:
                     self._streams.hold(packets.pick(slice(held, position)))

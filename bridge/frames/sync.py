@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from bridge.patch.layout import Indices
 from bridge.protocol.packets import ART_SYNC, NO_SYNC, Header, Sync
+from bridge.sources.rows import select
 from bridge.sources.sequence import SHARED_FROM, is_behind
 from bridge.sources.source import NEVER, Source
 from bridge.sources.streams import Flags
@@ -34,17 +35,18 @@ class SyncGroup:
     def rows(self) -> Indices:
         return np.array(sorted(source.row for source in self.sources), np.intp)
 
-    def missed(self, sent: Flags) -> list[int]:
-        """The rows that this frame lacks, although they have been in every frame for a while."""
-        if len(self._absent_in) != len(sent):
-            self._absent_in = np.full(len(sent), self._frames, np.int64)
+    def frame(self, pending: Flags) -> tuple[Indices, list[int]]:
+        """The rows that this frame has, and those that it lacks after a while in every frame."""
+        rows = self.rows
+        if len(self._absent_in) != len(rows):
+            self._absent_in = np.full(len(rows), self._frames, np.int64)
         self._frames += 1
+        sent = pending[select(rows)]
         if False not in sent.tobytes():
-            return []
+            return rows, []
         is_missed = ~sent & (self._frames - self._absent_in > MOVING_FROM)
         self._absent_in[~sent] = self._frames
-        rows: list[int] = self.rows[is_missed].tolist()
-        return rows
+        return rows[sent], rows[is_missed].tolist()
 
     def is_running(self, now: float) -> bool:
         return now < self.synced_at + self.timeout_s

@@ -6,7 +6,8 @@ masks with which every frame is then merged in a few calls. docs/look.md has the
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import reduce
+from functools import lru_cache, reduce
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,9 +17,21 @@ from bridge.patch.layout import Indices
 from bridge.patch.plan import Patch
 from bridge.protocol import sacn
 from bridge.protocol.packets import SLOTS
-from bridge.sources.rows import copy_rows, put_rows
+from bridge.sources.rows import Selection, copy_rows, put_rows, select
 from bridge.sources.source import NOT_DRIVEN, Rules, Source
 from bridge.sources.streams import Flags, Levels, Streams
+
+RECIPES_KEPT = 64
+
+
+class _Recipe(NamedTuple):
+    """How to merge some universes. It holds until a stream leaves, an election, or a new patch."""
+
+    indices: Indices
+    selection: Selection
+    """The same universes, in the form that indexes an array quickest."""
+    sole_rows: Selection | None
+    """Their streams, if each has just one, whose levels are the result as they stand."""
 
 
 class Merger:
@@ -33,6 +46,8 @@ class Merger:
         self._patch: Patch
         self._ltp = False
         self._turn = 0
+        self._recipe_for = lru_cache(RECIPES_KEPT)(self._find_recipe)
+        """For streams that are released together. Those of the next frame are mostly the same."""
 
         # A row for each universe, as in the patch's slot map.
         self.levels: Levels = np.zeros((1, SLOTS), np.uint8)
@@ -59,6 +74,7 @@ class Merger:
     def patch(self, patch: Patch, rules: Rules, now: float) -> list[int]:
         """Universes that stay keep their levels. Returns those that need a new election."""
         old = self._patch if self._signals else None
+        self._recipe_for.cache_clear()
         dark = len(self.levels) - 1
         index_of = old.slot_map.index_of if old else {}
         before = [index_of.get(number, dark) for number in patch.universes]
@@ -93,6 +109,7 @@ class Merger:
         self.index_of_row[source.row] = self._patch.slot_map.index_of[source.header.universe]
 
     def leave(self, source: Source) -> None:
+        self._recipe_for.cache_clear()
         self._contends[source.row], self._wins[source.row] = False, 0
         if source.row < len(self._changed_on):
             self._changed_on[source.row] = 0
@@ -131,23 +148,33 @@ class Merger:
         self._needs_masks[index] = len(contenders) != 1 or bool(
             contenders[0].priorities or kept.any()
         )
+        self._recipe_for.cache_clear()
         if contenders:
-            self.merge(np.array([index]))
+            self._merge(self._recipe(np.array([index])))
         elif playing:
             self.levels[index] &= self._kept[index]
         return contenders
 
     def merge_released(self, rows: Indices) -> Indices:
         """Returns the indices of the universes in whose merge these streams count."""
-        if len(indices := self.index_of_row[rows[self._contends[rows]]]):
-            indices.sort()  # so that they can be copied in one piece
-            self.merge(indices)
-        return indices
+        recipe = self._recipe_for(rows.tobytes())
+        if len(recipe.indices):
+            self._merge(recipe)
+        return recipe.indices
 
-    def merge(self, indices: Indices) -> None:
-        released = self._streams.released
-        if True not in self._needs_masks[indices].tolist():
-            copy_rows(self.levels, indices, released, self._contenders[:, 0][indices])
+    def _find_recipe(self, rows: bytes) -> _Recipe:
+        released = np.frombuffer(rows, np.intp)
+        return self._recipe(np.sort(self.index_of_row[released[self._contends[released]]]))
+
+    def _recipe(self, indices: Indices) -> _Recipe:
+        if True in self._needs_masks[indices].tobytes():
+            return _Recipe(indices, select(indices), None)
+        return _Recipe(indices, select(indices), select(self._contenders[:, 0][indices]))
+
+    def _merge(self, recipe: _Recipe) -> None:
+        (indices, universes, sole_rows), released = recipe, self._streams.released
+        if sole_rows is not None:
+            copy_rows(self.levels, universes, released, sole_rows)
             return
         rows = self._contenders[indices]
         rows = rows[:, rows.any(axis=0)]
@@ -157,7 +184,7 @@ class Merger:
         else:
             merged = reduce(np.maximum, offered.swapaxes(0, 1))
         kept = self.levels.take(indices, 0) & self._kept.take(indices, 0)
-        put_rows(self.levels, indices, merged | kept)
+        put_rows(self.levels, universes, merged | kept)
 
     def level(self, number: int, channel: int) -> int:
         level: int = self.levels.item(self._patch.slot_map.index_of[number], channel - 1)

@@ -1,6 +1,7 @@
 """Datagrams as they come off a socket, each already cut into header, number and slots."""
 
 import struct
+from array import array
 from functools import lru_cache
 
 import numpy as np
@@ -26,6 +27,7 @@ class Batch:
         self.slots = np.zeros((room, SLOTS), np.uint8)
         self.times = np.zeros(room)
         """When each arrived, which may be well before it was read."""
+        self.positions = array("l", range(room))
         self._keys = self.key_bytes.view(f"V{self.key_bytes.shape[1]}").ravel()
 
     def key(self, index: int) -> bytes:

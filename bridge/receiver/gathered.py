@@ -13,9 +13,9 @@ class Gathered:
         """Of each packet: its place in the batch, and its stream. Both may be appended to."""
         self._stretch_length = 0
 
-    def add_stretch(self, at: int, rows: "array[int]") -> None:
+    def add_stretch(self, positions: "array[int]", rows: "array[int]") -> None:
         """Packets side by side, no two of one stream."""
-        self.positions.frombytes(np.arange(at, at + len(rows), dtype=np.intp).tobytes())
+        self.positions += positions
         self.rows += rows
         self._stretch_length = len(rows)
 

@@ -21,6 +21,7 @@ from bridge.protocol.packets import Header, Sync
 from bridge.receiver.unpatched import UnpatchedTraffic
 from bridge.sources.admission import Admission
 from bridge.sources.roster import Roster
+from bridge.sources.rows import select
 from bridge.sources.source import Rules, Source
 from bridge.sources.streams import Levels, Packets, Times
 from bridge.sources.universe import Universe
@@ -90,10 +91,10 @@ class Receiver:
         """Show everything that waits on this sync, as one frame on every output."""
         for group in self.gate.syncs.released_by(sync, now):
             self.gate.run_sync(group, now)
-            pending = self.streams.pending[group.rows]
-            if len(merged := self._release(group.rows[pending], now)):
+            sent, missed = group.frame(self.streams.pending)
+            if len(merged := self._release(sent, now)):
                 pictures = dict.fromkeys(self._pictures.showing(merged), True)
-                if missed := group.missed(pending):
+                if missed:
                     partial = self._pictures.showing(self.merger.index_of_row[missed])
                     pictures |= {x: False for x in partial if x in pictures}
                 self._close(pictures)
@@ -175,7 +176,7 @@ class Receiver:
     def _release(self, rows: Indices, now: float) -> Indices:
         """Let held levels count. Returns the indices of the universes in whose merge they do."""
         self.merger.note_changes(rows)
-        self.streams.release(rows)
+        self.streams.release(select(rows))
         self.roster.adopt_headers(rows, now)
         return self.merger.merge_released(rows)
 

@@ -57,7 +57,7 @@ class Router(Tally):
             if not (order := self._running_order(batch, now)):
                 break
             if rows := order.stretch(batch, at):
-                self._gathered.add_stretch(at, rows)
+                self._gathered.add_stretch(batch.positions[at : at + len(rows)], rows)
             else:
                 self._route_each(batch, [(at, batch.key(at))], now)
             at, misses = at + max(1, len(rows)), 0 if len(rows) >= SHORTEST_STRETCH else misses + 1

@@ -28,7 +28,8 @@ _USUAL: Flags = (_apart(_STEPS, _STRIDES) <= 1) & ((_STEPS == 0) == (_STRIDES ==
 
 def unusual_steps(streams: Streams, packets: Packets) -> list[int]:
     """The positions of the packets that may be late, for their source's `Sequencer` to judge."""
-    strides, steps = streams.stride[packets.rows], packets.numbers - streams.number[packets.rows]
+    rows = packets.selection
+    strides, steps = streams.stride[rows], packets.numbers - streams.number[rows]
     if strides.tobytes() == steps.tobytes():
         return []
     positions: list[int] = (~_USUAL[strides, steps]).nonzero()[0].tolist()

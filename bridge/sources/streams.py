@@ -8,7 +8,7 @@ Later stages read these arrays, and say when to hold and release. Only this fold
 """
 
 from collections.abc import Container
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from bridge.patch.layout import Indices
 from bridge.protocol.packets import SLOTS, Header
-from bridge.sources.rows import copy_rows, put_rows
+from bridge.sources.rows import Selection, copy_rows, put_rows, select
 
 Levels = NDArray[np.uint8]
 Flags = NDArray[np.bool_]
@@ -37,23 +37,24 @@ _WEIGHTS = np.cumprod(np.full(SLOTS // 8, 0x9E3779B97F4A7C15, np.uint64))  # odd
 
 class Packets(NamedTuple):
     rows: Indices
+    selection: Selection
+    """The same rows, in the form that indexes an array quickest."""
     numbers: NDArray[np.uint8]
     times: Times
     fingerprints: NDArray[np.uint64]
     """Of the levels, for the history. Different levels may share one, so it drops no packet."""
-    changed: list[bool]
+    changed: Flags
     """Whether the levels differ from those of the stream's packet before."""
     levels: Levels
 
-    def pick(self, which: slice) -> "Packets":
-        picked: list[Any] = [column[which] for column in self]
-        return Packets(*picked)
+    def pick(self, which: Selection) -> "Packets":
+        rows = self.rows[which]
+        columns: tuple[Any, ...] = self[2:]
+        return Packets(rows, select(rows), *[column[which] for column in columns])
 
     def without(self, positions: Container[int]) -> "Packets":
         kept = [at for at in range(len(self.rows)) if at not in positions]
-        changed, which = [self.changed[at] for at in kept], np.array(kept, np.intp)
-        picked: list[Any] = [changed if x is self.changed else np.take(x, which, 0) for x in self]
-        return Packets(*picked)
+        return self.pick(np.array(kept, np.intp))
 
 
 class Streams:
@@ -94,7 +95,9 @@ class Streams:
         if not self._free:
             rows = len(self.held)
             for name, array in self._arrays().items():
-                grown = np.zeros((2 * rows, *array.shape[1:]), array.dtype)
+                # A frame writes one column of each history, so that is what lies side by side.
+                order: Literal["C", "F"] = "F" if name.startswith("past_") else "C"
+                grown = np.zeros((2 * rows, *array.shape[1:]), array.dtype, order)
                 grown[:rows] = array
                 setattr(self, name, grown)
             self._free = list(range(2 * rows - 1, rows - 1, -1))
@@ -127,27 +130,27 @@ class Streams:
         self, rows: Indices, numbers: NDArray[np.uint8], times: Times, slots: Levels, backlog: bool
     ) -> Packets:
         """The packets that do not just repeat the one before. A `backlog` has a stream twice."""
+        at, pairs = select(rows), same_stream(rows) if backlog else None
         if self._short:
-            slots &= _FIRST_SLOTS[self.size[rows]]
+            slots &= _FIRST_SLOTS[self.size[at]]
         fingerprints = slots.view(np.uint64).dot(_WEIGHTS)
-        pairs = same_stream(rows) if backlog else None
-        changed = fingerprints != _before(self.fingerprint[rows], fingerprints, pairs)
+        changed = fingerprints != _before(self.fingerprint[at], fingerprints, pairs)
         if self._renewed:
             self._mark_renewed(rows, changed)
-        if False not in (all_changed := changed.tolist()):
-            return Packets(rows, numbers, times, fingerprints, all_changed, slots)
+        packets = Packets(rows, at, numbers, times, fingerprints, changed, slots)
+        if False not in changed.tobytes():
+            return packets
         # Equal fingerprints prove nothing, so look at the levels themselves.
         last_levels = _before(self.held.take(rows, 0), slots, pairs)
         if self._keeping:
-            last_levels &= _FIRST_SLOTS[self.size[rows]]
+            last_levels &= _FIRST_SLOTS[self.size[at]]
         if last_levels[~changed].tobytes() != slots[~changed].tobytes():
             changed |= (last_levels != slots).any(axis=1)
-        packets = Packets(rows, numbers, times, fingerprints, changed.tolist(), slots)
-        last_numbers = _before(self.number[rows], numbers, pairs)
-        same_number = (numbers == last_numbers) & (self.stride[rows] != 0)
+        last_numbers = _before(self.number[at], numbers, pairs)
+        same_number = (numbers == last_numbers) & (self.stride[at] != 0)
         # In a bunch, a still universe's next frame comes at once too, but not next to the last.
         adjacent = rows == np.concatenate(([self.last_row], rows[:-1]))
-        within_s = np.where(self.bunched[rows], adjacent * LONGEST_BUNCH_S, AT_ONCE_S)
+        within_s = np.where(self.bunched[at], adjacent * LONGEST_BUNCH_S, AT_ONCE_S)
         at_once = times < _before(self.held_at(rows), times, pairs) + within_s
         if not len(repeats := (~changed & (same_number | at_once)).nonzero()[0]):
             return packets
@@ -162,21 +165,20 @@ class Streams:
 
     def hold(self, packets: Packets) -> None:
         """No stream may have two of these packets."""
-        rows, numbers, times, fingerprints, _, levels = packets
+        rows, at, numbers, times, fingerprints, _, levels = packets
         if not len(rows):
             return
         if self._keeping:
             keeps = np.isin(rows, list(self._keeping))
             levels[keeps] |= self.held[rows[keeps]] & ~_FIRST_SLOTS[self.size[rows[keeps]]]
-        put_rows(self.held, rows, levels)
-        self.pending[rows] = True
-        accepted = self.accepted[rows]
-        self.accepted[rows] = accepted + 1
-        past = rows * HISTORY + accepted % HISTORY
-        self.heard_at[rows] = self.past_times.ravel()[past] = times
-        self.number[rows] = self.past_numbers.ravel()[past] = numbers
-        self.fingerprint[rows] = self.past_fingerprints.ravel()[past] = fingerprints
-        self.past_serials.ravel()[past] = np.arange(self._serial, self._serial + len(rows))
+        put_rows(self.held, at, levels)
+        self.pending[at] = True
+        past = self.accepted[at] % HISTORY * len(self.held) + rows
+        self.accepted[at] += 1
+        self.heard_at[at] = self.past_times.ravel("F")[past] = times
+        self.number[at] = self.past_numbers.ravel("F")[past] = numbers
+        self.fingerprint[at] = self.past_fingerprints.ravel("F")[past] = fingerprints
+        self.past_serials.ravel("F")[past] = np.arange(self._serial, self._serial + len(rows))
         self._serial, self.last_row = self._serial + len(rows), rows.item(-1)
 
     def hold_frame(self, rows: Indices, levels: Levels, now: float) -> None:
@@ -185,7 +187,7 @@ class Streams:
         self.pending[rows], self.heard_at[rows] = True, now
         self.accepted[rows] += 1
 
-    def release(self, rows: Indices) -> None:
+    def release(self, rows: Selection) -> None:
         copy_rows(self.released, rows, self.held, rows)
         self.pending[rows] = False
 
@@ -219,5 +221,6 @@ def _before(
     """For each packet, the value of its stream's packet before, which may be in this batch."""
     if pairs:
         earlier, later = pairs
+        latest = latest.copy()
         latest[later] = values[earlier]
     return latest
