@@ -9,8 +9,9 @@ from contextlib import ExitStack, contextmanager
 import structlog
 
 from bridge.network import sockets
+from bridge.network.bursts import Patience
 from bridge.network.interfaces import interface_indices
-from bridge.network.listener import NAP_S, DdpListener, DmxListener, Listener
+from bridge.network.listener import DdpListener, DmxListener, Listener
 from bridge.network.multicast import Memberships
 from bridge.network.responder import Responder
 from bridge.patch.plan import Patch
@@ -22,9 +23,9 @@ from bridge.receiver.router import Router
 from bridge.timing.timers import Timers
 from outputs import Severity
 
-GATHER_S = {64: 0.0005, 256: 0.001}
-"""From this many universes on, a burst is gathered this long before it is worked on."""
-SCAN_GATHER_S, SCAN_NAP_S = 0.008, 0.0015
+PATIENCE = {64: Patience(0.0005), 256: Patience(0.001)}
+"""From this many universes on, a burst is gathered before it is worked on."""
+SCAN_PATIENCE = Patience(0.008, quiet_s=0.0015, shortest_nap_s=0.0005)
 """Where every frame has to wait for a scan anyway, fewer wake-ups are worth a short wait."""
 MOST_SYNC_GROUPS, SYNC_GROUP_LINGER_S = 64, 10.0
 
@@ -49,7 +50,6 @@ class Inputs:
         self._is_ours = is_ours
         self._ddp: DdpRouter | None = None
         self._patch: Patch | None = None
-        self._gather_s = self._nap_s = 0.0
         self._interfaces: dict[int, str] = {}
         self._sync_groups: dict[int, float] = {}
 
@@ -64,14 +64,12 @@ class Inputs:
             buffer = sockets.size_buffer(listener.socket, len(patch.universes))
             if buffer.severity is not Severity.OK:
                 log.warning(buffer.text, protocol=listener.protocol, fix=buffer.fix)
+            if isinstance(listener, DmxListener):
+                listener.gather_bursts(patience_for(patch))
             if listener not in self.listeners.values():
                 loop.add_reader(listener.socket, self._on_readable, listener)
                 _announce(listener, {old.port for old in self.listeners.values()})
         self.listeners, self._patch = listeners, patch
-        waits = (s for n, s in GATHER_S.items() if len(patch.universes) >= n)
-        self._gather_s, self._nap_s = max(waits, default=0), NAP_S
-        if self._gather_s and all(output.pins for output in patch.outputs):
-            self._gather_s, self._nap_s = SCAN_GATHER_S, SCAN_NAP_S
         self.follow_interfaces()
 
     def follow_interfaces(self) -> None:
@@ -165,7 +163,7 @@ class Inputs:
 
     def _on_readable(self, listener: Listener) -> None:
         began = time.thread_time()
-        listener.drain(self._gather_s, self._nap_s)
+        listener.drain(may_wait=True)
         self.cpu_s += time.thread_time() - began
         self._after_reading()
 
@@ -185,6 +183,14 @@ class Inputs:
             for number, universe in sorted(self._receiver.universes.items())
         ]
         return self._patch.name, [p for p in ports if p.port_address in artnet.PORT_ADDRESSES]
+
+
+def patience_for(patch: Patch) -> Patience | None:
+    """None for a small patch, whose packets are worked on as they come."""
+    fitting = [each for least, each in PATIENCE.items() if len(patch.universes) >= least]
+    if fitting and all(output.pins for output in patch.outputs):
+        return SCAN_PATIENCE
+    return max(fitting, default=None)
 
 
 def wanted_ports(patch: Patch) -> list[tuple[str, str, int, Decoder | None]]:

@@ -1,10 +1,12 @@
 """One listening port, read in bursts."""
 
+import math
 import time
 from abc import ABC, abstractmethod
 from contextlib import ExitStack, suppress
 
 from bridge.network import sockets
+from bridge.network.bursts import Bursts, Patience
 from bridge.network.readers import BATCH, Reader
 from bridge.protocol import ddp
 from bridge.protocol.packets import Layout, Peer
@@ -12,9 +14,8 @@ from bridge.receiver.ddp.router import DdpRouter
 from bridge.receiver.router import LARGE_BATCH, Router
 from bridge.receiver.tally import Tally
 
-SYNC_LENGTHS = (14, 49)
-"""Of an ArtSync and of an sACN sync, which must not wait."""
-NAP_S = 0.00015
+ASK_DROPS_S = 0.01
+"""Asking the kernel once a burst is enough, and then not in the way of its sync."""
 ANSWERS_A_SECOND = 20
 
 
@@ -31,7 +32,7 @@ class Listener(ABC):
             self.close = stack.pop_all().close
 
     @abstractmethod
-    def drain(self, gather_s: float = 0, nap_s: float = NAP_S) -> float:
+    def drain(self, *, may_wait: bool = False) -> float:
         """Read what waits. Returns the time up to which all that arrived has been read."""
 
 
@@ -42,31 +43,29 @@ class DmxListener(Listener):
         super().__init__(protocol, bind, port)
         self.router = router
         self._reader = Reader(self.socket, layout)
-        self._drops = self._last_count = 0
-        self._usual_count = 0
-        """The size that two bursts running have had. A burst of that size is likely over."""
+        self._bursts: Bursts | None = None
+        self._drops = 0
+        self._drops_asked_at = -math.inf
 
-    def drain(self, gather_s: float = 0, nap_s: float = NAP_S) -> float:
-        """While a burst trickles in, gathering it for a moment makes one batch out of many."""
-        reader, started = self._reader, time.monotonic()
-        while reader.read() and gather_s and reader.count < BATCH:
-            has_ended = reader.count == self._usual_count or reader.last_length in SYNC_LENGTHS
-            if has_ended or time.monotonic() + nap_s > started + gather_s:
-                break
-            time.sleep(nap_s)
-        if not reader.count:
+    def gather_bursts(self, patience: Patience | None) -> None:
+        self._bursts = Bursts(self._reader, patience) if patience else None
+
+    def drain(self, *, may_wait: bool = False) -> float:
+        reader, bursts, started = self._reader, self._bursts, time.monotonic()
+        if not reader.read():
             return started
-        batch, now = reader.take(), time.monotonic()
-        self._usual_count = batch.count if batch.count == self._last_count else self._usual_count
-        self._last_count = batch.count
-        if (
-            batch.count >= LARGE_BATCH
-            and (drops := sockets.kernel_drops(self.socket)) != self._drops
-        ):
+        batch = bursts.take(started, may_wait=may_wait) if bursts else reader.take()
+        now, is_full = time.monotonic(), batch.count == BATCH
+        if is_full or (batch.count >= LARGE_BATCH and now > self._drops_asked_at + ASK_DROPS_S):
+            self._ask_for_drops(now)
+        self.router.route(batch, now)
+        return float(batch.times[-1]) if is_full else started
+
+    def _ask_for_drops(self, now: float) -> None:
+        self._drops_asked_at = now
+        if (drops := sockets.kernel_drops(self.socket)) != self._drops:
             self._drops = drops
             self.router.flood.overflowed(now)
-        self.router.route(batch, now)
-        return float(batch.times[-1]) if batch.count == BATCH else started
 
 
 class DdpListener(Listener):
@@ -77,7 +76,7 @@ class DdpListener(Listener):
         self.router = router
         self._second = self._answers = 0
 
-    def drain(self, gather_s: float = 0, nap_s: float = NAP_S) -> float:
+    def drain(self, *, may_wait: bool = False) -> float:
         started = time.monotonic()
         for _ in range(BATCH):
             try:
