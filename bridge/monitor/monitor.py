@@ -7,6 +7,7 @@ from bridge.monitor.clock import ClockWatch
 from bridge.monitor.costs import Costs
 from bridge.monitor.event_log import EventLog
 from bridge.monitor.pace import Pace, Rate
+from bridge.monitor.source_rates import SourceRates
 from bridge.monitor.supply import SupplyWatch
 
 SAMPLE_S = 1.0
@@ -18,6 +19,7 @@ class Monitor:
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
         self.pace, self.supply, self.clock = Pace(), SupplyWatch(), ClockWatch()
+        self.source_rates = SourceRates()
         self._costs = Costs(engine)
         self._event_log = EventLog(engine.receiver)
         self._counts: dict[object, int] = {}
@@ -26,7 +28,7 @@ class Monitor:
         engine.after_tick = self._tick
 
     def rate(self, key: object) -> float:
-        """Packets a second of a listener or a source, or frames a second of a port."""
+        """Packets a second of a listener, or frames a second of a port."""
         return round(self._rates.get(key, 0.0), 1)
 
     def _tick(self, now: float) -> None:
@@ -39,6 +41,7 @@ class Monitor:
             counts = self._count()
             self._rates = {k: (n - self._counts.get(k, 0)) / elapsed for k, n in counts.items()}
             self._counts, self._sampled_at = counts, now
+            self.source_rates.sample(self.engine.receiver.roster, elapsed)
             self._judge_pace(elapsed, now)
             self.supply.sample(now)
 
@@ -67,5 +70,4 @@ class Monitor:
         for index, output in enumerate(engine.outputs.by_name.values()):
             counts[output, "offered"] = output.offered + engine.receiver.overtaken[index] + skipped
             counts[output, "painted"] = output.painted
-        packets = (engine.receiver.streams.accepted + engine.receiver.streams.repeats).tolist()
-        return counts | {x: packets[row] for row, x in engine.receiver.roster.by_row.items()}
+        return counts

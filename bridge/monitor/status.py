@@ -183,7 +183,7 @@ def universe_status(
                 "priority": source.header.priority,
                 "per_address_priority": source.priorities is not None,
                 "active": source.contends,
-                "rate": monitor.rate(source),
+                "rate": monitor.source_rates.of(source),
                 "sync": _sync(monitor, source, now),
                 "habits": habits.of(source),
             }
