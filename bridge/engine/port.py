@@ -19,6 +19,17 @@ class Port(ABC):
     is_scanned: ClassVar[bool] = False
     """Its wire takes frames at fixed times, and not when they come."""
 
+    __slots__ = (
+        "_after",
+        "driver",
+        "earlier_frames",
+        "frames",
+        "health",
+        "name",
+        "pacer",
+        "resources",
+    )
+
     def __init__(self, driver: Driver[Any], after: Sequence["Port"]) -> None:
         """`after` are the ports that still have to let go of this one's device."""
         self.driver = driver

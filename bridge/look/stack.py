@@ -35,6 +35,18 @@ class State(enum.StrEnum):
 
 
 class Stack:
+    __slots__ = (
+        "_slot_map",
+        "_unshadowed",
+        "dimmer",
+        "is_blacked_out",
+        "levels",
+        "loss",
+        "override",
+        "playout",
+        "signals",
+    )
+
     def __init__(self, plan: OutputPlan, levels: Slots, signals: Signals, playout: Playout) -> None:
         options, self._slot_map = plan.options, plan.slot_map
         self.levels = levels

@@ -24,6 +24,8 @@ def shared(table: Indices) -> Indices:
 
 
 class Gather:
+    __slots__ = ("_stretches", "offsets")
+
     def __init__(self, offsets: Indices) -> None:
         self.offsets = shared(offsets)
         self._stretches = _stretches_of(offsets.ravel())
@@ -37,7 +39,7 @@ class Gather:
     def read_packed(self, slots: Slots) -> bytearray:
         """The same as plain bytes, for steps that have no need of numpy."""
         if self._stretches:
-            return _join(self._stretches.unpack_from(slots.data))
+            return _join(self._stretches.unpack_from(slots))  # type: ignore[arg-type]
         return bytearray(self.read(slots).data)
 
 

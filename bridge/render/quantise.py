@@ -24,6 +24,8 @@ _JUST_UNDER = np.float32(1 - 2**-20)
 
 
 class Quantiser:
+    __slots__ = ("_dies", "_thresholds", "_turn", "budget", "dithering", "dtype", "full", "scale")
+
     def __init__(self, plan: OutputPlan, dies: int) -> None:
         self.full: int = 2**plan.bits - 1
         self.dtype = np.dtype(f">u{plan.bits // 8}")

@@ -24,6 +24,22 @@ SETTLE_S = 0.1
 
 
 class Output:
+    __slots__ = (
+        "_changes_at",
+        "_dithers",
+        "_draft",
+        "_settled_at",
+        "_step_s",
+        "_timers",
+        "deadline",
+        "offer",
+        "offered",
+        "painted",
+        "plan",
+        "renderer",
+        "stack",
+    )
+
     def __init__(self, plan: OutputPlan, renderer: Renderer, stack: Stack, timers: Timers) -> None:
         self.plan = plan
         self.renderer = renderer

@@ -31,6 +31,21 @@ class Draft(Generic[FrameT]):
 
 
 class Pacer(Generic[FrameT]):
+    __slots__ = (
+        "_is_cued",
+        "_must_send",
+        "_partial",
+        "_whole",
+        "due",
+        "partial_frames",
+        "pending",
+        "period_s",
+        "repeat_s",
+        "shown",
+        "shown_whole",
+        "started_at",
+    )
+
     def __init__(self, repeat_s: float) -> None:
         self.repeat_s = repeat_s
         """An unchanged picture is sent again, for a strip that was replugged or hit by noise."""
@@ -52,8 +67,8 @@ class Pacer(Generic[FrameT]):
             self._whole, self._partial = draft, None
         else:
             self._partial = draft
-        self._is_cued = False
-        self._plan()
+        self.pending, self._is_cued = True, False
+        self.due = self.started_at + self.period_s
 
     def cue(self, frame: FrameT, whole: bool, at: float) -> None:
         """Start this frame at this time, and no other until the next cue."""
@@ -67,10 +82,10 @@ class Pacer(Generic[FrameT]):
         if now < self.due:
             return None
         whole, partial, self._whole = self._whole, self._partial, None
-        if whole and self._is_news(whole):
-            self.shown, self.shown_whole = whole.frame(), True
-        elif partial and self._is_news(partial):
-            self.shown, self.shown_whole, self._partial = partial.frame(), False, None
+        if whole and ((frame := whole.frame()) != self.shown or self._must_send):
+            self.shown, self.shown_whole = frame, True
+        elif partial and ((frame := partial.frame()) != self.shown or self._must_send):
+            self.shown, self.shown_whole, self._partial = frame, False, None
             self.partial_frames += 1
         else:
             self._partial, self.shown_whole = None, True
@@ -91,14 +106,12 @@ class Pacer(Generic[FrameT]):
         self._whole, self._partial, self._must_send = self.newest, None, True
         self._plan()
 
-    def _is_news(self, draft: Draft[FrameT]) -> bool:
-        return self._must_send or draft.frame() != self.shown
-
     def _plan(self) -> None:
         self.pending = self._whole is not None or self._partial is not None
         if self.pending:
             self.due = self.started_at + self.period_s
         elif self.shown and not self._is_cued:
-            self.due = self.started_at + max(self.repeat_s, self.period_s)
+            wait_s = self.repeat_s if self.repeat_s > self.period_s else self.period_s
+            self.due = self.started_at + wait_s
         else:
             self.due = math.inf

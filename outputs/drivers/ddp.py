@@ -64,12 +64,8 @@ class DdpDriver(NetworkDriver[DdpSettings]):
         self.own_address = link.getsockname()
 
     def write(self, frame: bytes) -> None:
-        link = self._connection
-        # Once the queue has overflowed, let it empty, or no frame would ever get to its push.
-        if self._is_congested and any(fcntl.ioctl(link, termios.TIOCOUTQ, bytes(4))):
-            if code := link.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
-                raise OSError(code, os.strerror(code))
-            raise BlockingIOError
+        if self._is_congested:
+            self._let_the_queue_empty()
         self._is_congested = True
         try:
             self.send(frame)
@@ -81,10 +77,18 @@ class DdpDriver(NetworkDriver[DdpSettings]):
         self._is_congested = False
 
     def send(self, frame: bytes) -> None:
-        parts = next(self._frames).copy()
+        link, parts = self._connection, next(self._frames).copy()
         parts[1::2] = self._payloads.unpack(frame)
         for packets in self._sends:
-            self._connection.send(b"".join(parts[packets]))
+            link.send(b"".join(parts[packets]))
+
+    def _let_the_queue_empty(self) -> None:
+        """Raises until it has. Without that, no frame would ever get to its push."""
+        link = self._connection
+        if any(fcntl.ioctl(link, termios.TIOCOUTQ, bytes(4))):
+            if code := link.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
+                raise OSError(code, os.strerror(code))
+            raise BlockingIOError
 
     def _segment(self, packets: int) -> None:
         """Have the kernel cut each send into packets, which costs far less than a send for each."""
