@@ -1,12 +1,15 @@
 """CPU, delay and memory as ratios to the last release, in turns and unpinned"""
 
 import os
+import subprocess
+import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, closing, contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
 from statistics import median
+from tempfile import mkdtemp
 from typing import Any, NamedTuple
 
 from benchmarks.shows import Controllers, Show, synced
@@ -23,6 +26,7 @@ from benchmarks.tools import (
 )
 from tests.rig.fakepi import FakePi
 from tests.support.namespaces import Host, enter_new_network
+from tests.support.running import ROOT, write_patch
 
 ROUNDS = int(os.environ.get("ROUNDS", 7))
 """Each starts both versions anew, since two processes of one version can differ too."""
@@ -42,8 +46,10 @@ class Cost(NamedTuple):
 
 
 Turn = Callable[[], Cost]
-Load = Callable[[Path, dict[str, str]], AbstractContextManager[Turn]]
-"""Runs a bridge in a network of its own."""
+Program = Callable[[Path, dict[str, Any], dict[str, str]], AbstractContextManager[int]]
+"""Runs some outputs, from a folder and with more in its environment. It gives its process id."""
+Load = Callable[[Path, Program], AbstractContextManager[Turn]]
+"""Runs a program in a network of its own."""
 
 
 def measure(folder: Path) -> Results:
@@ -60,21 +66,54 @@ def measure(folder: Path) -> Results:
     for name, (load, targets) in loads.items():
         if os.environ.get("CASES", "") not in name:
             continue
-        pairs = [pair for _ in range(ROUNDS) for pair in _round(folder, load)]
-        for index, (topic, unit) in enumerate(zip(Cost._fields, ("%", "ms", "MB"), strict=True)):
-            ours, theirs = (median(pair[side][index] for pair in pairs) for side in (0, 1))
-            ratio = median(new[index] / old[index] for new, old in pairs)
+        programs = [partial(_bridge, release_env(folder)), partial(_bridge, {})]
+        if "ddp" in name:
+            programs.append(_bare_script)
+        turns = [turn for _ in range(ROUNDS) for turn in _round(folder, load, programs)]
+        old, new, *bare = zip(*turns, strict=True)
+        for topic, unit, target in zip(Cost._fields, ("%", "ms", "MB"), targets, strict=True):
+            ours, theirs = (median(getattr(cost, topic) for cost in side) for side in (new, old))
+            ratio = _ratio(new, old, topic)
             text = f"{name}, {topic}: {ours:.2f} {unit} against {theirs:.2f}, {ratio:.2f} times"
-            yield f"{text}; target {targets[index]}", ratio <= targets[index]
+            yield f"{text}; target {target}", ratio <= target
+        for costs in bare:
+            cpu, delay = _ratio(costs, old, "cpu"), _ratio(costs, old, "delay")
+            yield f"{name}, a bare script: cpu {cpu:.2f} times, delay {delay:.2f} times", None
 
 
-def _round(folder: Path, load: Load) -> list[tuple[Cost, Cost]]:
-    """Both versions run, and one at a time gets the show."""
-    new, old = folder / "new", folder / "old"
-    new.mkdir(exist_ok=True)
-    old.mkdir(exist_ok=True)
-    with load(new, {}) as ours, load(old, release_env(folder)) as theirs:
-        return [(ours(), theirs()) for _ in range(WARM_UP_TURNS + TURNS)][WARM_UP_TURNS:]
+def _ratio(ours: Sequence[Cost], theirs: Sequence[Cost], topic: str) -> float:
+    pairs = zip(ours, theirs, strict=True)
+    return median(getattr(new, topic) / getattr(old, topic) for new, old in pairs)
+
+
+def _round(folder: Path, load: Load, programs: Sequence[Program]) -> list[list[Cost]]:
+    """All the programs run, and one at a time gets the show."""
+    with ExitStack() as running:
+        turns = [
+            running.enter_context(load(Path(mkdtemp(dir=folder)), program)) for program in programs
+        ]
+        return [[turn() for turn in turns] for _ in range(WARM_UP_TURNS + TURNS)][WARM_UP_TURNS:]
+
+
+@contextmanager
+def _bridge(
+    version: dict[str, str], folder: Path, outputs: dict[str, Any], env: dict[str, str]
+) -> Iterator[int]:
+    with start(folder, outputs, env=os.environ | env | version) as bridge:
+        yield bridge.process.pid
+
+
+@contextmanager
+def _bare_script(folder: Path, outputs: dict[str, Any], env: dict[str, str]) -> Iterator[int]:
+    command = [sys.executable, "-m", "benchmarks.bare", write_patch(folder / "patch.yaml", outputs)]
+    with subprocess.Popen(
+        command, cwd=ROOT, env=os.environ | env, stdout=subprocess.PIPE
+    ) as script:
+        try:
+            assert script.stdout.readline(), "the bare script did not start"
+            yield script.pid
+        finally:
+            script.kill()
 
 
 def _play(pid: int, send: Callable[[], Any], hz: float) -> tuple[float, list[Any]]:
@@ -86,7 +125,7 @@ def _play(pid: int, send: Callable[[], Any], hz: float) -> tuple[float, list[Any
 
 
 @contextmanager
-def _ddp(show: Show, folder: Path, env: dict[str, str]) -> Iterator[Turn]:
+def _ddp(show: Show, folder: Path, program: Program) -> Iterator[Turn]:
     """The delay is from the sync to the last controller's first packet."""
     enter_new_network()
     host, synced_at = Host(2), 0
@@ -106,15 +145,14 @@ def _ddp(show: Show, folder: Path, env: dict[str, str]) -> Iterator[Turn]:
 
     with (
         closing(Controllers(show.controllers)) as controllers,
-        start(folder, show.outputs(), env=os.environ | env) as bridge,
+        program(folder, show.outputs(), {}) as pid,
     ):
-        pid = bridge.process.pid
         yield turn
         assert not (lost := dropped_packets(pid)), f"{lost} packets were lost"
 
 
 @contextmanager
-def _strips(outputs: dict[str, Any], folder: Path, env: dict[str, str]) -> Iterator[Turn]:
+def _strips(outputs: dict[str, Any], folder: Path, program: Program) -> Iterator[Turn]:
     """The delay is to the first edge on SPI."""
     enter_new_network()
     first = min(output["patch"][0]["universe"] for output in outputs.values())
@@ -127,6 +165,5 @@ def _strips(outputs: dict[str, Any], folder: Path, env: dict[str, str]) -> Itera
         delays = [min(edge for edge in edges if edge > at) - at for at in sent_at[:-1]]
         return Cost(cpu, median(delays) / 1e6, resident_mb(pid))
 
-    with FakePi() as pi, start(folder, outputs, env=pi.env | env) as bridge:
-        pid = bridge.process.pid
+    with FakePi() as pi, program(folder, outputs, pi.env) as pid:
         yield turn
