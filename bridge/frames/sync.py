@@ -35,18 +35,25 @@ class SyncGroup:
     def rows(self) -> Indices:
         return np.array(sorted(source.row for source in self.sources), np.intp)
 
-    def frame(self, pending: Flags) -> tuple[Indices, list[int]]:
-        """The rows that this frame has, and those that it lacks after a while in every frame."""
+    def pending_rows(self, pending: Flags) -> Indices:
+        """Those of `rows` that have new levels. `pending` has a flag for every stream."""
+        is_pending = pending[select(self.rows)]
+        return self.rows[is_pending] if False in is_pending.tobytes() else self.rows
+
+    def count_frame(self, sent: Indices) -> list[int]:
+        """Returns the rows that it lacks, although they have been in every frame for a while."""
         rows = self.rows
         if len(self._absent_in) != len(rows):
             self._absent_in = np.full(len(rows), self._frames, np.int64)
         self._frames += 1
-        sent = pending[select(rows)]
-        if False not in sent.tobytes():
-            return rows, []
-        is_missed = ~sent & (self._frames - self._absent_in > MOVING_FROM)
-        self._absent_in[~sent] = self._frames
-        return rows[sent], rows[is_missed].tolist()
+        if len(sent) == len(rows):
+            return []
+        is_absent = np.ones(len(rows), bool)
+        is_absent[rows.searchsorted(sent)] = False
+        is_missed = is_absent & (self._frames - self._absent_in > MOVING_FROM)
+        self._absent_in[is_absent] = self._frames
+        missed: list[int] = rows[is_missed].tolist()
+        return missed
 
     def is_running(self, now: float) -> bool:
         return now < self.synced_at + self.timeout_s

@@ -91,10 +91,10 @@ class Receiver:
         """Show everything that waits on this sync, as one frame on every output."""
         for group in self.gate.syncs.released_by(sync, now):
             self.gate.run_sync(group, now)
-            sent, missed = group.frame(self.streams.pending)
+            sent = group.pending_rows(self.streams.pending)
             if len(merged := self._release(sent, now)):
                 pictures = dict.fromkeys(self._pictures.showing(merged), True)
-                if missed:
+                if missed := group.count_frame(sent):
                     partial = self._pictures.showing(self.merger.index_of_row[missed])
                     pictures |= {x: False for x in partial if x in pictures}
                 self._close(pictures)

@@ -272,14 +272,14 @@ def test_habits_are_named_and_no_others(desk, words):
         assert word in habit
 
 
-@pytest.mark.parametrize("sync", [0, 7])
-def test_a_frame_that_lacks_a_moving_universe_is_counted_as_partial(sync):
-    stage = Stage(THREE)
+@pytest.mark.parametrize("syncs_a_frame", [0, 1, 2])
+def test_a_frame_that_lacks_a_moving_universe_is_counted_as_partial(syncs_a_frame):
+    stage, sync = Stage(THREE), 7 if syncs_a_frame else 0
     for frame in range(1, 200):
         for universe in (1, 2, 3):
             if (frame, universe) not in ((60, 2), (120, 3)):
                 stage.send([frame] * 510, universe, sync=sync)
-        if sync:
+        for _ in range(syncs_a_frame):
             stage.feed(packets.sacn_sync(sync, frame))
         stage.wait(0.025)
     mixed = sum(len(frame) > 1 for frame in frames(stage))
