@@ -17,14 +17,15 @@ SYNC_LENGTHS = (14, 49)
 PAUSE_S = 0.002
 """A silence this long lies between two bursts."""
 NAP_SHARE = 0.75
-"""Of the time that the rest of a burst should take. It may well come quicker than the last did."""
+"""Of the time that the rest of a burst should take. It may well come quicker than its start did."""
+FEWEST_FOR_SPACING = 8
 
 
 class Patience(NamedTuple):
     limit_s: float
     """The longest that a packet waits."""
     quiet_s: float = 0.00015
-    """A silence that ends the wait, and the nap while a burst's size is not known."""
+    """A silence that ends the wait, and the nap while a burst's size or spacing is not known."""
     shortest_nap_s: float = 0.00002
 
 
@@ -40,38 +41,36 @@ class Bursts:
     ) -> None:
         self._reader, self._patience = reader, patience
         self._clock, self._sleep = clock, sleep
-        self._count = self._count_before = 0
-        """Packets that have been taken of this burst, and of the one before."""
-        self._first_at = self._last_at = -math.inf
-        self._has_had_sync = False
-        self._was_full = False
-        """The last batch left packets behind, which have waited enough."""
-        self._usual_count = 0
-        """The size that two bursts running have had. It outlasts one that lost a packet."""
+        self._count = self._count_before = self._usual_count = 0
+        """Packets taken of this burst, of the one before, and of two running that were alike."""
         self._spacing_s = 0.0
+        """Of this burst's packets, once it is known. Two desks on one port differ in it."""
+        self._last_stamp = -math.inf
+        self._has_had_sync = False
+        self._last_batches = 0, 0
 
     def take(self, woken_at: float, *, may_wait: bool) -> Batch:
         """What the reader has, which must be something, and what follows within the limit."""
         reader = self._reader
-        if self._count and (self._has_had_sync or woken_at > self._last_at + PAUSE_S):
-            self._learn_from_the_last()
-        if may_wait and not self._was_full:
+        if self._has_had_sync or reader.stamp(0) > self._last_stamp + PAUSE_S:
+            self._begin_a_burst()
+        has_waited = self._last_batches[-1] == BATCH  # these did not fit into the last
+        come_singly = reader.count == 1 and self._last_batches == (1, 1)
+        if may_wait and not (has_waited or come_singly):
             self._gather(woken_at + self._patience.limit_s)
+        self._count += reader.count
+        self._last_stamp = reader.stamp(reader.count - 1)
         self._has_had_sync = reader.last_length in SYNC_LENGTHS
-        self._was_full = reader.count == BATCH
-        batch = reader.take()
-        if not self._count:
-            self._first_at = batch.times.item(0)
-        self._count, self._last_at = self._count + batch.count, batch.times.item(-1)
-        return batch
+        self._last_batches = self._last_batches[-1], reader.count
+        return reader.take()
 
-    def _learn_from_the_last(self) -> None:
-        count, before = self._count, self._count_before
-        if count == before:
-            self._usual_count, self._spacing_s = count, (self._last_at - self._first_at) / count
-        elif self._usual_count not in (count, before):
+    def _begin_a_burst(self) -> None:
+        """The usual size outlasts one odd burst, which may just have lost a packet."""
+        if self._count == self._count_before:
+            self._usual_count = self._count
+        elif self._usual_count not in (self._count, self._count_before):
             self._usual_count = 0
-        self._count_before, self._count = count, 0
+        self._count_before, self._count, self._spacing_s = self._count, 0, 0
 
     def _gather(self, until: float) -> None:
         reader, patience, silent_s = self._reader, self._patience, 0.0
@@ -83,9 +82,12 @@ class Bursts:
             silent_s = 0 if reader.read() else silent_s + nap_s
 
     def _nap_s(self) -> float:
-        to_come = self._usual_count - self._count - self._reader.count
+        reader = self._reader
+        to_come = self._usual_count - self._count - reader.count
         if to_come == 0:
             return 0
-        if to_come < 0:  # a larger burst than usual, or there is no usual size
+        if to_come > 0 and reader.count >= FEWEST_FOR_SPACING:
+            self._spacing_s = (reader.stamp(reader.count - 1) - reader.stamp(0)) / reader.count
+        if to_come < 0 or self._spacing_s <= 0:
             return self._patience.quiet_s
         return max(self._patience.shortest_nap_s, NAP_SHARE * to_come * self._spacing_s)

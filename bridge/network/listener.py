@@ -15,7 +15,7 @@ from bridge.receiver.router import LARGE_BATCH, Router
 from bridge.receiver.tally import Tally
 
 ASK_DROPS_S = 0.01
-"""Asking the kernel once a burst is enough, and then not in the way of its sync."""
+"""Between two questions to the kernel, which spares the later batches of a burst."""
 ANSWERS_A_SECOND = 20
 
 

@@ -83,6 +83,11 @@ class Reader:
     def last_length(self) -> int:
         return int(self._lengths.item(self.count - 1))
 
+    def stamp(self, index: int) -> float:
+        """When a datagram that has been read arrived, by the wall clock. 0 if nothing says."""
+        stamp: float = self._seconds.item(index) + self._nanoseconds.item(index) * 1e-9
+        return stamp
+
     def read(self) -> int:
         """Add what is waiting, as far as there is room, without blocking. Returns how many."""
         free = ctypes.c_void_p(self._first_message + self.count * self._messages.itemsize)
