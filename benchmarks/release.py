@@ -57,7 +57,7 @@ def measure(folder: Path) -> Results:
     large = Show("", synced, 512, 44, controllers=32)
     medium = Show("", synced, 144, 40, controllers=24)
     one_strip = {"spi": strips["spidev0.0"]}
-    loads: dict[str, tuple[Load, Cost]] = {
+    loads: dict[str, tuple[partial[Any], Cost]] = {
         "512 universes, 32 ddp": (partial(_ddp, large), Cost(0.8, 0.6, NO_MORE)),
         "144 universes, 24 ddp": (partial(_ddp, medium), Cost(0.55, 0.5, 0.85)),
         "1024 pixels on SPI": (partial(_strips, one_strip), Cost(*[NO_MORE] * 3)),
@@ -67,7 +67,7 @@ def measure(folder: Path) -> Results:
         if os.environ.get("CASES", "") not in name:
             continue
         programs = [partial(_bridge, release_env(folder)), partial(_bridge, {})]
-        if "ddp" in name:
+        if load.func is _ddp:
             programs.append(_bare_script)
         turns = [turn for _ in range(ROUNDS) for turn in _round(folder, load, programs)]
         old, new, *bare = zip(*turns, strict=True)

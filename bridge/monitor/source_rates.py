@@ -30,5 +30,6 @@ class SourceRates:
         self._elapsed_s = elapsed_s
 
     def of(self, source: Source) -> float:
+        """It must not have left."""
         packets = self._latest.packets_of(source) - self._before.packets_of(source)
         return round(packets / self._elapsed_s, 1)

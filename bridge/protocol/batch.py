@@ -28,6 +28,7 @@ class Batch:
         self.times = np.zeros(room)
         """When each arrived, which may be well before it was read."""
         self.positions = array("l", range(room))
+        """0, 1, 2 and so on, since a piece of this is quicker to get than a new range."""
         self._keys = self.key_bytes.view(f"V{self.key_bytes.shape[1]}").ravel()
 
     def key(self, index: int) -> bytes:

@@ -130,27 +130,27 @@ class Streams:
         self, rows: Indices, numbers: NDArray[np.uint8], times: Times, slots: Levels, backlog: bool
     ) -> Packets:
         """The packets that do not just repeat the one before. A `backlog` has a stream twice."""
-        at, pairs = select(rows), same_stream(rows) if backlog else None
+        selection, pairs = select(rows), same_stream(rows) if backlog else None
         if self._short:
-            slots &= _FIRST_SLOTS[self.size[at]]
+            slots &= _FIRST_SLOTS[self.size[selection]]
         fingerprints = slots.view(np.uint64).dot(_WEIGHTS)
-        changed = fingerprints != _before(self.fingerprint[at], fingerprints, pairs)
+        changed = fingerprints != _before(self.fingerprint[selection], fingerprints, pairs)
         if self._renewed:
             self._mark_renewed(rows, changed)
-        packets = Packets(rows, at, numbers, times, fingerprints, changed, slots)
+        packets = Packets(rows, selection, numbers, times, fingerprints, changed, slots)
         if False not in changed.tobytes():
             return packets
         # Equal fingerprints prove nothing, so look at the levels themselves.
         last_levels = _before(self.held.take(rows, 0), slots, pairs)
         if self._keeping:
-            last_levels &= _FIRST_SLOTS[self.size[at]]
+            last_levels &= _FIRST_SLOTS[self.size[selection]]
         if last_levels[~changed].tobytes() != slots[~changed].tobytes():
             changed |= (last_levels != slots).any(axis=1)
-        last_numbers = _before(self.number[at], numbers, pairs)
-        same_number = (numbers == last_numbers) & (self.stride[at] != 0)
+        last_numbers = _before(self.number[selection], numbers, pairs)
+        same_number = (numbers == last_numbers) & (self.stride[selection] != 0)
         # In a bunch, a still universe's next frame comes at once too, but not next to the last.
         adjacent = rows == np.concatenate(([self.last_row], rows[:-1]))
-        within_s = np.where(self.bunched[at], adjacent * LONGEST_BUNCH_S, AT_ONCE_S)
+        within_s = np.where(self.bunched[selection], adjacent * LONGEST_BUNCH_S, AT_ONCE_S)
         at_once = times < _before(self.held_at(rows), times, pairs) + within_s
         if not len(repeats := (~changed & (same_number | at_once)).nonzero()[0]):
             return packets
@@ -165,19 +165,20 @@ class Streams:
 
     def hold(self, packets: Packets) -> None:
         """No stream may have two of these packets."""
-        rows, at, numbers, times, fingerprints, _, levels = packets
+        rows, selection, numbers, times, fingerprints, _, levels = packets
         if not len(rows):
             return
         if self._keeping:
             keeps = np.isin(rows, list(self._keeping))
             levels[keeps] |= self.held[rows[keeps]] & ~_FIRST_SLOTS[self.size[rows[keeps]]]
-        put_rows(self.held, at, levels)
-        self.pending[at] = True
-        past = self.accepted[at] % HISTORY * len(self.held) + rows
-        self.accepted[at] += 1
-        self.heard_at[at] = self.past_times.ravel("F")[past] = times
-        self.number[at] = self.past_numbers.ravel("F")[past] = numbers
-        self.fingerprint[at] = self.past_fingerprints.ravel("F")[past] = fingerprints
+        put_rows(self.held, selection, levels)
+        self.pending[selection] = True
+        # `add` lays the histories out by column, so `ravel("F")` is a view and not a copy.
+        past = self.accepted[selection] % HISTORY * len(self.held) + rows
+        self.accepted[selection] += 1
+        self.heard_at[selection] = self.past_times.ravel("F")[past] = times
+        self.number[selection] = self.past_numbers.ravel("F")[past] = numbers
+        self.fingerprint[selection] = self.past_fingerprints.ravel("F")[past] = fingerprints
         self.past_serials.ravel("F")[past] = np.arange(self._serial, self._serial + len(rows))
         self._serial, self.last_row = self._serial + len(rows), rows.item(-1)
 

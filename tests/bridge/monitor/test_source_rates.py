@@ -1,7 +1,6 @@
 from bridge.monitor.source_rates import SourceRates
+from tests.support.packets import TERMINATED
 from tests.support.stage import Stage
-
-TERMINATED = 0x40
 
 
 def test_each_source_has_its_own_rate_even_in_the_row_of_one_that_has_gone():
