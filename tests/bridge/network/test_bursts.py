@@ -92,8 +92,9 @@ def test_the_end_of_a_steady_burst_waits_for_the_shortest_nap(size, patience, sp
     assert max(port.wait_of(burst[-1]) for burst in bursts[LEARNING:]) <= most_s + HAIR_S
 
 
-def test_a_known_size_takes_fewer_naps():
-    port = Port(bursts_of([512] * 5, 8e-6, sync=True), PATIENCE[256])
+@pytest.mark.parametrize("spacing_s", [8e-6, 47e-6])  # with the second, only syncs part the bursts
+def test_a_known_size_takes_fewer_naps(spacing_s):
+    port = Port(bursts_of([512] * 5, spacing_s, sync=True), PATIENCE[256])
     naps = np.bincount([int(at / PERIOD_S) for at in port.naps])
     assert 2 * naps[-1] < naps[0]
 
@@ -124,13 +125,6 @@ def test_a_sync_ends_the_wait_for_a_burst_of_any_size():
     bursts = bursts_of([20, 31, 9, 14, 25], 8e-6, sync=True)
     port, patience = Port(bursts, PATIENCE[256]), PATIENCE[256]
     assert max(port.wait_of(burst[-1]) for burst in bursts) <= patience.quiet_s
-
-
-def test_a_sync_parts_two_bursts_that_have_no_pause_between_them():
-    spacing_s = (PERIOD_S - 0.001) / 512
-    bursts = bursts_of([512] * 12, spacing_s, sync=True, jitter=0.01)
-    port = Port(bursts, PATIENCE[256])
-    assert max(port.wait_of(burst[-1]) for burst in bursts[LEARNING:]) <= spacing_s
 
 
 def test_packets_that_did_not_fit_into_a_batch_do_not_wait_again():
