@@ -23,17 +23,25 @@ class Flood:
         self._overflowed_at = now
 
     def thin_out(
-        self, keys: list[bytes], known: Container[bytes], is_patched: Callable[[bytes], bool]
+        self,
+        keys: list[bytes],
+        known: Container[bytes],
+        patched_universe: Callable[[bytes], int | None],
     ) -> list[int]:
         """The positions of each patched stream's newest packet, and of a few of strangers."""
         newest = {key: at for at, key in enumerate(keys)}
         ours = []
         kinds: dict[bytes, list[int]] = {}  # by sender and length, which sets syncs apart
+        newcomers: dict[tuple[bytes, int], list[int]] = {}  # by the same, and universe
         for key, at in newest.items():
-            if key in known or is_patched(key):
+            if key in known:
                 ours.append(at)
-            else:
+            elif (universe := patched_universe(key)) is None:
                 kinds.setdefault(key[: ORIGIN.size], []).append(at)
+            else:
+                newcomers.setdefault((key[: ORIGIN.size], universe), []).append(at)
+        # A desk that starts now has one new header in each universe. A flood has hundreds in one.
+        ours += [at for kind in newcomers.values() for at in kind[:STRANGERS_OF_A_KIND]]
         strangers = [at for kind in kinds.values() for at in kind[:STRANGERS_OF_A_KIND]]
         kept = sorted((*ours, *strangers[:MOST_STRANGERS]))
         self.shed += len(keys) - len(kept)

@@ -44,7 +44,7 @@ class Router(Tally):
         self._gathered = Gathered()
         if now < self.flood.until and batch.count >= LARGE_BATCH:
             keys, known = batch.keys(), self._receiver.roster.by_key
-            kept = self.flood.thin_out(keys, known, self._is_patched)
+            kept = self.flood.thin_out(keys, known, self._patched_universe)
             self._route_each(batch, ((at, keys[at]) for at in kept), now)
         elif (at := self._route_stretches(batch, now)) < batch.count:
             self._route_each(batch, enumerate(batch.keys(at), at), now)
@@ -84,8 +84,9 @@ class Router(Tally):
                 positions.append(at)
                 rows.append(row)
 
-    def _is_patched(self, key: bytes) -> bool:
-        return self._decoder.universe_in(key[ORIGIN.size :]) in self._receiver.universes
+    def _patched_universe(self, key: bytes) -> int | None:
+        universe = self._decoder.universe_in(key[ORIGIN.size :])
+        return universe if universe in self._receiver.universes else None
 
     def _deliver(self, batch: Batch, now: float) -> None:
         if self._gathered.rows:

@@ -87,6 +87,17 @@ def test_in_a_flood_the_shows_packets_and_its_sync_are_kept():
     assert stage.sacn.flood.shed >= 50
 
 
+def test_new_cids_on_a_patched_universe_are_shed_and_a_desk_that_starts_then_is_not():
+    stage = Stage(*({"universe": number, "pixels": 1} for number in range(1, 42)))
+    stage.sacn.flood.overflowed(stage.now)
+    stage.sacn.flood.overflowed(stage.now)
+    flood = [(packets.sacn(41, [9, 9, 9], cid=cid), PEER) for cid in range(100, 600)]
+    desk = [(packets.sacn(number, [2, 2, 2]), PEER) for number in range(1, 41)]
+    stage.read([(*each, stage.now) for each in flood + desk])
+    assert stage.shown()[:120] == [2] * 120
+    assert stage.sacn.flood.shed >= 490
+
+
 def test_the_backlog_of_a_stall_is_not_taken_for_a_flood():
     stage = Stage({"universe": 1, "pixels": 171})
     stage.sacn.flood.overflowed(stage.now)
