@@ -31,8 +31,8 @@ class BareRouter(Tally):
 
     def __init__(self, patch: Patch) -> None:
         super().__init__()
-        self._universes, self._at = len(patch.universes), 0
-        self._levels = np.zeros((self._universes + 1, 512), np.uint8)
+        self._at = 0
+        self._levels = np.zeros((len(patch.universes) + 1, 512), np.uint8)
         parts = np.split(self._levels[:-1].ravel(), len(patch.outputs))
         self._outputs = list(zip(parts, (plan.driver for plan in patch.outputs), strict=True))
         self._gather = Gather(np.arange(len(parts[0])).reshape(-1, 512)[:, :510].ravel())

@@ -140,7 +140,7 @@ class Outputs:
         self.relays.tick(now, are_wires_quiet=not self.retired)
         for name, port in self.ports.items():
             port.tick(now)
-            if self.relays.by_pin and (relay := self.relays.of(self.by_name[name].plan)):
+            if relay := self.relays.of(self.by_name[name].plan):
                 _tell_each_other(relay, port, now)
             problem, recovered = port.health.news(now)
             if problem:

@@ -222,6 +222,5 @@ def _before(
     """For each packet, the value of its stream's packet before, which may be in this batch."""
     if pairs:
         earlier, later = pairs
-        latest = latest.copy()
-        latest[later] = values[earlier]
+        latest[later] = values[earlier]  # never a view: rows that repeat make no slice
     return latest
