@@ -26,6 +26,7 @@ from tests.support.running import Bridge, Console, cli, until
 BOARDS = dict.fromkeys(("every-key", "four-strips", "stage-left", "clips"), "pi4") | {"pi5": "pi5"}
 """The patches that can run on the rig."""
 LOOK = {universe: random.Random(universe).randbytes(512) for universe in range(1, 29)}
+WEEK_FROM = 1_893_412_800  # noon on Monday, 31 December 2029
 ROUTES = ("/healthz", "/api/status", "/api/patch", "/api/access", "/api/pixel?output=gamma&pixel=1")
 
 
@@ -56,6 +57,16 @@ def addresses(patch, scratch):
         if dimmer := output["dimmer"]:
             lines.append(f"{output['name']} dimmer {dimmer['universe']}/{dimmer['channel']}")
     return lines
+
+
+def week(patch, scratch):
+    """A line for each span of the schedule, in the week that begins at WEEK_FROM."""
+    with FakePi() as pi:
+        pi.set_date((WEEK_FROM - time.time()) / 86_400)
+        env = pi.env | plugin(patch.parent, scratch)
+        days = json.loads(cli("check", patch, "--json", env=env).stdout)["week"]["days"]
+    spans = ((day["date"], *span.values()) for day in days for span in day["spans"])
+    return [" ".join(map(str, span)) for span in spans]
 
 
 @contextmanager
@@ -152,9 +163,11 @@ def record(release):
         return Path(tempfile.mkdtemp(dir=folder))
 
     with tempfile.TemporaryDirectory() as folder:
-        seen = {"addresses": {}, "wires": {}, "names": names(release, scratch())}
+        seen = {"addresses": {}, "wires": {}, "weeks": {}, "names": names(release, scratch())}
         for patch in sorted(release.glob("*.yaml")):
             seen["addresses"][patch.name] = addresses(patch, scratch())
+            if "schedule:" in patch.read_text():
+                seen["weeks"][patch.name] = week(patch, scratch())
             if patch.stem in BOARDS:
                 with playing(patch, scratch()) as (_, wires):
                     time.sleep(3)

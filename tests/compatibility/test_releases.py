@@ -17,7 +17,7 @@ SEEN = {
 
 
 def each_patch(topic):
-    cases = {r / name: x for r, seen in SEEN.items() for name, x in seen[topic].items()}
+    cases = {r / name: x for r, seen in SEEN.items() for name, x in seen.get(topic, {}).items()}
     ids = [f"{patch.parent.name}/{patch.stem}" for patch in cases]
     return pytest.mark.parametrize(("patch", "expected"), cases.items(), ids=ids)
 
@@ -40,6 +40,11 @@ def as_released(kept, line):
 @each_patch("addresses")
 def test_a_patch_keeps_its_addresses(patch, expected, tmp_path):
     assert observe.addresses(patch, tmp_path) == expected
+
+
+@each_patch("weeks")
+def test_a_schedule_keeps_its_times(patch, expected, tmp_path):
+    assert observe.week(patch, tmp_path) == expected
 
 
 @each_patch("wires")

@@ -1,0 +1,557 @@
+addresses:
+  clips.yaml:
+  - dimmed 1 200 RGB 101/1-510 102/1-90
+  - dimmed dimmer 109/1
+  every-key.yaml:
+  - gamma 1 170 RGB 5/1-510
+  - gamma dimmer 9/7
+  - switched 1 60 RGB 6/1-180
+names:
+- /api/access
+- /api/access.controls
+- /api/access.edit
+- /api/access.granted
+- /api/override
+- /api/override.outputs[]
+- /api/override.pattern
+- /api/patch
+- /api/patch.buttons[]
+- /api/patch.buttons[].gpio
+- /api/patch.buttons[].play
+- /api/patch.clips[]
+- /api/patch.clips[].channels
+- /api/patch.clips[].file
+- /api/patch.clips[].fps
+- /api/patch.clips[].frames
+- /api/patch.clips[].idle
+- /api/patch.clips[].loop
+- /api/patch.clips[].name
+- /api/patch.clips[].number
+- /api/patch.clips[].playlist
+- /api/patch.clips[].playlist[]
+- /api/patch.clips[].seconds
+- /api/patch.clips[].shuffle
+- /api/patch.ddp
+- /api/patch.file
+- /api/patch.name
+- /api/patch.outputs[]
+- /api/patch.outputs[].chip
+- /api/patch.outputs[].dimmer
+- /api/patch.outputs[].dimmer.channel
+- /api/patch.outputs[].dimmer.universe
+- /api/patch.outputs[].dimmer_on_loss
+- /api/patch.outputs[].driver
+- /api/patch.outputs[].frame_ms
+- /api/patch.outputs[].full_white_amps
+- /api/patch.outputs[].gamma
+- /api/patch.outputs[].max_amps
+- /api/patch.outputs[].max_fps
+- /api/patch.outputs[].name
+- /api/patch.outputs[].order
+- /api/patch.outputs[].pixels
+- /api/patch.outputs[].power
+- /api/patch.outputs[].power.active_low
+- /api/patch.outputs[].power.gpio
+- /api/patch.outputs[].power.off_after
+- /api/patch.outputs[].power.warm_up
+- /api/patch.outputs[].runs[]
+- /api/patch.outputs[].runs[].addresses[]
+- /api/patch.outputs[].runs[].addresses[].first
+- /api/patch.outputs[].runs[].addresses[].last
+- /api/patch.outputs[].runs[].addresses[].universe
+- /api/patch.outputs[].runs[].cells
+- /api/patch.outputs[].runs[].first_pixel
+- /api/patch.outputs[].runs[].format
+- /api/patch.outputs[].runs[].matrix
+- /api/patch.outputs[].runs[].name
+- /api/patch.outputs[].runs[].pixels
+- /api/patch.outputs[].target
+- /api/patch.outputs[].thumbnail[]
+- /api/patch.outputs[].together
+- /api/patch.outputs[].top_fps
+- /api/patch.outputs[].volts
+- /api/patch.outputs[].wire
+- /api/patch.pixels
+- /api/patch.select
+- /api/patch.universes[]
+- /api/patch.warnings[]
+- /api/patch.week
+- /api/patch.week.days[]
+- /api/patch.week.days[].date
+- /api/patch.week.days[].day
+- /api/patch.week.days[].spans[]
+- /api/patch.week.days[].spans[].dark
+- /api/patch.week.days[].spans[].from
+- /api/patch.week.days[].spans[].play
+- /api/patch.week.days[].spans[].row
+- /api/patch.week.days[].spans[].to
+- /api/patch.week.now
+- /api/patch.week.now.date
+- /api/patch.week.now.day
+- /api/patch.week.now.time
+- /api/patch.week.now.zone
+- /api/patch/text
+- /api/patch/text.can_go_back
+- /api/patch/text.is_running
+- /api/patch/text.revision
+- /api/patch/text.text
+- /api/pixel
+- /api/pixel.channels[]
+- /api/pixel.channels[].channel
+- /api/pixel.channels[].colour
+- /api/pixel.channels[].level
+- /api/pixel.channels[].others[]
+- /api/pixel.channels[].others[].address
+- /api/pixel.channels[].others[].level
+- /api/pixel.channels[].others[].name
+- /api/pixel.channels[].others[].priority
+- /api/pixel.channels[].universe
+- /api/pixel.channels[].winner
+- /api/pixel.channels[].winner.address
+- /api/pixel.channels[].winner.level
+- /api/pixel.channels[].winner.name
+- /api/pixel.channels[].winner.priority
+- /api/pixel.lit
+- /api/pixel.order
+- /api/pixel.output
+- /api/pixel.pin
+- /api/pixel.pixel
+- /api/pixel.run
+- /api/pixel.sent[]
+- /api/pixel.steps[]
+- /api/pixel.steps[].darkens
+- /api/pixel.steps[].stage
+- /api/pixel.steps[].text
+- /api/pixel.verdict
+- /api/play
+- /api/play.clip
+- /api/status
+- /api/status.board
+- /api/status.board.celsius
+- /api/status.board.dips
+- /api/status.board.under_voltage
+- /api/status.inputs[]
+- /api/status.inputs[].bind
+- /api/status.inputs[].denied
+- /api/status.inputs[].kernel_drops
+- /api/status.inputs[].malformed
+- /api/status.inputs[].packets
+- /api/status.inputs[].port
+- /api/status.inputs[].protocol
+- /api/status.inputs[].rate
+- /api/status.inputs[].shed
+- /api/status.multicast_groups
+- /api/status.name
+- /api/status.outputs[]
+- /api/status.outputs[].amps
+- /api/status.outputs[].blackout
+- /api/status.outputs[].dark
+- /api/status.outputs[].dimmer_held
+- /api/status.outputs[].driver
+- /api/status.outputs[].failures
+- /api/status.outputs[].fps
+- /api/status.outputs[].frames
+- /api/status.outputs[].healthy
+- /api/status.outputs[].limiter
+- /api/status.outputs[].max_amps
+- /api/status.outputs[].name
+- /api/status.outputs[].override
+- /api/status.outputs[].partial_frames
+- /api/status.outputs[].pixels
+- /api/status.outputs[].power
+- /api/status.outputs[].problem
+- /api/status.outputs[].signal
+- /api/status.outputs[].together
+- /api/status.outputs[].top_fps
+- /api/status.pace
+- /api/status.pace.cannot_keep_up
+- /api/status.pace.costs_most
+- /api/status.pace.fix
+- /api/status.pace.fps
+- /api/status.pace.output
+- /api/status.pace.shares
+- /api/status.pace.shares.clips
+- /api/status.pace.shares.colour
+- /api/status.pace.shares.other programs
+- /api/status.pace.shares.page
+- /api/status.pace.shares.receiving
+- /api/status.pace.shares.sending
+- /api/status.pace.wanted_fps
+- /api/status.playback
+- /api/status.playback.clip
+- /api/status.playback.console_is_black
+- /api/status.playback.dark
+- /api/status.playback.dropped_frames
+- /api/status.playback.length_s
+- /api/status.playback.member
+- /api/status.playback.position_s
+- /api/status.playback.schedule
+- /api/status.playback.schedule.clock_is_known
+- /api/status.playback.schedule.next
+- /api/status.playback.schedule.next.dark
+- /api/status.playback.schedule.next.date
+- /api/status.playback.schedule.next.day
+- /api/status.playback.schedule.next.play
+- /api/status.playback.schedule.next.row
+- /api/status.playback.schedule.next.time
+- /api/status.playback.schedule.next.zone
+- /api/status.playback.schedule.now
+- /api/status.playback.schedule.now.dark
+- /api/status.playback.schedule.now.date
+- /api/status.playback.schedule.now.day
+- /api/status.playback.schedule.now.play
+- /api/status.playback.schedule.now.row
+- /api/status.playback.schedule.now.time
+- /api/status.playback.schedule.now.zone
+- /api/status.playback.why
+- /api/status.poll_replies
+- /api/status.polls
+- /api/status.reload_error
+- /api/status.reloads
+- /api/status.universes[]
+- /api/status.universes[].clip
+- /api/status.universes[].ignored
+- /api/status.universes[].late
+- /api/status.universes[].packets
+- /api/status.universes[].refused
+- /api/status.universes[].sources[]
+- /api/status.universes[].sources[].active
+- /api/status.universes[].sources[].address
+- /api/status.universes[].sources[].habits[]
+- /api/status.universes[].sources[].name
+- /api/status.universes[].sources[].per_address_priority
+- /api/status.universes[].sources[].priority
+- /api/status.universes[].sources[].protocol
+- /api/status.universes[].sources[].rate
+- /api/status.universes[].sources[].sync
+- /api/status.universes[].state
+- /api/status.universes[].universe
+- /api/status.unpatched[]
+- /api/status.unpatched[].address
+- /api/status.unpatched[].hint
+- /api/status.unpatched[].packets
+- /api/status.unpatched[].protocol
+- /api/status.unpatched[].sent_as
+- /api/status.unpatched[].source
+- /api/status.unpatched[].universe
+- /api/status.unpatched_packets
+- /api/status.uptime_s
+- /api/status.version
+- /api/status.warnings[]
+- /healthz
+- /healthz.status
+- check
+- check.buttons[]
+- check.buttons[].gpio
+- check.buttons[].play
+- check.clips[]
+- check.clips[].channels
+- check.clips[].file
+- check.clips[].fps
+- check.clips[].frames
+- check.clips[].idle
+- check.clips[].loop
+- check.clips[].name
+- check.clips[].number
+- check.clips[].playlist
+- check.clips[].playlist[]
+- check.clips[].seconds
+- check.clips[].shuffle
+- check.ddp
+- check.file
+- check.name
+- check.outputs[]
+- check.outputs[].chip
+- check.outputs[].dimmer
+- check.outputs[].dimmer.channel
+- check.outputs[].dimmer.universe
+- check.outputs[].dimmer_on_loss
+- check.outputs[].driver
+- check.outputs[].frame_ms
+- check.outputs[].full_white_amps
+- check.outputs[].gamma
+- check.outputs[].max_amps
+- check.outputs[].max_fps
+- check.outputs[].name
+- check.outputs[].order
+- check.outputs[].pixels
+- check.outputs[].power
+- check.outputs[].power.active_low
+- check.outputs[].power.gpio
+- check.outputs[].power.off_after
+- check.outputs[].power.warm_up
+- check.outputs[].runs[]
+- check.outputs[].runs[].addresses[]
+- check.outputs[].runs[].addresses[].first
+- check.outputs[].runs[].addresses[].last
+- check.outputs[].runs[].addresses[].universe
+- check.outputs[].runs[].first_pixel
+- check.outputs[].runs[].format
+- check.outputs[].runs[].matrix
+- check.outputs[].runs[].name
+- check.outputs[].runs[].pixels
+- check.outputs[].target
+- check.outputs[].together
+- check.outputs[].top_fps
+- check.outputs[].volts
+- check.outputs[].wire
+- check.pixels
+- check.select
+- check.universes[]
+- check.valid
+- check.warnings[]
+- check.week
+- check.week.days[]
+- check.week.days[].date
+- check.week.days[].day
+- check.week.days[].spans[]
+- check.week.days[].spans[].dark
+- check.week.days[].spans[].from
+- check.week.days[].spans[].play
+- check.week.days[].spans[].row
+- check.week.days[].spans[].to
+- check.week.now
+- check.week.now.date
+- check.week.now.day
+- check.week.now.time
+- check.week.now.zone
+- chip 5050-www
+- chip apa102
+- chip fw1906
+- chip gs8208
+- chip n0m68s73ic
+- chip sk6812
+- chip sk6812-rgbw
+- chip sk9822
+- chip tm1814
+- chip ty5022aw12-2
+- chip ucs8903
+- chip ucs8904
+- chip ws2801
+- chip ws2805
+- chip ws2811
+- chip ws2811-400
+- chip ws2812
+- chip ws2812b
+- chip ws2813
+- chip ws2814
+- chip ws2815
+- chip ws2816
+- chip xl-5050rgbc-ws2812b-s
+- chip xl-5050rgbc-ws2812b-s-slow
+- chip zh5050h6-1809xd
+- chips[]
+- chips[].bit_ns
+- chips[].bits
+- chips[].channel_ma
+- chips[].cold_k
+- chips[].idle_ma
+- chips[].name
+- chips[].order
+- chips[].period_ns[]
+- chips[].repeat
+- chips[].reset_us
+- chips[].signal
+- chips[].spare
+- chips[].t0h_ns[]
+- chips[].t0l_ns[]
+- chips[].t1h_ns[]
+- chips[].t1l_ns[]
+- chips[].unconfirmed[]
+- chips[].volts
+- chips[].warm_k
+- csv column 1 output
+- csv column 10 universe
+- csv column 11 first_channel
+- csv column 12 last_channel
+- csv column 13 artnet_universe
+- csv column 14 gpio
+- csv column 2 driver
+- csv column 3 target
+- csv column 4 chip
+- csv column 5 run
+- csv column 6 order
+- csv column 7 format
+- csv column 8 first_pixel
+- csv column 9 last_pixel
+- pixelbridge --help
+- pixelbridge --version
+- pixelbridge -h
+- pixelbridge check --help
+- pixelbridge check --json
+- pixelbridge check -h
+- pixelbridge chips --help
+- pixelbridge chips --json
+- pixelbridge chips -h
+- pixelbridge demo --help
+- pixelbridge demo --seconds
+- pixelbridge demo --web-port
+- pixelbridge demo -h
+- pixelbridge discover --help
+- pixelbridge discover --host
+- pixelbridge discover --interface
+- pixelbridge discover --json
+- pixelbridge discover --seconds
+- pixelbridge discover --universe
+- pixelbridge discover -h
+- pixelbridge doctor --fix
+- pixelbridge doctor --help
+- pixelbridge doctor --yes
+- pixelbridge doctor -h
+- pixelbridge export --help
+- pixelbridge export -h
+- pixelbridge export csv --by
+- pixelbridge export csv --force
+- pixelbridge export csv --help
+- pixelbridge export csv --output
+- pixelbridge export csv -h
+- pixelbridge export csv -o
+- pixelbridge export gdtf --force
+- pixelbridge export gdtf --help
+- pixelbridge export gdtf --output
+- pixelbridge export gdtf -h
+- pixelbridge export gdtf -o
+- pixelbridge export mvr --force
+- pixelbridge export mvr --help
+- pixelbridge export mvr --output
+- pixelbridge export mvr -h
+- pixelbridge export mvr -o
+- pixelbridge export qlcplus --console
+- pixelbridge export qlcplus --force
+- pixelbridge export qlcplus --help
+- pixelbridge export qlcplus --host
+- pixelbridge export qlcplus --output
+- pixelbridge export qlcplus --protocol
+- pixelbridge export qlcplus -h
+- pixelbridge export qlcplus -o
+- pixelbridge init --force
+- pixelbridge init --help
+- pixelbridge init -h
+- pixelbridge play --help
+- pixelbridge play --patch
+- pixelbridge play --token
+- pixelbridge play --url
+- pixelbridge play -h
+- pixelbridge record --force
+- pixelbridge record --help
+- pixelbridge record --patch
+- pixelbridge record --seconds
+- pixelbridge record --step
+- pixelbridge record --url
+- pixelbridge record -h
+- pixelbridge run --help
+- pixelbridge run --log-json
+- pixelbridge run --watch
+- pixelbridge run -h
+- pixelbridge schema --help
+- pixelbridge schema -h
+- pixelbridge selftest --force
+- pixelbridge selftest --help
+- pixelbridge selftest --json
+- pixelbridge selftest --output
+- pixelbridge selftest -h
+- pixelbridge selftest -o
+- pixelbridge send --chase
+- pixelbridge send --color
+- pixelbridge send --colour
+- pixelbridge send --first-universe
+- pixelbridge send --fps
+- pixelbridge send --help
+- pixelbridge send --host
+- pixelbridge send --interface
+- pixelbridge send --pixels
+- pixelbridge send --port
+- pixelbridge send --priority
+- pixelbridge send --protocol
+- pixelbridge send --rgbw
+- pixelbridge send --seconds
+- pixelbridge send --universe
+- pixelbridge send -h
+- pixelbridge stop --help
+- pixelbridge stop --patch
+- pixelbridge stop --token
+- pixelbridge stop --url
+- pixelbridge stop -h
+- pixelbridge test --find
+- pixelbridge test --gpio
+- pixelbridge test --help
+- pixelbridge test --output
+- pixelbridge test --pattern
+- pixelbridge test --seconds
+- pixelbridge test -h
+- pixelbridge_cannot_keep_up
+- pixelbridge_clip_playing
+- pixelbridge_clock_is_known
+- pixelbridge_cpu_share{part}
+- pixelbridge_denied_packets_total{protocol}
+- pixelbridge_internal_faults_total
+- pixelbridge_kernel_drops_total{protocol}
+- pixelbridge_output_amps{output}
+- pixelbridge_output_failures_total{output}
+- pixelbridge_output_frames_total{output}
+- pixelbridge_output_partial_frames_total{output}
+- pixelbridge_output_powered{output}
+- pixelbridge_output_top_fps{output}
+- pixelbridge_output_up{output}
+- pixelbridge_pace_fps
+- pixelbridge_pace_wanted_fps
+- pixelbridge_packets_total{protocol}
+- pixelbridge_reload_failed
+- pixelbridge_reloads_total
+- pixelbridge_schedule_row
+- pixelbridge_shed_packets_total{protocol}
+- pixelbridge_universe_late_packets_total{universe}
+- pixelbridge_universe_packets_total{universe}
+- pixelbridge_universe_refused_packets_total{universe}
+- pixelbridge_universe_sources{universe}
+- pixelbridge_unpatched_packets_total
+weeks:
+  clips.yaml:
+  - 2029-12-31 00:00 24:00 1 all day False
+  - 2030-01-01 00:00 24:00 1 all day False
+  - 2030-01-02 00:00 24:00 1 all day False
+  - 2030-01-03 00:00 24:00 1 all day False
+  - 2030-01-04 00:00 24:00 1 all day False
+  - 2030-01-05 00:00 24:00 1 all day False
+  - 2030-01-06 00:00 24:00 1 all day False
+  every-key.yaml:
+  - 2029-12-31 00:00:00 08:17:16 4 None True
+  - 2029-12-31 08:17:16 08:50:56 6 None True
+  - 2029-12-31 08:50:56 09:00:00 2 once False
+  - 2029-12-31 09:00:00 16:43:13 6 None True
+  - 2029-12-31 16:43:13 24:00 5 recorded False
+  - 2030-01-01 00:00:00 08:50:55 6 None True
+  - 2030-01-01 08:50:55 09:00:00 2 once False
+  - 2030-01-01 09:00:00 12:00:30 6 None True
+  - 2030-01-01 12:00:30 13:00:00 3 recorded False
+  - 2030-01-01 13:00:00 16:44:12 6 None True
+  - 2030-01-01 16:44:12 24:00 5 recorded False
+  - 2030-01-02 00:00:00 08:50:52 6 None True
+  - 2030-01-02 08:50:52 09:00:00 2 once False
+  - 2030-01-02 09:00:00 12:00:30 6 None True
+  - 2030-01-02 12:00:30 13:00:00 3 recorded False
+  - 2030-01-02 13:00:00 16:45:15 6 None True
+  - 2030-01-02 16:45:15 24:00 5 recorded False
+  - 2030-01-03 00:00:00 12:00:30 6 None True
+  - 2030-01-03 12:00:30 13:00:00 3 recorded False
+  - 2030-01-03 13:00:00 16:46:18 6 None True
+  - 2030-01-03 16:46:18 23:00:00 5 recorded False
+  - 2030-01-03 23:00:00 24:00 4 None True
+  - 2030-01-04 00:00:00 08:16:31 4 None True
+  - 2030-01-04 08:16:31 15:36:25 6 None True
+  - 2030-01-04 15:36:25 23:00:00 1 evening False
+  - 2030-01-04 23:00:00 24:00 4 None True
+  - 2030-01-05 00:00:00 08:16:12 4 None True
+  - 2030-01-05 08:16:12 15:37:40 6 None True
+  - 2030-01-05 15:37:40 23:00:00 1 evening False
+  - 2030-01-05 23:00:00 24:00 4 None True
+  - 2030-01-06 00:00:00 08:15:48 4 None True
+  - 2030-01-06 08:15:48 16:49:45 6 None True
+  - 2030-01-06 16:49:45 23:00:00 5 recorded False
+  - 2030-01-06 23:00:00 24:00 4 None True
+wires:
+  clips.yaml:
+    dimmed.frames: eae0a7db3273de06
+  every-key.yaml:
+    gamma.frames: 0a966b9c433af366
+    spidev0.0: f4df4a34cd899fd0
