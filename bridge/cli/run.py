@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -14,6 +14,7 @@ from bridge.cli.common import PatchArgument, SecondsOption, fail, reporting
 from bridge.cli.find import ask_and_find
 from bridge.engine.inputs import holding_the_ports
 from bridge.engine.prepare import StartError
+from bridge.engine.wire_locks import WireLocks
 from bridge.finder.questions import FinderError
 from bridge.finder.search import choose_pin
 from bridge.look.patterns import WHAT_TO_SEE, Pattern
@@ -110,7 +111,8 @@ def _in_place_of_the_service(patch: Patch) -> Iterator[None]:
     with ExitStack() as claims:
         try:
             claims.enter_context(holding_the_ports(patch))
-        except sockets.PortError:
+            claims.enter_context(closing(WireLocks())).take(patch)
+        except (sockets.PortError, StartError):
             fail("pixelbridge is running; use the patterns on its page, or stop it first")
         yield
 

@@ -3,7 +3,7 @@
 import json
 import signal
 import threading
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -20,6 +20,8 @@ from bridge.cli.common import (
 )
 from bridge.doctor import service
 from bridge.engine.inputs import holding_the_ports
+from bridge.engine.prepare import StartError
+from bridge.engine.wire_locks import WireLocks
 from bridge.network.sockets import PortError
 from bridge.patch.loader import load_patch
 from bridge.patch.plan import Patch
@@ -74,6 +76,7 @@ def _alone(patch: Patch) -> ExitStack:
         with suppress(PatchError), holding_the_ports(load_patch(service.PATCH)):
             pass
         claims.enter_context(holding_the_ports(patch))
-    except PortError:
+        claims.enter_context(closing(WireLocks())).take(patch)
+    except (PortError, StartError):
         fail(RUNNING)
     return claims

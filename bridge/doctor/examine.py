@@ -8,7 +8,8 @@ from bridge.doctor import service
 from bridge.doctor.boot import inspect_boot
 from bridge.doctor.links import inspect_links
 from bridge.engine.inputs import holding_the_ports, wanted_ports
-from bridge.engine.prepare import inspect_addresses, inspect_driver
+from bridge.engine.prepare import StartError, inspect_addresses, inspect_driver
+from bridge.engine.wire_locks import WireLocks
 from bridge.gpio.findings import inspect_gpio
 from bridge.gpio.lines import GpioError, header
 from bridge.network import sockets
@@ -80,9 +81,10 @@ def _inspect_display(patch: Patch) -> Iterator[Finding]:
     connector = dpi_setup.find_connector()
     if not connector or all(output.driver_name != "dpi" for output in patch.outputs):
         return
-    with suppress(OSError, sockets.PortError):
-        with holding_the_ports(patch):  # if the bridge runs, it has the display itself
-            pass
+    with suppress(OSError, sockets.PortError, StartError):
+        # If the bridge runs, it has the display itself.
+        with holding_the_ports(patch), closing(WireLocks()) as locks:
+            locks.take(patch)
         with closing(Card(dpi_setup.device_of(connector))) as card:
             is_taken = card.is_taken
         if is_taken:

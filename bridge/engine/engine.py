@@ -13,6 +13,7 @@ from bridge.engine.faults import Faults
 from bridge.engine.inputs import Inputs
 from bridge.engine.port import Port
 from bridge.engine.prepare import PreparedPatch, StartError
+from bridge.engine.wire_locks import WireLocks, wires_of
 from bridge.gpio.buttons import Buttons
 from bridge.network.sockets import PortError
 
@@ -20,7 +21,8 @@ SLOW_TICK_S = 1.0
 TICK_LEEWAY_S, QUIET_S = 0.025, 0.003
 """A tick may move this far, to come in the quiet after a frame and not in the way of the next."""
 OPEN_WAIT_S = 0.5
-STOP_WAIT_S = 1.5
+STOP_WAIT_S, LONGEST_STOP_S = 1.5, 3.5
+STOPPING = "the bridge is stopping"
 
 log = structlog.get_logger()
 
@@ -29,6 +31,8 @@ class Engine(Core):
     def __init__(self, prepared: PreparedPatch) -> None:
         super().__init__(time.monotonic())
         self.prepared = prepared
+        self.is_stopping = False
+        """From then on, nothing starts an output or closes a relay."""
         self.faults = Faults()
         self.ticks = 0
         """Those that ran to their end."""
@@ -41,6 +45,8 @@ class Engine(Core):
         )
         self.buttons = Buttons(self._on_press)
         self.after_tick: Callable[[float], None] = lambda now: None
+        self._locks = WireLocks()
+        self._wires: Collection[str] = ()
         self._alarm = Alarm(self._on_alarm)
         self._ticker: asyncio.TimerHandle | None = None
         self._slow_tick_at = 0.0
@@ -63,10 +69,14 @@ class Engine(Core):
 
     def put_on(self, prepared: PreparedPatch) -> None:
         """Raises StartError, and the old patch then plays on untouched."""
+        if self.is_stopping:
+            raise StartError(STOPPING)
+        self._locks.take(prepared.patch)
         try:
             self.inputs.apply(prepared.patch)
         except PortError as error:
             raise StartError(str(error)) from None
+        self._wires = wires_of(prepared.patch)
         self.buttons.keep_only({button.gpio for button in prepared.patch.playback.buttons})
         self.apply(prepared, time.monotonic())
         self.buttons.claim()
@@ -75,6 +85,7 @@ class Engine(Core):
             log.warning(warning)
 
     async def stop(self) -> None:
+        self.is_stopping = True
         if self._ticker:
             self._ticker.cancel()
         self._alarm.close()
@@ -84,15 +95,19 @@ class Engine(Core):
         now = time.monotonic()
         self.outputs.stop(now)
         ports = self.outputs.retired
-        give_up = now + STOP_WAIT_S + 2 * max((port.health.frame_s for port in ports), default=0)
+        frame_s = max((port.health.frame_s for port in ports), default=0)
+        give_up = now + min(STOP_WAIT_S + 2 * frame_s, LONGEST_STOP_S)
         healthy = [port for port in ports if not port.health.problem(now)]
         while time.monotonic() < give_up and any(port.running for port in healthy):
             await asyncio.sleep(0.005)
             self.timers.run(time.monotonic())
         self.outputs.relays.open_all()
+        self._locks.close()
 
     def run_due(self, read_until: float = -math.inf) -> None:
         """Call this after anything that may have closed a frame or set a deadline."""
+        if self.is_stopping:
+            return
         began = time.thread_time()
         self.inputs.expire(read_until)
         self._alarm.set(min(self.advance(time.monotonic(), read_until), self.inputs.deadline))
@@ -125,5 +140,7 @@ class Engine(Core):
             self._slow_tick_at = now + SLOW_TICK_S
             self.inputs.follow_interfaces()
             self.buttons.claim()
+            if not self.outputs.retired:
+                self._locks.keep_only(self._wires)
         self.after_tick(now)
         self.ticks += 1

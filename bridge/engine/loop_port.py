@@ -68,10 +68,10 @@ class LoopPort(Port):
     def expire(self, now: float) -> None:
         if not self._is_open:
             self._open(now)
-        if self._is_open and now >= self._rests_until:
+        if self._is_open and now >= self._rests_until and not self.is_cut_off:
             self._write(now)
         repeats_soon = self.pacer.due < now + REPEAT_AHEAD_S and not self._is_stopping
-        if self._is_open and not (self.pacer.pending or repeats_soon):
+        if self._is_open and (self.is_cut_off or not (self.pacer.pending or repeats_soon)):
             self.deadline = math.inf
             if self._is_stopping:
                 self._is_open = False

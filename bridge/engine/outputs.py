@@ -45,6 +45,7 @@ class Outputs:
         self._scans: dict[Peripheral, Scan] = {}
         self._timers = timers
         self._patch: Patch
+        self._has_stopped = False
 
     def apply(
         self,
@@ -55,12 +56,14 @@ class Outputs:
         overrides: Mapping[str, Override | None],
     ) -> None:
         """Blackouts carry over, and so do the test patterns that `overrides` do not replace."""
+        if self._has_stopped:
+            return
         patch, before, old_ports = prepared.patch, self.by_name, self.ports
         kept, self._patch = pair_off(patch, before), patch
         self.relays.apply(patch, kept, now)
         for name in before.keys() - kept.values():
             before[name].stop()
-            self._retire(old_ports[name], patch.outputs, now)
+            self._retire(old_ports[name], before[name].plan, patch.outputs, now)
         self.by_name, self.ports, new = {}, {}, {}
         self.blackouts, self.playout = self._blackouts_in(patch, before, kept), playout
         for index, plan in enumerate(patch.outputs):
@@ -137,7 +140,7 @@ class Outputs:
 
     def tick(self, now: float) -> None:
         self.retired = [port for port in self.retired if port.running]
-        self.relays.tick(now, are_wires_quiet=not self.retired)
+        self.relays.tick(now)
         for name, port in self.ports.items():
             port.tick(now)
             if relay := self.relays.of(self.by_name[name].plan):
@@ -150,14 +153,16 @@ class Outputs:
 
     def stop(self, now: float) -> None:
         """Open the relays once the ports have ended."""
+        self._has_stopped = True
         self.relays.hold()
         self._timers.difference_update(self._groups.values())
         for name, output in self.by_name.items():
             output.stop()
+            output.offer = lambda draft, whole, now: None
+            self.relays.see_off(self.ports[name], [output.plan])
             holds = output.plan.options.on_exit == "hold" and not output.stack.hidden_by
             self.ports[name].stop(None if holds else bytes(output.plan.driver.strip.size), now)
         self.retired += self.ports.values()
-        self.by_name, self.ports, self._in_order = {}, {}, []
 
     def _blackouts_in(
         self, patch: Patch, before: Mapping[str, Output], kept: Mapping[str, str]
@@ -186,6 +191,7 @@ class Outputs:
         for name, output in self.by_name.items():
             old = self.ports[name]
             if isinstance(old, SleepingPort) == self.relays.passes_data(output.plan):
+                self.relays.see_off(old, [output.plan])
                 old.stop(None, now)
                 self.retired += [old] * old.running
                 self.ports[name], _ = self._open(output.plan, now)
@@ -227,15 +233,19 @@ class Outputs:
                 black = bytes(output.plan.driver.strip.size)
                 output.offer = relay.watching(name, black, output.offer)
 
-    def _retire(self, port: Port, successors: tuple[OutputPlan, ...], now: float) -> None:
+    def _retire(
+        self, port: Port, old: OutputPlan, successors: tuple[OutputPlan, ...], now: float
+    ) -> None:
         """Darken the pixels that no output of the new patch will reach."""
         draft, driver = port.pacer.newest, port.driver
+        heirs = [plan for plan in successors if succeeds(plan, port)]
+        self.relays.see_off(port, [old, *heirs])
         if isinstance(driver, SharedDriver):
             sizes = {pin.gpio: pin.size for plan in successors for pin in plan.pins}
             wires = [(pin.part, sizes.get(pin.gpio, 0)) for pin in driver.pins]
         else:
-            heirs = (plan.driver.strip.size for plan in successors if succeeds(plan, port))
-            wires = [(slice(0, driver.strip.size), max(heirs, default=0))]
+            reach = max((plan.driver.strip.size for plan in heirs), default=0)
+            wires = [(slice(0, driver.strip.size), reach)]
         if draft is None and any(reach for _, reach in wires):
             port.stop(None, now)  # the strip still shows what an earlier port sent
         else:

@@ -25,6 +25,7 @@ class Port(ABC):
         "earlier_frames",
         "frames",
         "health",
+        "is_cut_off",
         "name",
         "pacer",
         "resources",
@@ -36,6 +37,7 @@ class Port(ABC):
         chip = driver.strip.chip
         self.pacer: Pacer[bytes] = Pacer(chip.repeat_s if chip else REPEAT_S)
         self.health = Health(driver.wire().frame_s)
+        self.is_cut_off = False
         self.name = ""
         """Of its output, which a reload may change."""
         self.frames = 0
@@ -45,6 +47,10 @@ class Port(ABC):
             claim.resource for claim in driver.settings.claims() if not claim.shared_by
         }
         self._after = list(after)
+
+    @property
+    def frame_s(self) -> float:
+        return self.health.frame_s
 
     @property
     def latch_s(self) -> float:
@@ -60,6 +66,10 @@ class Port(ABC):
 
     def cap(self, max_fps: float | None) -> None:
         self.pacer.period_s = 1 / (max_fps or math.inf)
+
+    def cut_off(self) -> None:
+        """Its strip has no power. It is stopping, and sends nothing more, not even black."""
+        self.is_cut_off = True
 
     def tick(self, now: float) -> None:  # noqa: B027
         """Called ten times a second."""

@@ -1,9 +1,9 @@
 """The relays at work. Each goes by its pin, so that a reload leaves it as it is."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from bridge.patch.plan import OutputPlan, Patch
-from bridge.timing.relay import Coil, Power, Relay
+from bridge.timing.relay import Coil, Power, Relay, Wire
 from bridge.timing.timers import Timers
 
 
@@ -31,9 +31,14 @@ class Relays:
     def passes_data(self, plan: OutputPlan) -> bool:
         return not (relay := self.of(plan)) or relay.state is Power.ON
 
-    def tick(self, now: float, *, are_wires_quiet: bool) -> None:
+    def see_off(self, wire: Wire, plans: Iterable[OutputPlan]) -> None:
+        """Call it before the wire is stopped. `plans` are those whose strips hang on it."""
+        for relay in filter(None, map(self.of, plans)):
+            relay.see_off(wire)
+
+    def tick(self, now: float) -> None:
         for relay in self.by_pin.values():
-            relay.tick(now, are_wires_quiet=are_wires_quiet)
+            relay.tick(now)
         self._release_unwanted()
 
     def hold(self) -> None:
@@ -42,10 +47,10 @@ class Relays:
 
     def open_all(self) -> None:
         while self.by_pin:
-            self.by_pin.popitem()[1].coil.release()
+            self.by_pin.popitem()[1].release()
 
     def _release_unwanted(self) -> None:
         for gpio in self.by_pin.keys() - self._wanted:
             if self.by_pin[gpio].state is Power.OFF:
                 self._timers.discard(relay := self.by_pin.pop(gpio))
-                relay.coil.release()
+                relay.release()

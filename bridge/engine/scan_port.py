@@ -56,7 +56,7 @@ class ScanPort(Port):
     @property
     def is_done(self) -> bool:
         has_failed = self.health.tried and not self.is_open
-        return self.is_stopping and (has_failed or not self.pacer.pending)
+        return self.is_stopping and (has_failed or self.is_cut_off or not self.pacer.pending)
 
     def may_open(self, leaving: Sequence[Port], now: float) -> bool:
         self._after = [port for port in self._after if port not in leaving]
@@ -76,9 +76,9 @@ class ScanPort(Port):
         self._fail(error)
         self.is_open, self.rests_until = False, now + RETRY_S
 
-    def leave(self) -> None:
+    def close(self) -> None:
         self._close()
-        self.has_left = True
+        self.is_open = False
 
 
 class Scan:
@@ -165,13 +165,18 @@ class Scan:
         for port in joining:
             port.open(now)
         for port in leaving:
-            port.leave()
+            port.close()
+        shown = {port.driver: frame for port, frame in frames.items() if port.is_open}
+        still_open = [port for port in self.ports if port.is_open]
         try:
-            if shown := {port.driver: frame for port, frame in frames.items() if port.is_open}:
+            # The pins of a port that leaves are scanned until there is a picture without them.
+            if shown or (leaving and still_open):
                 self._peripheral.show(shown)
         except Exception as error:  # whatever a driver does, the show goes on
-            for port in [port for port in self.ports if port.is_open and port.running]:
+            for port in still_open:
                 port.give_up(error, now)
+        for port in leaving:
+            port.has_left = True
         for port in {*joining, *frames}:
             if port.is_open:
                 port.frames += port in frames

@@ -61,7 +61,7 @@ class ThreadPort(Port):
             if self._stopping.is_set() and time.monotonic() > since + RETRY_S:
                 return
             time.sleep(0.002)
-        while True:
+        while not self.is_cut_off:
             try:
                 self._play()
             except Exception as error:  # whatever a driver does, the show goes on
@@ -87,7 +87,7 @@ class ThreadPort(Port):
         self._close()
 
     def _next_frame(self) -> bytes | None:
-        while True:
+        while not self.is_cut_off:
             with self._lock:
                 now = time.monotonic()
                 wants_one = self.pacer.pending or not self._stopping.is_set()
@@ -100,6 +100,7 @@ class ThreadPort(Port):
                 self._bell.get(timeout=wait_s)
             except Empty:
                 self._is_waiting = False
+        return None
 
     def _ring(self) -> None:
         if self._is_waiting:

@@ -4,12 +4,14 @@ import asyncio
 import os
 import time
 from collections.abc import Awaitable, Callable
+from functools import partial
 from pathlib import Path
 
 import structlog
 
 from bridge.engine.engine import Engine
 from bridge.engine.prepare import PreparedPatch, StartError, refuse_absent_devices
+from bridge.engine.stall import STALLED, watched
 from bridge.patch.loader import load_patch, parse_patch
 from bridge.patch.model import TOKEN_VARIABLE, WebSection
 from bridge.patch.plan import Patch
@@ -59,15 +61,16 @@ class Reloader:
         async with self._turn:
             before, old_ports = engine.prepared, list(engine.outputs.ports.values())
             prepared = await _prepare(lambda: parse_patch(data, file))
-            await asyncio.to_thread(refuse_absent_devices, prepared.patch, before.patch)
+            await watched(lambda: refuse_absent_devices(prepared.patch, before.patch))
             engine.put_on(prepared)
             try:
                 await engine.try_outputs(but=old_ports)  # or the next start would fail
-                await asyncio.to_thread(save)
+                await watched(save, self._report_a_stall)  # it may yet be saved
             except Exception:
-                engine.put_on(await _prepare(lambda: parse_patch(before.patch.source, file)))
+                if not engine.is_stopping:
+                    engine.put_on(await _prepare(lambda: parse_patch(before.patch.source, file)))
                 raise
-            self._stamp = _stamp(Path(file))
+            self._stamp = await watched(lambda: _stamp(Path(file)), self._report_a_stall)
             await self._finish()
             systemd.notify("STATUS=Running")
 
@@ -101,7 +104,8 @@ class Reloader:
                 rust_timeout=1000,
                 yield_on_timeout=True,
             ):
-                if (stamp := _stamp(self._path)) != self._stamp:
+                stamp = await watched(partial(_stamp, self._path), self._report_a_stall)
+                if stamp != self._stamp:
                     self._stamp = stamp
                     self._wanted.set()
         except (OSError, RuntimeError) as error:
@@ -122,6 +126,10 @@ class Reloader:
         await self._finish()
         return "Running"
 
+    def _report_a_stall(self) -> None:
+        self._engine.reload_error = STALLED
+        log.error("reloads have to wait", problem=STALLED)
+
     async def _finish(self) -> None:
         engine, prepared = self._engine, self._engine.prepared
         give_back_memory()
@@ -132,7 +140,7 @@ class Reloader:
 
 
 async def _prepare(load: Callable[[], Patch]) -> PreparedPatch:
-    return await asyncio.to_thread(lambda: PreparedPatch.prepare(load()))
+    return await watched(lambda: PreparedPatch.prepare(load()))
 
 
 def _stamp(path: Path) -> tuple[int, ...] | None:

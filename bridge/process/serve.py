@@ -3,6 +3,7 @@
 import asyncio
 import ctypes
 import gc
+import importlib
 import signal
 import sys
 from collections.abc import Callable, Coroutine
@@ -14,13 +15,13 @@ import structlog
 from bridge import __version__
 from bridge.engine.engine import Engine
 from bridge.engine.prepare import PreparedPatch
-from bridge.lean import OPENSSL, import_without
 from bridge.monitor.monitor import Monitor
 from bridge.network.multicast import raise_descriptor_limit
 from bridge.patch.model import WebSection
 from bridge.patch.plan import Patch
 from bridge.process import systemd
 from bridge.process.blackout import BlackoutFile
+from bridge.process.deadline import ExitDeadline
 from bridge.process.memory import give_back_memory, share_one_heap
 from bridge.process.reload import Reloader
 from bridge.process.vitals import watch_vitals
@@ -32,16 +33,20 @@ if TYPE_CHECKING:
 SWITCH_INTERVAL_S = 0.0005  # Python's default would keep a free wire waiting for up to 5 ms
 PR_SET_TIMERSLACK = 29
 TIMER_SLACK_NS = 2000  # the kernel's default adds 50 us to each of a driver's short sleeps
+EXIT_S, TIDYING_S = 4.5, 1.0
+"""The most that an exit takes, and the most of it that comes after the strips are dark."""
 
 log = structlog.get_logger()
 Companion = Callable[["Daemon"], Coroutine[Any, Any, None]]
 
 
 class Daemon:
-    def __init__(self, patch: Patch) -> None:
+    def __init__(self, patch: Patch, exit_deadline: ExitDeadline | None = None) -> None:
         """Raises StartError."""
         self.engine = Engine(PreparedPatch.prepare(patch))
         self.monitor = Monitor(self.engine)
+        self._exit_deadline = exit_deadline or ExitDeadline()
+        self._tasks: list[asyncio.Task[Any]] = []
         self._page: Page | None = None
         self._file: tuple[Path, Reloads] | None = None
 
@@ -59,33 +64,46 @@ class Daemon:
         loop.add_signal_handler(signal.SIGHUP, stop.set if companion else reload.set)
         reloader = Reloader(self.engine, path, self._apply_web, reload)
         self._file = (path, reloader) if path else None
-        tasks: list[asyncio.Task[Any]] = []
+        if not companion:
+            self._keep_blackouts(BlackoutFile(path))
         try:
-            if not companion:
-                self._keep_blackouts(BlackoutFile(path))
-            await self._start()
-            supervise = self.engine.faults.supervise
-            chores = [
-                supervise("reloading", reloader.serve),
-                supervise("watchdog", systemd.feed_watchdog),
-                *([supervise("watching the patch", reloader.watch)] if watch else []),
-            ]
-            endings = [
-                stop.wait(),
-                watch_vitals(self.engine),
-                *([companion(self)] if companion else []),
-            ]
-            tasks = [asyncio.create_task(job) for job in (*endings, *chores)]
-            done, _ = await asyncio.wait(tasks[: len(endings)], return_when=asyncio.FIRST_COMPLETED)
-            done.pop().result()
+            await self._until_one_ends(stop.wait(), self._play(reloader, companion, watch=watch))
+        except Exception as error:
+            self._exit_deadline.failure = error
+            raise
         finally:
-            systemd.notify("STOPPING=1")
-            for task in tasks:
-                task.cancel()
-            await self.engine.stop()
-            await self._apply_web(None)
-            await asyncio.gather(*tasks, return_exceptions=True)
+            await self._stop()
         log.info("stopped")
+
+    async def _play(self, reloader: Reloader, companion: Companion | None, *, watch: bool) -> None:
+        await self._start()
+        supervise = self.engine.faults.supervise
+        chores = [
+            supervise("reloading", reloader.serve),
+            supervise("watchdog", systemd.feed_watchdog),
+            *([supervise("watching the patch", reloader.watch)] if watch else []),
+        ]
+        self._tasks += map(asyncio.create_task, chores)
+        await self._until_one_ends(
+            watch_vitals(self.engine), *([companion(self)] if companion else [])
+        )
+
+    async def _until_one_ends(self, *jobs: Coroutine[Any, Any, Any]) -> None:
+        """Raises what that one raised. The others run on until `_stop`."""
+        tasks = [asyncio.create_task(job) for job in jobs]
+        self._tasks += tasks
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        done.pop().result()
+
+    async def _stop(self) -> None:
+        self._exit_deadline.set(EXIT_S)
+        systemd.notify("STOPPING=1")
+        for task in self._tasks:
+            task.cancel()
+        await self.engine.stop()
+        self._exit_deadline.set(TIDYING_S)
+        await self._apply_web(None)
+        await asyncio.gather(*self._tasks, return_exceptions=True)
 
     def _keep_blackouts(self, file: BlackoutFile) -> None:
         outputs = self.engine.outputs
@@ -113,10 +131,10 @@ class Daemon:
     async def _apply_web(self, section: WebSection | None) -> None:
         if section and not self._page:
             # aiohttp is slow to import, and the pixels should not wait for it.
-            module = await asyncio.to_thread(import_without, "bridge.web.server", *OPENSSL)
+            module = await asyncio.to_thread(importlib.import_module, "bridge.web.server")
             self._page = module.Page(self.monitor, self._file)
         if self._page:
-            await self._page.apply(section)
+            await self._page.apply(None if self.engine.is_stopping else section)
 
 
 def tune_interpreter() -> None:
@@ -133,10 +151,11 @@ def serve(
 ) -> None:
     """Run until a signal comes or the companion returns. Raises StartError."""
 
-    async def main() -> None:
-        await Daemon(patch).run(path, companion, watch=watch)
+    async def main(exit_deadline: ExitDeadline) -> None:
+        await Daemon(patch, exit_deadline).run(path, companion, watch=watch)
 
     tune_interpreter()
     share_one_heap()
     raise_descriptor_limit()
-    asyncio.run(main())
+    with ExitDeadline() as exit_deadline:
+        asyncio.run(main(exit_deadline))

@@ -5,7 +5,7 @@
 | OFF      | Open    | No   | WARMING at a lit frame                                 |
 | WARMING  | Closed  | No   | ON after `warm_up`                                     |
 | ON       | Closed  | Yes  | DRAINING after `off_after` of black on all its outputs |
-| DRAINING | Closed  | No   | OFF once the wires are quiet, or ON at a lit frame     |
+| DRAINING | Closed  | No   | OFF once its wires are quiet, or ON at a lit frame     |
 """
 
 import enum
@@ -32,6 +32,16 @@ class Coil(Protocol):
     def release(self) -> None: ...
 
 
+class Wire(Protocol):
+    @property
+    def running(self) -> bool: ...
+
+    @property
+    def frame_s(self) -> float: ...
+
+    def cut_off(self) -> None: ...
+
+
 class Power(enum.StrEnum):
     OFF = "off"
     WARMING = "warming"
@@ -55,6 +65,7 @@ class Relay:
         """Since the last tick, if only for one frame."""
         self._entered_at = self._retry_at = -math.inf
         self._black_since = math.inf
+        self._leaving: list[Wire] = []
 
     def serve(self, section: PowerSection | None, old_names: Mapping[str, str], now: float) -> None:
         """`old_names` has each of its outputs. With no section, it opens as soon as it may."""
@@ -69,6 +80,20 @@ class Relay:
             self._enter(Power.OFF, now)  # whatever we took it for, the strip may have had no power
         if not self._drive(now, is_closed=self.state is not Power.OFF):
             self._enter(Power.OFF, now)
+        if self.state is Power.WARMING:
+            self.deadline = self._entered_at + self._warm_up_s
+            self._timers.add(self)
+
+    def see_off(self, wire: Wire) -> None:
+        """A wire of its strips is about to stop. It may finish while they have power."""
+        if self.state in (Power.ON, Power.DRAINING):
+            self._leaving.append(wire)
+        else:
+            wire.cut_off()
+
+    def release(self) -> None:
+        self._cut_off_the_leaving()
+        self.coil.release()
 
     def watching(self, name: str, black: bytes, offer: Offer) -> Offer:
         """Stands between an output and its port."""
@@ -82,7 +107,8 @@ class Relay:
 
         return watch
 
-    def tick(self, now: float, *, are_wires_quiet: bool) -> None:
+    def tick(self, now: float) -> None:
+        self._leaving = [wire for wire in self._leaving if wire.running]
         is_lit, was_lit, self._was_lit = any(self._is_lit.values()), self._was_lit, False
         if is_lit:
             self._black_since = math.inf
@@ -92,7 +118,8 @@ class Relay:
             self._enter(Power.DRAINING, now)
             self._on_change(now)
         elif self.state is Power.DRAINING and self.deadline == math.inf:
-            if are_wires_quiet or now >= self._entered_at + MOST_DRAINING_S:
+            last_frames_s = 2 * max((wire.frame_s for wire in self._leaving), default=0)
+            if not self._leaving or now >= self._entered_at + MOST_DRAINING_S + last_frames_s:
                 self._enter(Power.OFF, now)
                 self._drive(now, is_closed=False)
         elif self.problem and now >= self._retry_at:
@@ -127,6 +154,12 @@ class Relay:
 
     def _enter(self, state: Power, now: float) -> None:
         self.state, self._entered_at, self.deadline = state, now, math.inf
+        if state is Power.OFF:
+            self._cut_off_the_leaving()
+
+    def _cut_off_the_leaving(self) -> None:
+        while self._leaving:
+            self._leaving.pop().cut_off()
 
     def _drive(self, now: float, *, is_closed: bool) -> bool:
         self.problem = self.coil.drive(is_closed=is_closed, active_low=self._active_low)

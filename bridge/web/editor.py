@@ -11,6 +11,7 @@ from aiohttp import web
 
 from bridge.engine.engine import Engine
 from bridge.engine.prepare import StartError
+from bridge.engine.stall import watched
 from bridge.files import NewFile, previous_of, replace_file
 from bridge.patch import limits
 from bridge.patch.confine import files_named
@@ -44,7 +45,7 @@ class Editor:
         return previous_of(self._path.resolve())
 
     async def read(self, request: web.Request) -> web.Response:
-        return web.json_response(await asyncio.to_thread(self._describe))
+        return web.json_response(await watched(self._describe))
 
     async def check(self, request: web.Request) -> web.Response:
         match await _read_body(request):
@@ -79,7 +80,7 @@ class Editor:
             case {"file": str(file)} if is_file_name(file):
                 if not await asyncio.to_thread(self._path.with_name(file).exists):
                     raise web.HTTPNotFound(text=f"there is no {file} in the patch's folder")
-                patch = await asyncio.to_thread(self._describe)
+                patch = await watched(self._describe)
                 if not patch["is_running"]:
                     raise web.HTTPConflict(text="the patch file has changed; apply it first")
                 if not (added := await self._worker.call(jobs.add_clip, patch["text"], file)):
@@ -97,7 +98,7 @@ class Editor:
 
     async def _replace(self, data: bytes, revision: str, request: web.Request) -> web.Response:
         async with self._turn:
-            await asyncio.to_thread(self._current, revision)
+            await watched(lambda: self._current(revision))
             if errors := (await self._check(data))["errors"]:
                 text = "\n".join(f"line {each['line']}: {each['text']}" for each in errors)
                 return web.json_response({"error": text, "errors": errors}, status=422)
@@ -120,8 +121,11 @@ class Editor:
                 replace_file(self._previous, old, like=real)
                 new_file.commit()
 
-        with await asyncio.to_thread(NewFile, real, data, like=real) as new_file:
+        new_file = await watched(lambda: NewFile(real, data, like=real))
+        try:
             await self._reloads.put_on_edit(data, save)
+        finally:
+            await asyncio.to_thread(new_file.discard)
 
     def _current(self, revision: str) -> bytes:
         if _revision(data := _read(self._path)) != revision:

@@ -12,7 +12,8 @@ from typing import TypeVar
 from aiohttp import web
 
 from bridge.calendar.week import week
-from bridge.lean import restore_https
+from bridge.engine.engine import STOPPING
+from bridge.engine.stall import StallError
 from bridge.monitor.explain import explain
 from bridge.monitor.monitor import Monitor
 from bridge.monitor.status import status
@@ -102,9 +103,11 @@ class Routes:
         try:
             if reason := self.guard.refuse_visit(request.headers, is_page=request.path == "/"):
                 raise web.HTTPForbidden(text=reason)
+            if self._engine.is_stopping:
+                raise web.HTTPServiceUnavailable(text=STOPPING)
             try:
                 response = await handler(request)
-            except WorkerError as error:
+            except (WorkerError, StallError) as error:
                 raise web.HTTPServiceUnavailable(text=str(error)) from None
         except web.HTTPError as error:
             error.text = json.dumps({"error": error.text})
@@ -193,7 +196,6 @@ class Routes:
 
 
 def _exposition(snapshot: dict[str, object]) -> bytes:
-    restore_https()
     from bridge.web.metrics import exposition  # few bridges are scraped, and the import is slow
 
     return exposition(snapshot)

@@ -15,6 +15,7 @@ from contextlib import suppress
 from typing import Any, ParamSpec, TypeVar
 
 IDLE_S = 120
+KILL_WAIT_S = 0.2
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -42,7 +43,8 @@ class Worker:
     def close(self) -> None:
         if process := self._process:
             process.kill()
-            process.wait()
+            with suppress(subprocess.TimeoutExpired):  # a read of a stalled card outlasts a kill
+                process.wait(KILL_WAIT_S)
 
     def _ask(self, call: object) -> tuple[str | None, Any]:
         with self._pipes:

@@ -3,7 +3,6 @@
 import os
 import re
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import psutil
@@ -118,14 +117,16 @@ def test_a_broken_plugin_harms_only_the_patch_that_names_it(tmp_path):
     assert '"const": "file"' in cli("schema", env=env).stdout
 
 
-def test_openssl_is_loaded_only_beside_another_packages_driver(network, tmp_path):
-    def has_openssl(bridge):
-        return re.search("_ssl|_hashlib", Path(f"/proc/{bridge.process.pid}/maps").read_text())
-
-    with Bridge(write_patch(tmp_path / "patch.yaml", {"out": output()})) as bridge:
-        assert bridge.status
-        assert not has_openssl(bridge)
+def test_a_python_with_no_hashes_but_those_of_openssl_runs(network, tmp_path):
+    own_hashes = ["_md5", "_sha1", "_sha2", "_sha256", "_sha3"]
+    hiding = f"import sys; sys.modules.update(dict.fromkeys({own_hashes}))"
+    (tmp_path / "sitecustomize.py").write_text(hiding)
+    patch = write_patch(tmp_path / "patch.yaml", {"out": output()})
+    with Bridge(patch, env={"PYTHONPATH": str(tmp_path)}) as bridge:
         assert bridge.http("/metrics")[0] == 200
+
+
+def test_another_packages_driver_may_use_tls(network, tmp_path):
     env = plugin_env(tmp_path)
     with (tmp_path / "file_driver.py").open("a") as driver:
         driver.write("from asyncio.sslproto import ssl; assert ssl\n")

@@ -36,6 +36,45 @@ def assert_data_only_while_powered(pi, line, on=1):
         assert not any(frame.first_edge < at <= frame.last_edge for at, _ in changes)
 
 
+@pytest.mark.parametrize("line", NEIGHBOURS)
+@pytest.mark.parametrize("ending", ["black", "reload"])
+def test_a_still_neighbour_keeps_no_data_flowing(start, make_pi, console, line, ending):
+    board, keys = STRIPS[line]
+    pi, (other, gpio) = make_pi(board), NEIGHBOURS[line]
+    pi.add_dpi([4, 5])
+    still = {"other": output(RUN | {"universe": 2}, chip="ws2812b", **keys | {"gpio": gpio})}
+    bridge = start({"out": strip(**keys)} | still, pi=pi)
+    console.play({1: LIT, 2: LIT})
+    until(lambda: (pi.showing(line) or b"")[:6] == LIT)
+    console.play({1: BLACK, 2: LIT}) if ending == "black" else bridge.reload(still)
+    until(lambda: pi.level(23) == 0)
+    time.sleep(0.5)
+    assert_data_only_while_powered(pi, line)
+    assert pi.showing(other)[:6] == LIT
+
+
+def test_a_device_that_hung_gets_no_new_frame_once_its_relay_is_open(start, pi, console):
+    start({"out": strip()}, pi=pi)
+    console.play(lambda frame: {1: [1 + frame % 200] * 6})
+    until(lambda: any(pi.showing("spidev0.0") or b""))
+    pi.stall("spidev0.0")
+    time.sleep(0.1)
+    console.play({1: BLACK})
+    until(lambda: pi.level(23) == 0)
+    count = len(pi.frames("spidev0.0"))
+    pi.resume("spidev0.0")
+    time.sleep(0.5)
+    assert len(pi.frames("spidev0.0")) <= count + 1  # the kernel already had that one
+
+
+def test_a_shorter_warm_up_applies_to_the_one_under_way(start, pi, console):
+    bridge = start({"out": strip(power=POWER | {"warm_up": 30})}, pi=pi)
+    console.play({1: LIT})
+    until(lambda: pi.level(23) == 1)
+    bridge.reload({"out": strip()})
+    until(lambda: pi.showing("spidev0.0") == LIT, timeout=10)
+
+
 @pytest.mark.parametrize("line", STRIPS)
 def test_no_driver_sends_to_a_strip_that_has_no_power(start, make_pi, console, line):
     board, keys = STRIPS[line]

@@ -11,12 +11,14 @@ from contextlib import suppress
 from pathlib import Path
 
 from bridge.files import sync_folder
-from bridge.fseq.header import LONGEST, FseqError, parse_header
+from bridge.fseq.header import LONGEST, FileHeader, FseqError, parse_header
 from bridge.fseq.reader import Sequence
 from bridge.web.files.folder import UPLOAD_PREFIX, Folder
 
 SYNC_BYTES = 4_000_000
 """Unwritten data must not pile up, or the card would stall a playing clip when it is flushed."""
+MOST_UNPACKED_GB = 64
+"""Checking a file means unpacking all of it. This is 100,000 pixels for 80 minutes at 44 fps."""
 
 
 class Upload:
@@ -47,6 +49,7 @@ class Upload:
     def check(self) -> None:
         os.fsync(self._fd)
         with Sequence(self._hidden) as sequence:
+            _refuse_a_giant(sequence.header)
             sequence.verify()
             if sequence.header.is_cut_off:
                 raise FseqError("is cut off; copy or export it again")
@@ -64,3 +67,11 @@ class Upload:
     def _need_room(self, size: int) -> None:
         if size > self._folder.room():
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+
+def _refuse_a_giant(header: FileHeader) -> None:
+    if (gigabytes := header.frames * header.channels / 1e9) > MOST_UNPACKED_GB:
+        raise FseqError(
+            f"unpacks to {gigabytes:.0f} GB, and the page checks {MOST_UNPACKED_GB} GB at most; "
+            "export only this bridge's channels, or copy it with scp"
+        )
