@@ -1,34 +1,48 @@
 """Reads times, days and dates as a patch writes them. Each function raises ValueError."""
 
 import re
-from datetime import date
 from difflib import get_close_matches
 from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
+from bridge.calendar.dates import UP_TO, parse_range
 from bridge.calendar.rows import DAY_S, HOUR_S, ClockTime, DateRange, SunEvent, SunTime, Time
 
 MOST_OFFSET_S = 6 * HOUR_S
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-LEAP_YEAR = 2000
+NAMED_TIMES = {"noon": "12:00", "midday": "12:00", "midnight": "00:00"}
+NAMED_DAYS = {
+    **dict.fromkeys(("weekday", "weekdays"), "mon..fri"),
+    **dict.fromkeys(("weekend", "weekends"), "sat..sun"),
+    **dict.fromkeys(("daily", "everyday", "every day"), "mon..sun"),
+}
 
 _CLOCK = re.compile(r"([0-9]{1,2}):([0-5][0-9])(?::([0-5][0-9]))?")
-_OFFSET = r"([+-])(?=[0-9])(?:([0-9]{1,4})h)?(?:([0-9]{1,4})m(?:in)?)?(?:([0-9]{1,5})s)?"
-_SUN = re.compile(f"({'|'.join(SunEvent)})(?:{_OFFSET})?")
-_DATE = re.compile(r"(?:([0-9]{4})-)?([0-9]{1,2})-([0-9]{1,2})")
+_TWELVE_HOURS = re.compile(r"(0?[1-9]|1[0-2])(?:[:.]([0-5][0-9])(?::([0-5][0-9]))?)?([ap])\.?m\.?")
+_SPAN = (
+    r"(?=[0-9])(?:(?P<h>[0-9]{1,4})h(?:(?:ou)?rs?)?)?"
+    r"(?:(?P<m>[0-9]{1,4})m(?:in(?:ute)?s?)?)?(?:(?P<s>[0-9]{1,5})s)?"
+)
+_EVENT = f"(?P<event>{'|'.join(SunEvent)})"
+_SUN_THEN_SPAN = re.compile(f"{_EVENT}(?:(?P<sign>[+-]){_SPAN})?")
+_SPAN_THEN_SUN = re.compile(f"{_SPAN}(?P<sign>before|after){_EVENT}")
 
 
 def parse_time(value: Any) -> Time:
-    text = str(value).lower().replace(" ", "")
+    text = "".join(str(value).lower().split())
+    text = NAMED_TIMES.get(text, text)
     if (clock := _CLOCK.fullmatch(text)) and (seconds := _seconds(*clock.groups())) <= DAY_S:
         return ClockTime(seconds)
-    if sun := _SUN.fullmatch(text):
-        event, sign, *offset = sun.groups()
-        if (seconds := _seconds(*offset)) > MOST_OFFSET_S:
+    if clock := _TWELVE_HOURS.fullmatch(text):
+        *reading, half = clock.groups()
+        return ClockTime(_seconds(*reading) % (DAY_S // 2) + (DAY_S // 2 if half == "p" else 0))
+    if sun := _SUN_THEN_SPAN.fullmatch(text) or _SPAN_THEN_SUN.fullmatch(text):
+        event = SunEvent(sun["event"])
+        if (seconds := _seconds(*sun.group("h", "m", "s"))) > MOST_OFFSET_S:
             raise ValueError(f"{value!r} is over {MOST_OFFSET_S // HOUR_S} hours from {event}")
-        return SunTime(SunEvent(event), -seconds if sign == "-" else seconds)
+        return SunTime(event, -seconds if sun["sign"] in ("-", "before") else seconds)
     raise ValueError(
-        f"{value!r} is not a time; write it as 23:00, sunrise, sunset-30m or dusk+1h15m"
+        f"{value!r} is not a time; write it as 23:00, 11pm, sunrise, sunset-30m or dusk+1h15m"
     )
 
 
@@ -38,49 +52,29 @@ def _seconds(hours: str | None, minutes: str | None, seconds: str | None) -> int
 
 def parse_days(value: Any) -> frozenset[int]:
     days: set[int] = set()
-    for text in _items(value, "days", "[fri, sat] or mon..fri"):
-        ends = [_weekday(name) for name in re.split(r"\.\.|-", text, maxsplit=1)]
-        days.update((ends[0] + step) % 7 for step in range((ends[-1] - ends[0]) % 7 + 1))
+    for item in _items(value, "days", "[fri, sat] or mon..fri"):
+        for text in re.split(r"\sand\s|&", item):
+            span = NAMED_DAYS.get(text.strip().lower(), text)
+            ends = [_weekday(name) for name in re.split(f"{UP_TO}|-", span, maxsplit=1)]
+            days.update((ends[0] + step) % 7 for step in range((ends[-1] - ends[0]) % 7 + 1))
     return frozenset(days)
 
 
 def _weekday(text: str) -> int:
     word = text.strip().lower()
     for number, name in enumerate(WEEKDAYS):
-        if len(word) >= 3 and name.startswith(word):
+        if len(word) >= 3 and f"{name}s".startswith(word):
             return number
-    raise ValueError(f"{text!r} is not a day; write `days` as [fri, sat] or mon..fri")
+    raise ValueError(f"{text!r} is not a day; write `days` as [fri, sat], mon..fri or weekends")
 
 
 def parse_dates(value: Any) -> tuple[DateRange, ...]:
-    ranges = []
-    for text in _items(value, "dates", "12-24 or 12-01..01-06"):
-        ends = [_date(part.strip()) for part in text.split("..", 1)]
-        first, last = ends[0], ends[-1]
-        if len(first) != len(last):
-            raise ValueError(f"{text!r} has a year at one end only; give it at both, or at neither")
-        if len(first) == 3 and last < first:
-            raise ValueError(f"{text!r} ends before it begins")
-        ranges.append(DateRange(first, last))
-    return tuple(ranges)
-
-
-def _date(text: str) -> tuple[int, ...]:
-    if found := _DATE.fullmatch(text):
-        year, month, day = found.groups()
-        try:
-            date(int(year or LEAP_YEAR), int(month), int(day))
-        except ValueError:
-            pass
-        else:
-            return tuple(int(part) for part in found.groups() if part)
-    raise ValueError(
-        f"{text!r} is not a date; write the month first, as in 12-24, 12-01..01-06 or 2027-06-21"
-    )
+    return tuple(map(parse_range, _items(value, "dates", "12-24 or 12-01..01-06")))
 
 
 def _items(value: Any, key: str, example: str) -> list[str]:
-    items = value.split(",") if isinstance(value, str) else value
+    # The comma in "Dec 24, 2027" parts nothing.
+    items = re.split(r",(?! *[0-9]{4}(?![0-9-]))", value) if isinstance(value, str) else value
     if not (items and isinstance(items, list) and all(isinstance(x, str) for x in items)):
         raise ValueError(f"`{key}` must be as in {example}")
     return items

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime, time, timedelta, tzinfo
-from functools import lru_cache
-from itertools import islice
+from functools import cached_property, lru_cache
+from heapq import heappop, heappush
 from typing import TYPE_CHECKING, NamedTuple
 
 from bridge.calendar.rows import DAY_S, HOUR_S, ClockTime, Row, SunEvent, Time
@@ -11,11 +11,8 @@ from bridge.calendar.rows import DAY_S, HOUR_S, ClockTime, Row, SunEvent, Time
 if TYPE_CHECKING:
     from bridge.calendar.sun import Sun
 
-NEARBY_DAYS = range(-3, 3)
-"""With the sun and its offsets, a row that starts on any of these may reach into a day."""
-CYCLE_DAYS = 28 * 366
-"""After 28 years, dates fall on the same weekdays again."""
-MOST_TRIES = 370
+NEARBY_DAYS, NEARBY_DAYS_BY_SUN = range(-1, 2), range(-3, 3)
+"""A row that starts on any of these may reach into the 24 hours that begin on day 0."""
 
 
 class Change(NamedTuple):
@@ -24,7 +21,9 @@ class Change(NamedTuple):
     """The row that wins from then on, if any does."""
 
 
-class _Window(NamedTuple):
+class Window(NamedTuple):
+    """One row's time, from one of its starts."""
+
     row: Row
     start: float
     end: float
@@ -35,7 +34,13 @@ class Timetable:
         """With no `zone` it goes by the machine's."""
         self.rows, self.sun, self.zone = rows, sun, zone
         self._windows_of = lru_cache(32)(self._lay_out)
+        self._steady_midnight = lru_cache(32)(self._find_steady_midnight)
         self._sun_time = lru_cache(128)(self._find_sun_time)
+
+    @cached_property
+    def names_seconds(self) -> bool:
+        times = [when for row in self.rows for when in (row.start, row.end)]
+        return any((x.seconds if isinstance(x, ClockTime) else x.offset_s) % 60 for x in times)
 
     def local(self, at: float) -> datetime:
         return datetime.fromtimestamp(at, self.zone) if self.zone else _on_this_machine(at)
@@ -44,52 +49,54 @@ class Timetable:
         """The row that wins at `since`, and then each change."""
         last = None
         while since < until:
-            windows, end = self._windows_near(self.local(since).date()), min(until, since + DAY_S)
-            edges = {edge for x in windows for edge in (x.start, x.end) if since < edge < end}
-            for at in sorted({since, *edges}):
-                change = Change(at, _winner(windows, at))
+            end = min(until, since + DAY_S)
+            for at, window in _winners(self._windows_near(since), since, end):
+                change = Change(at, window.row if window else None)
                 if last is None or change.row is not last.row:
                     yield (last := change)
             since = end
 
-    def ever_wins(self, row: Row, since: float) -> bool:
-        """On any of the next MOST_TRIES days on which it starts."""
-        yesterday = self.local(since).date() - timedelta(1)
-        days = (yesterday + timedelta(step) for step in range(CYCLE_DAYS))
-        for day in islice(filter(row.starts_on, days), MOST_TRIES):
-            own = self._window(row, day)
-            if any(x.row is row for x in self.changes(max(since, own.start), own.end)):
-                return True
-        return False
+    def window_at(self, at: float) -> Window | None:
+        """That of the row which wins."""
+        return next(_winners(self._windows_near(at), at, at + 1))[1]
+
+    def window(self, row: Row, day: date) -> Window:
+        last_day = day + timedelta(1) if row.ends_next_day else day
+        return Window(row, self.moment(row.start, day), self.moment(row.end, last_day))
 
     def day_round(self, row: Row, since: float) -> date | None:
         """A day of the coming year on which the sun makes it last until it would start again."""
         if row.ends_next_day and isinstance(row.start, ClockTime) != isinstance(row.end, ClockTime):
             today = self.local(since).date()
             for day in filter(row.starts_on, (today + timedelta(x) for x in range(0, 366, 10))):
-                if self._window(row, day).end >= self.moment(row.start, day + timedelta(1)):
+                if self.window(row, day).end >= self.moment(row.start, day + timedelta(1)):
                     return day
         return None
 
     def moment(self, when: Time, day: date) -> float:
-        if isinstance(when, ClockTime):
-            return self._clock_shows(datetime.combine(day, time()) + timedelta(0, when.seconds))
-        return self._sun_time(when.event, day) + when.offset_s
+        if not isinstance(when, ClockTime):
+            return self._sun_time(when.event, day) + when.offset_s
+        if (midnight := self._steady_midnight(day)) is not None:
+            return midnight + when.seconds
+        return self._clock_shows(datetime.combine(day, time()) + timedelta(0, when.seconds))
 
     def noon(self, day: date) -> float:
         """By the sun."""
         assert self.sun, "the patch's reader asks for a place"
         return self.sun.noon(self.moment(ClockTime(12 * HOUR_S), day))
 
-    def _windows_near(self, day: date) -> list[_Window]:
-        return [x for step in NEARBY_DAYS for x in self._windows_of(day + timedelta(step))]
+    def _windows_near(self, at: float) -> list[Window]:
+        day, steps = self.local(at).date(), NEARBY_DAYS_BY_SUN if self.sun else NEARBY_DAYS
+        return [x for step in steps for x in self._windows_of(day + timedelta(step))]
 
-    def _lay_out(self, day: date) -> list[_Window]:
-        return [self._window(row, day) for row in self.rows if row.starts_on(day)]
+    def _lay_out(self, day: date) -> list[Window]:
+        return [self.window(row, day) for row in self.rows if row.starts_on(day)]
 
-    def _window(self, row: Row, day: date) -> _Window:
-        last_day = day + timedelta(row.ends_next_day)
-        return _Window(row, self.moment(row.start, day), self.moment(row.end, last_day))
+    def _find_steady_midnight(self, day: date) -> float | None:
+        """None if the clocks change on that day. Adding to it is ten times as fast as the zone."""
+        reading = datetime.combine(day, time())
+        begins, ends = self._clock_shows(reading), self._clock_shows(reading + timedelta(1))
+        return begins if ends - begins == DAY_S else None
 
     def _find_sun_time(self, event: SunEvent, day: date) -> float:
         noon = self.noon(day)
@@ -106,9 +113,21 @@ class Timetable:
         return at
 
 
-def _winner(windows: list[_Window], at: float) -> Row | None:
-    fitting = (window.row for window in windows if window.start <= at < window.end)
-    return min(fitting, key=lambda row: row.number, default=None)
+def _winners(
+    windows: list[Window], since: float, until: float
+) -> Iterator[tuple[float, Window | None]]:
+    """The window that wins at `since`, and at each later start or end of any."""
+    waiting = [x for x in windows if x.start < until and since < x.end]
+    waiting.sort(key=lambda window: -window.start)
+    edges = {edge for x in waiting for edge in (x.start, x.end) if since < edge < until}
+    begun: list[tuple[int, float, Window]] = []
+    for at in sorted({since, *edges}):
+        while waiting and waiting[-1].start <= at:
+            window = waiting.pop()
+            heappush(begun, (window.row.number, -window.start, window))
+        while begun and begun[0][2].end <= at:
+            heappop(begun)
+        yield at, begun[0][2] if begun else None
 
 
 def _on_this_machine(at: float) -> datetime:

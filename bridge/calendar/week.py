@@ -4,6 +4,7 @@ from datetime import date, timedelta
 from itertools import pairwise
 from typing import Any
 
+from bridge.calendar.dates import spell
 from bridge.calendar.rows import DAY_S, ClockTime, Row
 from bridge.calendar.timetable import Change, Timetable
 
@@ -14,7 +15,12 @@ def week(timetable: Timetable, idle: str | None, now: float) -> dict[str, Any]:
     """Today and the six days after it, each from midnight to midnight."""
     today = timetable.local(now).date()
     days = [_day(timetable, idle, today + timedelta(step)) for step in range(7)]
-    return {"now": stamp(timetable, now), "days": days}
+    dates = [
+        {"row": row.number, "dates": [spell(each) for each in row.dates]}
+        for row in timetable.rows
+        if row.dates
+    ]
+    return {"now": stamp(timetable, now), "days": days, "dates": dates}
 
 
 def stamp(timetable: Timetable, at: float) -> dict[str, Any]:
@@ -36,10 +42,7 @@ def outcome(row: Row | None, idle: str | None) -> dict[str, Any]:
 
 
 def _clock_format(timetable: Timetable) -> str:
-    """Seconds are shown only if the schedule names any."""
-    times = [when for row in timetable.rows for when in (row.start, row.end)]
-    seconds = [when.seconds if isinstance(when, ClockTime) else when.offset_s for when in times]
-    return "%H:%M:%S" if any(each % 60 for each in seconds) else "%H:%M"
+    return "%H:%M:%S" if timetable.names_seconds else "%H:%M"
 
 
 def _day(timetable: Timetable, idle: str | None, day: date) -> dict[str, Any]:

@@ -102,6 +102,10 @@ def _print_week(week: dict[str, Any]) -> None:
             grid.add_row(lead, span["from"], span["to"], str(span["row"] or ""), plays)
             lead = ""
     out.print(grid, "")
+    for row in week["dates"]:
+        out.print(f"Row {row['row']} is for {', '.join(row['dates'])}.")
+    if week["dates"]:
+        out.print()
 
 
 def _print_output(output: dict[str, Any]) -> None:

@@ -1,5 +1,6 @@
 """Receiver, player, outputs and timers as one, handed the time. Tests run this on a fake clock."""
 
+import math
 import time
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
@@ -42,6 +43,8 @@ class Core:
         """The output that the finder has."""
         self._pattern_before: Override | None = None
         self._lent_until = 0.0
+        self._pressed_at: dict[int, float] = {}
+        """By pin, the last press that counted."""
         self.timers = Timers()
         self.receiver = Receiver()
         self.player = Player(self.receiver.merger, open_reel, time_of_day)
@@ -64,8 +67,11 @@ class Core:
 
     def press(self, gpio: int, now: float) -> None:
         for button in self.prepared.patch.playback.buttons:
-            if button.gpio == gpio:
-                self.player.play(button.play, now, Why.BUTTON)
+            rests_until = self._pressed_at.get(gpio, -math.inf) + button.hold_off
+            if button.gpio == gpio and now >= rests_until:
+                self._pressed_at[gpio] = now
+                until_next_row = button.until == "next_row"
+                self.player.play(button.play, now, Why.BUTTON, until_next_row=until_next_row)
 
     def lend(self, plan: OutputPlan, renderer: Renderer, override: Override, now: float) -> None:
         """Put a stand-in in the place of the output of its name. The addresses stay as they are."""
@@ -110,7 +116,9 @@ class Core:
         records_clip = self.receiver.taps and self.player.playout is not self.outputs.playout
         frames = self.receiver.every_output() if records_clip else self.receiver.frames()
         self.outputs.show(frames, self.player.playout, now)
-        return min(self.timers.run(now), self.receiver.deadline, self.player.deadline)
+        deadline = self.timers.run(now)
+        self.player.follow_the_supplies(now, is_warming=self.outputs.relays.is_warming)
+        return min(deadline, self.receiver.deadline, self.player.deadline)
 
     def tick(self, now: float) -> None:
         """Call `advance` after this."""

@@ -38,6 +38,8 @@ class Engine(Core):
         """Those that ran to their end."""
         self.painting_cpu_s = 0.0
         """Spent on making frames, and on sending those of outputs that have no thread."""
+        self.warnings = list(prepared.warnings)
+        """Those that are true now."""
         self.reloads = 0
         self.reload_error: str | None = None
         self.inputs = Inputs(
@@ -81,8 +83,6 @@ class Engine(Core):
         self.apply(prepared, time.monotonic())
         self.buttons.claim()
         self.run_due()
-        for warning in prepared.warnings:
-            log.warning(warning)
 
     async def stop(self) -> None:
         self.is_stopping = True

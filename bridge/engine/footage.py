@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
-from random import Random
 
 from bridge.fseq.header import FseqError
 from bridge.fseq.reader import OverwrittenError, Sequence, stamp_of
 from bridge.patch.clips import Clip, ClipPlan, Playlist
 from bridge.playback.deck import StoredFrame
+from bridge.playback.running_order import RunningOrder
 
 AT_REST_S = 1.0
 """A file that has not changed for this long is taken to be copied to its end."""
@@ -23,8 +23,6 @@ class Footage:
         self._by_name: dict[str, str] = {}
         self._damaged: dict[str, tuple[int, ...]] = {}
         """The stamp of each member that broke off. It is skipped until its file changes."""
-        self._chance = Random()
-        self._last_played: ClipPlan | None = None
 
     def frames(self) -> Generator[StoredFrame, None, None]:
         if isinstance(self._clip, Playlist):
@@ -43,60 +41,57 @@ class Footage:
         """A file that is overwritten in place plays again from its start."""
         while not self._wait(0):
             try:
-                with Sequence(file.path) as sequence:
-                    self.report(file, None)
-                    while (yield from self._once(file, sequence)) and file.section.loop:
-                        pass
+                if not (yield from self._until_replaced(file)):
+                    return
             except OverwrittenError:
                 self.report(file, OVERWRITTEN)
                 self._await_the_new_file(file.path)
-                continue
             except FseqError as error:
                 self.report(file, str(error))
-            return
+                return
+
+    def _until_replaced(self, file: ClipPlan) -> Generator[StoredFrame, None, bool]:
+        """Returns whether it stopped at the end of a loop because a new file has its name."""
+        with Sequence(file.path) as sequence:
+            self.report(file, None)
+            while (yield from self._once(file, sequence)) and file.section.loop:
+                if stamp_of(file.path) != sequence.stamp and _is_whole(file.path):
+                    return True
+        return False
 
     def _await_the_new_file(self, path: Path) -> None:
         stamp = stamp_of(path)
         while not self._wait(AT_REST_S) and stamp_of(path) != stamp:
             stamp = stamp_of(path)
 
-    def _once(self, file: ClipPlan, sequence: Sequence) -> Generator[StoredFrame, None, bool]:
+    def _once(
+        self, file: ClipPlan, sequence: Sequence, rest: tuple[ClipPlan, ...] = ()
+    ) -> Generator[StoredFrame, None, bool]:
         """A broken file plays as far as it goes. Returns whether it had a frame."""
         has_frames = False
         try:
             for number, levels in enumerate(sequence.frames()):
                 has_frames = True
-                yield StoredFrame(file, sequence.header, number, levels)
+                yield StoredFrame(file, sequence.header, number, levels, rest)
         except FseqError as error:
             self.report(file, str(error))
             self._damaged[file.name] = sequence.stamp
         return has_frames
 
     def _playlist(self, playlist: Playlist) -> Iterator[StoredFrame]:
+        order = RunningOrder(playlist, lambda file: file.name in self._by_name)
+        is_resuming = bool(playlist.first_round)
         while True:
-            has_frames = False
-            for file in self._round(playlist):
-                has_frames |= yield from self._member(file)
-            if not (has_frames and playlist.section.loop):
+            has_frames, files = False, order.next_round()
+            for index, file in enumerate(files):
+                has_frames |= yield from self._member(file, files[index:])
+            if not ((has_frames or is_resuming) and playlist.section.loop):
                 return
+            is_resuming = False
 
-    def _round(self, playlist: Playlist) -> Iterator[ClipPlan]:
-        for member in self._order(playlist):
-            yield from self._round(member) if isinstance(member, Playlist) else [member]
-
-    def _order(self, playlist: Playlist) -> list[Clip]:
-        """A shuffled round does not begin with the file that has just played."""
-        members = list(playlist.members)
-        if playlist.section.shuffle:
-            self._chance.shuffle(members)
-            fresh = (
-                x for x in members if x is not self._last_played and x.name not in self._by_name
-            )
-            first = next(fresh, members[0])
-            members.insert(0, members.pop(members.index(first)))
-        return members
-
-    def _member(self, file: ClipPlan) -> Generator[StoredFrame, None, bool]:
+    def _member(
+        self, file: ClipPlan, rest: tuple[ClipPlan, ...]
+    ) -> Generator[StoredFrame, None, bool]:
         try:
             with Sequence(file.path) as sequence:
                 if self._damaged.get(file.name) == sequence.stamp:
@@ -104,10 +99,17 @@ class Footage:
                 if sequence.header.is_cut_off:
                     raise FseqError(CUT_OFF)
                 self.report(file, None)
-                self._last_played = file
-                return (yield from self._once(file, sequence))
+                return (yield from self._once(file, sequence, rest))
         except OverwrittenError:
             return True  # the new file plays at its next turn
         except FseqError as error:
             self.report(file, str(error))
             return False
+
+
+def _is_whole(path: Path) -> bool:
+    try:
+        with Sequence(path) as sequence:
+            return not sequence.header.is_cut_off
+    except FseqError:
+        return False

@@ -7,7 +7,6 @@ from ipaddress import IPv4Address
 
 from bridge.gpio.findings import inspect_gpio
 from bridge.network.interfaces import addresses, interface_indices
-from bridge.patch.advice import advise
 from bridge.patch.confine import devices_named, files_named
 from bridge.patch.echo import HEARS_ITSELF, hearing_itself
 from bridge.patch.plan import OutputPlan, Patch
@@ -26,6 +25,7 @@ class PreparedPatch:
     patch: Patch
     renderers: dict[str, Renderer]
     warnings: list[str]
+    """About its devices and pins. Advice on the patch itself waits until the pixels play."""
 
     @classmethod
     def prepare(cls, patch: Patch) -> "PreparedPatch":
@@ -35,12 +35,11 @@ class PreparedPatch:
             for output in patch.outputs
             for finding in inspect_driver(output)
         ]
-        findings += [(finding.severity, str(finding)) for finding in inspect_addresses(patch)]
+        findings += [(finding.severity, str(finding)) for finding in _echoes(patch)]
         findings += [(finding.severity, str(finding)) for finding in inspect_gpio(patch)]
         if fatal := [text for severity, text in findings if severity is Severity.FATAL]:
             raise StartError("\n".join(fatal))
-        warnings = [problem.describe(patch.file) for problem in advise(patch)]
-        warnings += [text for severity, text in findings if severity is Severity.WARNING]
+        warnings = [text for severity, text in findings if severity is Severity.WARNING]
         # These are worked out on first use, which should be here and not on the loop.
         _ = patch.slot_map.has_pixel, [each.slot_map.pixel_universes for each in patch.outputs]
         _ = patch.controls, patch.inputs.ddp and patch.hold_s
@@ -68,12 +67,20 @@ def inspect_driver(output: OutputPlan) -> list[Finding]:
 
 
 def inspect_addresses(patch: Patch) -> Iterator[Finding]:
-    """Addresses and interfaces that are not here. They may come up later, or be a slip."""
+    yield from _echoes(patch)
+    yield from absent_addresses(patch)
+
+
+def _echoes(patch: Patch) -> Iterator[Finding]:
     if patch.inputs.ddp:
         ours = {str(x) for _, own in addresses() for x in (own.ip, own.network.broadcast_address)}
         name = socket.gethostname().lower()
         for output in hearing_itself(patch.inputs, patch.outputs, {*ours, name, f"{name}.local"}):
             yield Finding(Severity.FATAL, f"output `{output.name}`: {HEARS_ITSELF}")
+
+
+def absent_addresses(patch: Patch) -> Iterator[Finding]:
+    """Addresses and interfaces that are not here. They may come up later, or be a slip."""
     stream = patch.inputs.sacn
     for bind in {
         section.bind for section in (stream, patch.inputs.artnet, patch.inputs.ddp) if section

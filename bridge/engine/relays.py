@@ -31,6 +31,10 @@ class Relays:
     def passes_data(self, plan: OutputPlan) -> bool:
         return not (relay := self.of(plan)) or relay.state is Power.ON
 
+    @property
+    def is_warming(self) -> bool:
+        return any(relay.state is Power.WARMING for relay in self.by_pin.values())
+
     def see_off(self, wire: Wire, plans: Iterable[OutputPlan]) -> None:
         """Call it before the wire is stopped. `plans` are those whose strips hang on it."""
         for relay in filter(None, map(self.of, plans)):

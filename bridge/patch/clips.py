@@ -1,21 +1,18 @@
 """The clips of the patch, and how each file fits the pixels."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from pathlib import Path
 
 import numpy as np
 
 from bridge.fseq.header import FileHeader, FseqError
 from bridge.fseq.reader import Sequence
-from bridge.patch.layout import UNIVERSE, Indices
+from bridge.patch.layout import Indices
 from bridge.patch.model import ClipSection
 from bridge.patch.problems import Place
 from bridge.patch.slot_map import NONE, SlotMap
-from bridge.text import ranges
-
-PADDING = 3  # xLights rounds its channels up to four
 
 
 @dataclass(frozen=True)
@@ -65,39 +62,6 @@ class ClipPlan:
             at += len(stored)
         return positions
 
-    def faults(self, slot_map: SlotMap) -> Iterator[str]:
-        if not (header := self.header):
-            yield self.describe(self.problem or "")
-            return
-        if header.is_cut_off:
-            yield self.describe("is cut off, and plays as far as it goes; copy it again")
-        if misfit := self._misfit(header, slot_map):
-            yield self.describe(f"does not fit the patch: {misfit}")
-
-    def _misfit(self, header: FileHeader, slot_map: SlotMap) -> str | None:
-        positions, wanted = self.positions(header, slot_map), int(slot_map.has_pixel.sum())
-        fed = int((positions[slot_map.has_pixel] != NONE).sum())
-        if header.universes:
-            fits = fed == wanted and set(header.universes) <= set(slot_map.universes)
-            lacks = f"and the patch has {ranges(slot_map.universes)}"
-            return (
-                None
-                if fits
-                else f"it was recorded on universes {ranges(header.universes)}, {lacks}"
-            )
-        first, end = min(x.start for x in header.ranges), max(x.stop for x in header.ranges)
-        has = f"it has channels {first + 1}-{end}"
-        if fed < wanted:
-            start = self.section.start_channel
-            fix = f"set `start_channel: {first + 1}`" if first >= start else "see `start_channel`"
-            return f"{has}, which reach {fed} of the pixels' {wanted}; {fix} and `universe_size`"
-        is_sized = self.section.universe_size != "packed"
-        is_placed = self.section.model_fields_set & {"start_channel", "universe"}
-        if header.channels > positions.max() + UNIVERSE * is_sized + 1 + PADDING and not is_placed:
-            fix = "if it is for a larger rig, say where ours begins with `start_channel`"
-            return f"{has}, and the pixels take {wanted}; {fix}"
-        return None
-
 
 @dataclass(frozen=True, eq=False)
 class Playlist:
@@ -105,6 +69,8 @@ class Playlist:
     place: Place
     section: ClipSection
     members: tuple["Clip", ...]
+    first_round: tuple[ClipPlan, ...] = ()
+    """What is left of a round that was interrupted, to be played before any other."""
 
     @cached_property
     def round(self) -> tuple[ClipPlan, ...]:
@@ -127,3 +93,15 @@ class Playlist:
 
 
 Clip = ClipPlan | Playlist
+
+
+def read_again(clips: Mapping[str, Clip]) -> dict[str, Clip]:
+    """With their files as they are now."""
+
+    @cache
+    def again(name: str) -> Clip:
+        if isinstance(clip := clips[name], Playlist):
+            return replace(clip, members=tuple(again(member.name) for member in clip.members))
+        return ClipPlan.read(name, clip.place, clip.section, clip.path)
+
+    return {name: again(name) for name in clips}

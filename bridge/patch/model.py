@@ -53,7 +53,7 @@ class ArtnetSection(Section):
     short_packets: ShortPackets = "zero"
 
 
-class FlatSection(Section):
+class NumberingSection(Section):
     """For channels that are numbered straight through, with no universes."""
 
     start_channel: Annotated[int, Field(ge=1, le=100_000_000), DigitsOnly] = Field(
@@ -63,13 +63,16 @@ class FlatSection(Section):
         Literal["packed"] | int,
         BeforeValidator(values.universe_size, json_schema_input_type=Literal["packed"] | Channel),
     ] = Field("packed", description="Channels in each universe; `packed` leaves no gaps")
+
+
+class FlatSection(NumberingSection):
     universe: UniverseNumber | None = Field(None, description="Default: the patch's lowest")
 
-    @model_validator(mode="after")
-    def _has_a_size(self) -> Self:
+    @property
+    def size_problem(self) -> str | None:
         if self.universe and self.universe_size == "packed":
-            raise ValueError("`universe` needs a `universe_size` beside it, such as 510")
-        return self
+            return "`universe` needs a `universe_size` beside it, such as 510"
+        return None
 
 
 class DdpSection(FlatSection):
@@ -77,6 +80,12 @@ class DdpSection(FlatSection):
     port: Port = 4048
     priority: int = Field(100, ge=0, le=200, description="Against sACN sources")
     timeout: float = Field(2.5, ge=2.5, le=60, description="Seconds of silence until a loss")
+
+    @model_validator(mode="after")
+    def _has_a_size(self) -> Self:
+        if self.size_problem:
+            raise ValueError(self.size_problem)
+        return self
 
 
 class InputsSection(Section):
@@ -218,6 +227,7 @@ class ClipSection(FlatSection):
         None, description="Other clips, each of which plays once a round"
     )
     shuffle: bool = False
+    resume: bool = Field(False, description="After an interruption, go on with the same member")
     loop: bool = True
     number: Annotated[int, Field(ge=1, le=255), DigitsOnly] | None = Field(
         None, description="Its level on `select`. Default: its place in the list"
@@ -229,8 +239,9 @@ class ClipSection(FlatSection):
             raise ValueError("`file` is missing; add it, or a `playlist`")
         if self.file and self.playlist:
             raise ValueError("a clip has a `file` or a `playlist`; remove one")
-        if self.file and self.shuffle:
-            raise ValueError("`shuffle` needs a `playlist`; remove it")
+        for key in ("shuffle", "resume"):
+            if self.file and getattr(self, key):
+                raise ValueError(f"`{key}` needs a `playlist`; remove it")
         return self
 
     @model_validator(mode="before")
@@ -269,9 +280,17 @@ class RowSection(Section):
 class ButtonSection(Section):
     gpio: Gpio
     play: Label | None = Field(description="A clip, or null to stop one")
+    hold_off: float = Field(
+        0, ge=0, le=DAY_S, description="Seconds after a press in which the next ones are ignored"
+    )
+    until: Literal["stopped", "next_row"] = Field(
+        "stopped", description="With `next_row`, the schedule's next change ends the clip"
+    )
 
 
-class PlaybackSection(Section):
+class PlaybackSection(NumberingSection):
+    """Its `start_channel` and `universe_size` are the defaults of every clip."""
+
     idle: Label | None = Field(None, description="The clip that plays whenever no console does")
     idle_when_black: Annotated[
         Delay | None,

@@ -3,7 +3,9 @@
 import time
 from collections.abc import Iterator
 
+from bridge.calendar.prospects import Prospects
 from bridge.calendar.timetable import Timetable
+from bridge.patch.clip_fit import faults
 from bridge.patch.plan import Patch
 from bridge.patch.problems import Problem
 
@@ -12,8 +14,9 @@ USUAL_NOON = range(10, 16)
 
 
 def about_playback(patch: Patch) -> Iterator[Problem]:
-    for clip in patch.clip_files:
-        yield from (Problem(clip.place, text) for text in clip.faults(patch.slot_map))
+    files = list(patch.clip_files)
+    for clip in files:
+        yield from (Problem(clip.place, text) for text in faults(clip, patch.slot_map, files))
     yield from _about_idling(patch)
     yield from _about_select(patch)
     yield from _about_buttons(patch)
@@ -60,22 +63,35 @@ def _about_idling(patch: Patch) -> Iterator[Problem]:
 
 def _about_buttons(patch: Patch) -> Iterator[Problem]:
     playback = patch.playback
-    if not (playback.idle or playback.schedule) or not all(x.play for x in playback.buttons):
-        return
+    can_be_stopped = not all(button.play for button in playback.buttons)
     for index, button in enumerate(playback.buttons):
-        section = patch.clips[button.play or ""].section
-        if section.loop and "loop" not in section.model_fields_set:
+        place = patch.playback_places["buttons", index]
+        if button.until == "next_row" and not playback.schedule:
+            yield Problem(place, "`until: next_row` has no row to wait for; add a `schedule`")
+        if not (button.play and (section := patch.clips[button.play].section).loop):
+            continue
+        if playback.schedule and "until" not in button.model_fields_set:
             yield Problem(
-                patch.playback_places["buttons", index],
+                place,
+                f"`{button.play}` loops, so after one press it overrides the schedule for ever; "
+                "give it `loop: false`, or give the button `until: next_row` "
+                "(`until: stopped` if that is meant)",
+            )
+        is_meant = "loop" in section.model_fields_set
+        if playback.idle and not (playback.schedule or can_be_stopped or is_meant):
+            yield Problem(
+                place,
                 f"`{button.play}` loops, so after one press it plays for ever; "
                 "give it `loop: false`, or add a button with `play: null`",
             )
 
 
 def _about_the_schedule(patch: Patch, timetable: Timetable, now: float) -> Iterator[Problem]:
+    prospects = Prospects(timetable, now)
     for index, row in enumerate(timetable.rows):
-        if not timetable.ever_wins(row, now):
-            is_covered = Timetable([row], timetable.sun, timetable.zone).ever_wins(row, now)
+        if not prospects.ever_wins(row):
+            alone = Timetable([row], timetable.sun, timetable.zone)
+            is_covered = Prospects(alone, now).ever_wins(row)
             why = "its dates are past or miss its days, or " * bool(row.dates)
             why += "it ends before it starts"
             why = "the rows above it always do; move it up" if is_covered else why

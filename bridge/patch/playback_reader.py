@@ -11,7 +11,7 @@ from bridge.patch import limits, problems
 from bridge.patch.clips import Clip, ClipPlan, Playlist
 from bridge.patch.confine import OUTSIDE, Confinement
 from bridge.patch.document import Document
-from bridge.patch.model import PatchSection, PlaybackSection
+from bridge.patch.model import ClipSection, NumberingSection, PatchSection, PlaybackSection
 from bridge.text import suggest
 
 
@@ -34,7 +34,10 @@ def read_clips(
         elif confinement and not confinement.allows_clip(section.file):
             document.complain((*where, "file"), OUTSIDE)
         else:
-            clips[name] = ClipPlan.read(name, place, section, folder / section.file)
+            path, section = folder / section.file, _with_defaults(section, top.playback)
+            if section.size_problem:
+                document.complain(where, section.size_problem)
+            clips[name] = ClipPlan.read(name, place, section, path)
     return {name: clips[name] for name in top.clips if name in clips}
 
 
@@ -57,6 +60,12 @@ def read_schedule(document: Document, playback: PlaybackSection) -> Timetable | 
         return None
     time.tzset()  # so that a reload takes up a new time zone
     return Timetable(rows, sun, playback.timezone)
+
+
+def _with_defaults(section: ClipSection, playback: PlaybackSection) -> ClipSection:
+    keys = NumberingSection.model_fields.keys() & playback.model_fields_set
+    own = section.model_fields_set
+    return section.model_copy(update={key: getattr(playback, key) for key in keys - own})
 
 
 def _check_names(document: Document, top: PatchSection) -> None:

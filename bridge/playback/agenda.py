@@ -3,7 +3,7 @@
 import math
 
 from bridge.calendar.rows import DAY_S, Row
-from bridge.calendar.timetable import Change, Timetable
+from bridge.calendar.timetable import Change, Timetable, Window
 
 AHEAD_S = 7 * DAY_S
 
@@ -14,13 +14,19 @@ class Agenda:
         self.row: Row | None = None
         self.next: Change | None = None
         """None if nothing changes within a week."""
+        self._window: Window | None = None
         self._since, self._until = math.inf, -math.inf
 
     def follow(self, time_of_day: float) -> bool:
-        """Whether another row wins. The clock may have stepped either way."""
+        """Whether another row wins, or the same one anew. The clock may have stepped either way."""
         if not self.timetable or self._since <= time_of_day < self._until:
             return False
         changes = self.timetable.changes(time_of_day, time_of_day + AHEAD_S)
-        before, self.row, self.next = self.row, next(changes).row, next(changes, None)
-        self._since, self._until = time_of_day, self.next.at if self.next else time_of_day + DAY_S
-        return self.row is not before
+        self.row, self.next = next(changes).row, next(changes, None)
+        before, self._window = self._window, self.timetable.window_at(time_of_day)
+        self._since = time_of_day
+        self._until = min(
+            self.next.at if self.next else time_of_day + DAY_S,
+            self._window.end if self._window else math.inf,
+        )
+        return self._window != before

@@ -22,8 +22,8 @@ class Crossfade:
 
     @property
     def is_waiting(self) -> bool:
-        """What is on stage stays until its successor has a frame."""
-        return bool(self.current and not self.current.is_ready)
+        """What is on stage stays until its successor has a frame, and strips to show it."""
+        return bool(self.current and (self.current.is_held or not self.current.is_ready))
 
     def turn_to(self, deck: Deck | None) -> None:
         if deck and deck not in self.decks:

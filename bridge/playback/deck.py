@@ -11,6 +11,8 @@ from bridge.patch.clips import Clip, ClipPlan
 from bridge.patch.slot_map import SlotMap
 
 LOOK_AGAIN_S = 0.005
+OPENING_S = 1.0
+"""From its first light. Until then a clip waits for a supply that is warming up; later, never."""
 
 
 class Why(enum.StrEnum):
@@ -32,6 +34,8 @@ class StoredFrame(NamedTuple):
     """A new one each time that the file is opened."""
     number: int
     levels: bytes
+    rest_of_round: tuple[ClipPlan, ...] = ()
+    """Of a playlist, from this file on."""
 
 
 class Reel(Protocol):
@@ -56,27 +60,44 @@ class Deck:
         self.file = next((file for file in clip.files if file.header), clip.files[0])
         """That its frame came from: the clip itself, or a member."""
         self.header: FileHeader | None = None
+        self.rest_of_round: tuple[ClipPlan, ...] = ()
+        self.ends_at_next_row = False
+        self.is_held = False
+        """It stands still, and `due` does not count."""
         self.weight = 0.0
         self.number = self.dropped = 0
         self.has_ended = False
         self.due = now
         self._frame = b""
         self._began_at, self._taken = math.inf, 0
+        self._stepped_at, self._opening_ends_at = now, math.inf
         self._mapped: tuple[object, ClipMap] | None = None
 
     @property
     def is_ready(self) -> bool:
         return bool(self._frame)
 
-    def step(self, now: float) -> None:
-        """Go on to the frame that is due. Each is timed from the first, so that nothing drifts."""
+    def step(self, now: float, *, awaits_power: bool = False) -> None:
+        if self.is_held:
+            waited_s = now - self._stepped_at
+            self.due += waited_s
+            self._began_at += waited_s
+            self._opening_ends_at += waited_s
+        self._stepped_at = now
+        self._take_what_is_due(now)
+        if self._opening_ends_at == math.inf and self._frame.count(0) < len(self._frame):
+            self._opening_ends_at = now + OPENING_S
+        self.is_held = awaits_power and self.is_ready and now < self._opening_ends_at
+
+    def _take_what_is_due(self, now: float) -> None:
+        """Each frame is timed from the first, so that nothing drifts."""
         steps = 0
         while now >= self.due:
             if not (found := self.reel.take()):
                 self.has_ended = self.reel.has_ended
                 self.due = math.inf if self.has_ended else now + LOOK_AGAIN_S
                 break
-            self.file, header, self.number, self._frame = found
+            self.file, header, self.number, self._frame, self.rest_of_round = found
             if header is not self.header:  # the first frame, the next member, or a new file
                 follows_on = self.header and now < self.due + header.step_s
                 self.header, self._began_at, self._taken = (

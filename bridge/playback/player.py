@@ -25,6 +25,7 @@ from bridge.patch.clips import Clip
 from bridge.patch.plan import Patch
 from bridge.playback.agenda import Agenda
 from bridge.playback.black import BlackWatch
+from bridge.playback.bookmarks import Bookmarks
 from bridge.playback.crossfade import Crossfade
 from bridge.playback.dark import Dark
 from bridge.playback.deck import Deck, Reel, Why
@@ -32,6 +33,8 @@ from bridge.playback.idle import IdleWatch
 from bridge.playback.select import Selector
 
 RETRY_S = 5.0
+ON_TIME_S = 1.0
+"""A clip that is as long as its row ends a moment into the next, which then starts it again."""
 FIRST_FRAME_S = 0.03
 """With no fade, the idle clip would leave before all universes are there, and black would flash."""
 
@@ -62,6 +65,10 @@ class Player:
         self._fade_s = 0.0
         self._crossfade, self._idle_watch, self._selector = Crossfade(), IdleWatch(), Selector()
         self._black_watch, self._dark = BlackWatch(), Dark()
+        self._bookmarks = Bookmarks()
+        self._awaits_power = False
+        self._row_began_at = -math.inf
+        """Set if the row found its clip playing already."""
         self._row_is_dark = False
         """It says so, or its clip cannot be played."""
         self._idle_clip: Clip | None = None
@@ -102,6 +109,7 @@ class Player:
     def apply(self, patch: Patch, now: float) -> None:
         """A clip that has not changed plays on."""
         self._move(now)
+        self._follow_the_schedule(now)
         is_start, self._patch, self._fade_s = not self._signals, patch, patch.playback.fade
         self.agenda, self.problems = Agenda(patch.timetable), {}
         self.agenda.follow(self._time_of_day())
@@ -113,6 +121,7 @@ class Player:
             self._drop_cue()
             if wanted.clip.name in patch.clips:
                 self._cued = self._load(wanted.clip.name, wanted.why, now)
+                self._cued.ends_at_next_row = wanted.ends_at_next_row
         if self._asked and self._differs(self._asked):
             new = patch.clips.get(self._asked.clip.name)
             if not (new and _can_play(new)):  # or it plays until that is ready
@@ -121,11 +130,14 @@ class Player:
         self._follow_levels(now)
         self._update(now)
 
-    def play(self, name: str | None, now: float, why: Why = Why.ASKED) -> Deck | None:
+    def play(
+        self, name: str | None, now: float, why: Why = Why.ASKED, *, until_next_row: bool = False
+    ) -> Deck | None:
         """None stops the clip that was asked for."""
         self._drop_cue()
         if name:
             self._cued = self._load(name, why, now)
+            self._cued.ends_at_next_row = until_next_row
         else:
             self._take_request(None, why)
         self.deadline = now
@@ -141,10 +153,13 @@ class Player:
         if has_news or now >= self.deadline:
             self._update(now)
 
+    def follow_the_supplies(self, now: float, *, is_warming: bool) -> None:
+        """A clip's opening waits for them, or nobody would see it."""
+        if is_warming != self._awaits_power:
+            self._awaits_power, self.deadline = is_warming, now
+
     def tick(self, now: float) -> None:
-        if self.agenda.timetable and self.agenda.follow(self._time_of_day()):
-            self._choose_the_idle_clip()
-            self.deadline = now
+        self._follow_the_schedule(now)
         is_playing = bool(self._asked and self._asked.why is Why.SELECT)
         if request := self._selector.read(self._patch, self._merger, is_playing=is_playing):
             self.play(request.clip, now, Why.SELECT)
@@ -153,6 +168,17 @@ class Player:
         self._drop_cue()
         self._crossfade.clear()
         self.deadline = math.inf
+
+    def _follow_the_schedule(self, now: float) -> None:
+        if not (self.agenda.timetable and self.agenda.follow(self._time_of_day())):
+            return
+        if self._cued and self._cued.ends_at_next_row:
+            self._drop_cue()
+        if self._asked and self._asked.ends_at_next_row:
+            self._asked = None
+        self._choose_the_idle_clip()
+        self._row_began_at = now if self.agenda.row and self._idle else -math.inf
+        self.deadline = now
 
     def _choose_the_idle_clip(self) -> None:
         row, clips = self.agenda.row, self._patch.clips
@@ -194,7 +220,7 @@ class Player:
         self.deadline = min(
             now + FADE_STEP_S if crossfade.is_moving or self._dark.is_moving else math.inf,
             *(at for at in (self._idle_rests_until, self._arrived_at) if at > now),
-            *(deck.due for deck in self.decks),
+            *(deck.due for deck in self.decks if not deck.is_held),
             now if self._is_over(crossfade.current) else math.inf,
         )
 
@@ -249,6 +275,8 @@ class Player:
         if self._idle is self._crossfade.current and self._is_over(self._idle):
             self._idle, self._idle_rests_until = None, now + RETRY_S
             self._row_is_dark = bool(self.agenda.row)
+        elif self._idle and self._idle.has_ended and now < self._row_began_at + ON_TIME_S:
+            self._idle, self._row_began_at = None, -math.inf
 
     def _is_over(self, deck: Deck | None) -> bool:
         if not (deck and deck.has_ended):
@@ -264,7 +292,10 @@ class Player:
     def _step_decks(self, now: float) -> None:
         for deck in self.decks:
             dropped = deck.dropped
-            deck.step(now)
+            is_current = deck is self._crossfade.current
+            deck.step(now, awaits_power=self._awaits_power and is_current)
+            if is_current:
+                self._bookmarks.follow(deck)
             self.dropped_frames += deck.dropped - dropped
             if deck.reel.problems:
                 self.problems[deck.clip.name] = deck.reel.problems
@@ -300,7 +331,7 @@ class Player:
         return not (new and new.plays_as(deck.clip))
 
     def _load(self, name: str, why: Why, now: float) -> Deck:
-        clip = self._patch.clips[name]
+        clip = self._bookmarks.resumed(self._patch.clips[name])
         return Deck(clip, self._open_reel(clip), why, now)
 
     def _load_the_idle_clip(self, now: float) -> Deck:

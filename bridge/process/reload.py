@@ -18,6 +18,7 @@ from bridge.patch.plan import Patch
 from bridge.patch.problems import PatchError
 from bridge.patch.secrets import hide
 from bridge.process import systemd, verdict
+from bridge.process.adviser import Adviser
 from bridge.process.memory import give_back_memory
 
 NO_FILE = "there is no patch file to reload"
@@ -32,11 +33,13 @@ class Reloader:
         self,
         engine: Engine,
         path: Path | None,
+        adviser: Adviser,
         apply_web: Callable[[WebSection | None], Awaitable[None]],
         wanted: asyncio.Event,
     ) -> None:
         self._engine = engine
         self._path = path
+        self._adviser = adviser
         self._apply_web = apply_web
         self._wanted = wanted
         self._stamp = _stamp(path) if path else None
@@ -84,6 +87,7 @@ class Reloader:
                 )
             except (PatchError, StartError) as error:
                 log.warning("the new file plays from its clip's next start", problem=str(error))
+            await self._adviser.refresh(logs_all=False)
             give_back_memory()
 
     async def watch(self) -> None:
@@ -132,6 +136,7 @@ class Reloader:
 
     async def _finish(self) -> None:
         engine, prepared = self._engine, self._engine.prepared
+        await self._adviser.refresh(logs_all=True)
         give_back_memory()
         engine.reloads += 1
         engine.reload_error = None

@@ -20,6 +20,7 @@ from bridge.network.multicast import raise_descriptor_limit
 from bridge.patch.model import WebSection
 from bridge.patch.plan import Patch
 from bridge.process import systemd
+from bridge.process.adviser import Adviser
 from bridge.process.blackout import BlackoutFile
 from bridge.process.deadline import ExitDeadline
 from bridge.process.memory import give_back_memory, share_one_heap
@@ -45,6 +46,7 @@ class Daemon:
         """Raises StartError."""
         self.engine = Engine(PreparedPatch.prepare(patch))
         self.monitor = Monitor(self.engine)
+        self._adviser = Adviser(self.engine)
         self._exit_deadline = exit_deadline or ExitDeadline()
         self._tasks: list[asyncio.Task[Any]] = []
         self._page: Page | None = None
@@ -62,7 +64,7 @@ class Daemon:
         loop.add_signal_handler(signal.SIGTERM, stop.set)
         # For a command that has no file to reload, a hang-up is a closed terminal.
         loop.add_signal_handler(signal.SIGHUP, stop.set if companion else reload.set)
-        reloader = Reloader(self.engine, path, self._apply_web, reload)
+        reloader = Reloader(self.engine, path, self._adviser, self._apply_web, reload)
         self._file = (path, reloader) if path else None
         if not companion:
             self._keep_blackouts(BlackoutFile(path))
@@ -80,6 +82,7 @@ class Daemon:
         supervise = self.engine.faults.supervise
         chores = [
             supervise("reloading", reloader.serve),
+            supervise("the warnings", self._adviser.watch),
             supervise("watchdog", systemd.feed_watchdog),
             *([supervise("watching the patch", reloader.watch)] if watch else []),
         ]
@@ -115,6 +118,7 @@ class Daemon:
     async def _start(self) -> None:
         patch = self.engine.prepared.patch
         await self.engine.start()
+        await self._adviser.refresh(logs_all=True)
         await self._apply_web(patch.web)
         give_back_memory()
         # All that was imported is here to stay. Scanning it would pause the show for 20 ms.

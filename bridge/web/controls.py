@@ -44,11 +44,12 @@ class Controls:
         return web.json_response({"outputs": names, **asked})
 
     async def play(self, request: web.Request) -> web.Response:
-        name, clips = _read_clip(await read_json(request)), self._engine.prepared.patch.clips
+        name, until_next_row = _read_clip(await read_json(request))
+        clips = self._engine.prepared.patch.clips
         if name is not None and name not in clips:
             fix = suggest(name, clips) if clips else "name its file under `clips` in the patch"
             raise web.HTTPNotFound(text=f"there is no clip `{name}`; {fix}")
-        deck = self._engine.player.play(name, time.monotonic())
+        deck = self._engine.player.play(name, time.monotonic(), until_next_row=until_next_row)
         self._apply()
         give_up = time.monotonic() + OPEN_WAIT_S
         while deck and not (deck.is_ready or deck.has_ended) and time.monotonic() < give_up:
@@ -134,8 +135,13 @@ def _read_search(body: Any) -> tuple[str, int | None, list[str] | None]:
     raise web.HTTPBadRequest(text='send {"output": NAME, "answers": [...]}, and perhaps "gpio"')
 
 
-def _read_clip(body: Any) -> str | None:
+def _read_clip(body: Any) -> tuple[str | None, bool]:
+    """The clip, and whether the schedule's next change ends it."""
     match body:
-        case {"clip": str() | None as name, **rest} if not rest:
-            return name
-    raise web.HTTPBadRequest(text='send {"clip": NAME}, or {"clip": null} to stop')
+        case {"clip": str() | None as name, **rest} if rest in ({}, {"until": "stopped"}):
+            return name, False
+        case {"clip": str() | None as name, **rest} if rest == {"until": "next_row"}:
+            return name, True
+    raise web.HTTPBadRequest(
+        text='send {"clip": NAME}, perhaps with "until": "next_row"; or {"clip": null} to stop'
+    )

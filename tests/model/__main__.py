@@ -7,7 +7,7 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
-from tests.model.compare import compare
+from tests.model.compare import compare, most_let_off
 from tests.model.generator import FEATURES, show_of
 from tests.model.report import report
 
@@ -51,7 +51,9 @@ def main():
     print(f"{len(failed)} of {len(seeds)} shows failed in {time.monotonic() - started:.0f} s")
     if failed:
         print("Seeds:", *failed[:100])
-    return bool(failed)
+    if are_too_many := doubts.total() > most_let_off(len(seeds)):
+        print(f"At most {most_let_off(len(seeds))} may be let off")
+    return bool(failed) or are_too_many
 
 
 if __name__ == "__main__":

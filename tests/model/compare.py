@@ -14,11 +14,12 @@ from itertools import product
 from math import inf
 from random import Random
 from typing import NamedTuple
+from unittest import mock
 
 from tests.model.events import events_of
 from tests.model.look import look, may_keep_its_old_look
 from tests.model.model import Model
-from tests.model.relay import pins_of, relay_faults, without_relays
+from tests.model.relay import data_faults, pins_of, relay_faults, without_relays
 from tests.model.runner import watch
 from tests.model.show import BEAT_S
 
@@ -83,16 +84,26 @@ class Bounds:
         )
 
 
+def most_let_off(shows):
+    """1.2 in 100 are, so that many and three standard deviations of chance."""
+    usual = 0.012 * shows
+    return int(usual + 3 * usual**0.5)
+
+
 def compare(show, played=None):
     """`played` is what the product gets instead, to prove that a difference is found."""
     played = played or show
-    seen = watch(played, events_of(played))
     if not pins_of(show):
-        return _compare_sights(show, seen.sights)
+        return _compare_sights(show, watch(played, events_of(played)).sights)
+    # The model has no clip that waits for a warm-up, so such a run is held to the relays' rules.
+    waiting = watch(played, events_of(played))
+    with mock.patch("bridge.engine.relays.Relays.is_warming", False):
+        seen = watch(played, events_of(played))
     plain = without_relays(played)
     unswitched = watch(plain, events_of(plain))
     verdict = _compare_sights(show, sorted({*map(_hashable, seen.sights + unswitched.sights)}))
-    time, words = min(relay_faults(show, seen, unswitched), default=(inf, None))
+    faults = [*relay_faults(show, seen, unswitched), *data_faults(show, waiting)]
+    time, words = min(faults, default=(inf, None))
     if words and not (verdict.fault and verdict.time <= time):
         return Verdict(f"{time:6.2f} s {words}", max(0, time))
     return verdict

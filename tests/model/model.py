@@ -62,7 +62,8 @@ class Model:
             case Plays(clip):
                 self._ask(clip)
             case Presses(gpio):
-                self._ask(self.player.buttons[gpio])
+                if self.player.press(gpio, self.now):
+                    self.selector.forget()
             case StepsClock(seconds):
                 self.schedule.step(seconds, self.now)
             case Overrides(pattern, name):
@@ -188,6 +189,9 @@ class Model:
         if self.schedule.is_by_a_row and not self.player.open(name, self.now):
             name = DARK
         self.player.choose_idle(name, self.now)
+        if self.schedule.is_new:
+            self.schedule.is_new = False
+            self.player.follow_the_schedule(self.schedule.is_by_a_row, self.now)
         if not self.schedule.name:
             self.hidden = set()
 

@@ -16,6 +16,7 @@ SELECTS = [(8, 1), (9, 3), (1, 15), (2, 2)]
 FADES_S, HOLDS_S, FRAME_COUNTS = (0, 0, 0.8, 0.8, 1.5, 2.9), (0, 0.5, 1.2, 1.9), (1, 3, 4, 6)
 BLACK_S, OFF_AFTERS_S, WARM_UPS_S = (1, 1.7), (1, 1.6, 2.5), (0, 0.1, 0.5, 1)
 RELAY_PINS, BUTTON_PINS = (23, 23, 24), (17, 27)
+BUTTON_KEYS = ({}, {"hold_off": 1.9}, {"until": "next_row"})
 
 
 def ramp(random, count):
@@ -123,7 +124,8 @@ class Patches:
         if "buttons" in self.features:
             names = random.choice(list(clips)), random.choice([*clips, None, None])
             playback["buttons"] = [
-                {"gpio": gpio, "play": name} for gpio, name in zip(BUTTON_PINS, names, strict=True)
+                {"gpio": gpio, "play": name} | random.choice(BUTTON_KEYS)
+                for gpio, name in zip(BUTTON_PINS, names, strict=True)
             ]
         if "select" in self.features:
             universe, channel = random.choice(SELECTS)

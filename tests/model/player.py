@@ -13,7 +13,8 @@ class Player:
         self.files, self.late, self.doubt, self.fades = files, late, doubt, Fades(doubt)
         self.dark, self.dark_fades = Clip(DARK, ({}, []), [Darkness()], 0), Fades(doubt)
         self.clips, self.idle_name, self.fade_s = {}, None, 1
-        self.buttons, self.numbers = {}, {}  # the clips' names, by pin and by level on `select`
+        self.buttons, self.numbers = {}, {}  # by pin, and the clips by level on `select`
+        self.pressed_at, self.until_next_row, self.again_before = {}, False, -inf
         self.asked = self.idle = None
         self.idle_from = self.live_from = -inf
         self.is_idle_full = False
@@ -23,7 +24,7 @@ class Player:
     def reload(self, patch, now):
         playback = patch.get("playback", {})
         self.clips, self.fade_s = patch.get("clips", {}), playback.get("fade", 1)
-        self.buttons = {each["gpio"]: each["play"] for each in playback.get("buttons", ())}
+        self.buttons = {each["gpio"]: each for each in playback.get("buttons", ())}
         self.numbers = {
             at: x for at, x in enumerate(self.clips, 1) if "number" not in self.clips[x]
         }
@@ -52,8 +53,22 @@ class Player:
         clip = self.open(name, now)
         if name and not clip:
             return False
-        self.asked = clip
+        self.asked, self.until_next_row = clip, False
         return True
+
+    def press(self, gpio, now):
+        button = self.buttons[gpio]
+        if now < self.pressed_at.get(gpio, -inf) + button.get("hold_off", 0):
+            return False
+        self.pressed_at[gpio] = now
+        if is_taken := self.ask(button["play"], now):
+            self.until_next_row = button.get("until") == "next_row"
+        return is_taken
+
+    def follow_the_schedule(self, is_by_a_row, now):
+        if self.until_next_row:
+            self.asked = None
+        self.again_before = now + 1 if is_by_a_row and self.idle else -inf
 
     def lose_the_last_console(self, lost_at, now):
         if not self._asked_instead and (clip := self.open(self.idle_name, now)):
@@ -64,8 +79,12 @@ class Player:
             self.loss = now, clip
 
     def settle(self, is_live, now):
-        if self.asked and now >= self._end():
+        if self.asked and now >= self._end_of(self.asked):
             self.asked = None
+        if self.idle and self._end_of(self.idle) <= now < self.again_before:
+            if self.idle is self.fades.current:
+                self._break_off()
+            self.idle, self.again_before = None, -inf
         fades, current = self._idle_fades, self._asked_instead
         was_idle = self.idle and fades.current is self.idle
         if current or (is_live and not (was_idle and self.fade_s and now < self.live_from)):
@@ -85,7 +104,8 @@ class Player:
             self.loss = None
 
     def next_due(self, now):
-        times = [self.idle_from, self.live_from, self._end() if self.asked else inf]
+        times = [self.idle_from, self.live_from]
+        times += [self._end_of(clip) for clip in (self.asked, self.idle) if clip]
         if self.idle and self._idle_fades.current is self.idle:
             times += [self._full_at(), self.idle.next_member_at(now)]
         return min((time for time in times if time > now), default=inf)
@@ -99,8 +119,8 @@ class Player:
         """A clip that is asked for displaces an idle clip, but lies over `dark`."""
         return None if self.idle_name == DARK else self.asked
 
-    def _end(self):
-        return self.asked.ends + self.late("end", self.asked.ends)
+    def _end_of(self, clip):
+        return clip.ends + self.late("end", clip.ends)
 
     def _full_at(self):
         return self._idle_fades.full_at() + INSTANT_S

@@ -48,11 +48,16 @@ def without_relays(show):
 
 def relay_faults(show, seen, unswitched):
     """Pairs of time and words. `unswitched` is what was seen with no relays."""
+    yield from data_faults(show, seen)
+    for pin in pins_of(show):
+        yield from Relay(show, pin, seen.clicks.get(pin, [])).wrong_states(unswitched.frames)
+
+
+def data_faults(show, seen):
     for pin in pins_of(show):
         relay = Relay(show, pin, seen.clicks.get(pin, []))
         yield from relay.frames_with_no_power(seen.frames)
         yield from relay.late_first_frames(seen.frames)
-        yield from relay.wrong_states(unswitched.frames)
 
 
 class Relay:

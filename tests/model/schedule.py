@@ -19,10 +19,12 @@ class Schedule:
     def __init__(self, clock, late):
         self.clock, self.late = clock, late  # the time of day at the show's 0 s
         self.rows, self.idle = [], None
+        self.window, self.is_new = None, False  # the row that fits and its day; whether it's news
         self.name, self.looks_at = None, inf  # the idle clip, and when that may next change
 
     def reload(self, patch, now):
-        playback = patch.get("playback", {})
+        self.look(now)
+        playback, was_new = patch.get("playback", {}), self.is_new
         self.idle = playback.get("idle")
         self.rows = [
             (
@@ -33,6 +35,7 @@ class Schedule:
             for row in playback.get("schedule", ())
         ]
         self.look(now)
+        self.is_new = was_new
 
     def step(self, seconds, now):
         self.clock += seconds
@@ -40,8 +43,14 @@ class Schedule:
 
     def look(self, now):
         time = (self.clock + now + 1e-6) % DAY_S
-        fitting = (name for start, end, name in self.rows if _fits(start, end, time))
-        of_the_row = next(fitting, None)
+        fitting = (
+            (number, (self.clock + now + 1e-6 - start) // DAY_S)
+            for number, (start, end, _) in enumerate(self.rows)
+            if _fits(start, end, time)
+        )
+        before, self.window = self.window, next(fitting, None)
+        self.is_new |= self.window != before
+        of_the_row = self.window and self.rows[self.window[0]][2]
         self.name, self.is_by_a_row = of_the_row or self.idle, bool(of_the_row)
         edges = [edge for start, end, _ in self.rows for edge in (start, end)]
         due = round(now + min(((edge - time) % DAY_S for edge in edges), default=inf), 4)

@@ -13,13 +13,17 @@ from tests.model.show import File, Leaves, Plays, Sends, Show
 from tests.model.shrinker import shrink
 
 CHUNK = 30
+LET_OFF = {12, 91, 116}
+"""The seeds that meet a case which the manual leaves open."""
 
 
 @pytest.mark.parametrize("first", range(0, 120, CHUNK))
 def test_random_shows_look_as_the_manual_says(first):
-    for show in map(show_of, range(first, first + CHUNK)):
-        if compare(show).fault:
-            pytest.fail(report(show), pytrace=False)
+    verdicts = {seed: compare(show_of(seed)) for seed in range(first, first + CHUNK)}
+    for seed, verdict in verdicts.items():
+        if verdict.fault:
+            pytest.fail(report(show_of(seed)), pytrace=False)
+    assert {seed for seed, verdict in verdicts.items() if verdict.doubt} <= LET_OFF
 
 
 def test_a_seed_always_gives_the_same_show():

@@ -2,7 +2,8 @@
 
 import json
 import os
-from datetime import datetime
+from datetime import date, datetime, timedelta
+from functools import partial
 from zoneinfo import ZoneInfo
 
 import jsonschema
@@ -13,6 +14,7 @@ from bridge.patch.advice import advise
 from bridge.patch.loader import parse_patch
 from bridge.patch.problems import PatchError
 from bridge.patch.schema import patch_schema
+from tests.support.cost import calls_of
 from tests.support.running import cli
 
 BERLIN = "timezone: Europe/Berlin\n  place: {latitude: 52.52, longitude: 13.40}"
@@ -92,7 +94,7 @@ def test_the_sun_on_odd_days():
     [
         ("from: 25:00, dark: true", "is not a time"),
         ("from: 1380, dark: true", "write it as 23:00"),
-        ("from: 7pm, dark: true", "write it as 23:00"),
+        ("from: 13pm, dark: true", "write it as 23:00"),
         ("from: sunset-30, dark: true", "sunset-30m"),
         ("from: sunset+7h, dark: true", "over 6 hours"),
         ("from: [1], dark: true", "is not a time"),
@@ -101,7 +103,7 @@ def test_the_sun_on_odd_days():
         ("start: 23:00, dark: true", "did you mean `from`?"),
         ("days: [fry], dark: true", "is not a day"),
         ("days: [], dark: true", "`days` must be as in"),
-        ("dates: 24-12, dark: true", "write the month first"),
+        ("dates: 24-12, dark: true", "with the month first"),
         ("dates: 2027-02-29, dark: true", "is not a date"),
         ("dates: 2027-12-01..01-06, dark: true", "a year at one end"),
         ("dates: 2027-12-01..2027-01-06, dark: true", "ends before it begins"),
@@ -135,6 +137,74 @@ def test_a_wrong_place_is_refused(where, words):
     with pytest.raises(PatchError) as refused:
         patch_of("from: sunset, dark: true", where=where)
     assert words in str(refused.value)
+
+
+@pytest.mark.parametrize(
+    ("key", "typed", "meant"),
+    [
+        *(("from", x, "18:00") for x in ("6pm", "6 PM", "6 p.m.", "06:00pm")),
+        *(("from", x, "18:30") for x in ("6:30 PM", "6.30pm")),
+        *(("from", x, "12:00") for x in ("noon", "Midday", "12pm")),
+        *(("from", x, "00:00") for x in ("midnight", "12am")),
+        ("from", "12:15 am", "00:15"),
+        ("from", "30 minutes before sunset", "sunset-30m"),
+        ("from", "1 hour after dawn", "dawn+1h"),
+        *(("days", x, "mon..fri") for x in ("weekdays", "Mon to Fri", "mon \N{EN DASH} fri")),
+        *(("days", x, "sat,sun") for x in ("Weekends", "Saturdays and Sundays", "sat & sun")),
+        ("days", "fri, weekends", "fri..sun"),
+        ("days", "every day", "mon..sun"),
+        *(
+            ("dates", x, "12-01..01-06")
+            for x in ("Dec 1 - Jan 6", "Dec 1-Jan 6", "1 December to 6th Jan", "12-01 - 01-06")
+        ),
+        *(("dates", x, "12-01..12-24") for x in ("Dec 1-24", "1-24 Dec", "1. dec..24. dec")),
+        *(("dates", x, "2027-06-21") for x in ("June 21, 2027", "21st of June 2027")),
+        ("dates", "Dec 24, Dec 31", "12-24,12-31"),
+        ("dates", "Nov - Feb", "11-01..02-29"),
+        ("dates", "Feb 2027", "2027-02-01..2027-02-28"),
+    ],
+)
+def test_times_days_and_dates_are_read_as_people_type_them(key, typed, meant):
+    rows = [patch_of(f'{key}: "{x}", dark: true').timetable.rows for x in (typed, meant)]
+    assert rows[0] == rows[1]
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        *(f'from: "{x}"' for x in ("6", "0pm", "6.30", "7:60pm", "before sunset")),
+        *(f'dates: "{x}"' for x in ("1/12", "1.12.", "5", "5 to 7", "Dec 24-1", "Feb 30", "Dez 1")),
+        *(f'dates: "{x}"' for x in ("Dec 0", "Dec 1 - Jan 6, 2027", "Dec - 5", "0000-01-01")),
+    ],
+)
+def test_what_could_be_misread_is_refused(row):
+    with pytest.raises(PatchError, match=r"is not a|one end only"):
+        patch_of(f"{row}, dark: true")
+
+
+def test_check_spells_the_dates_out(tmp_path):
+    (path := tmp_path / "patch.yaml").write_text(text_of('dates: "01-12, Dec 1-24", dark: true'))
+    assert "Row 1 is for 12 January, 1 December to 24 December." in cli("check", path).stdout
+
+
+def covered(rows):
+    return [
+        "dark: true",
+        *(f"from: '{n % 24}:{n // 24:02}', to: '23:59', play: show" for n in range(rows)),
+    ]
+
+
+def past(dates):
+    days = (date(2001, 1, 1) + timedelta(2 * n) for n in range(dates))
+    return [f"dates: [{', '.join(map(str, days))}], play: show"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "size", "most_calls"), [(covered, 96, 2_000_000), (past, 2000, 100_000)]
+)
+def test_advice_on_a_schedule_costs_in_proportion_to_it(rows, size, most_calls):
+    small, large = (calls_of(partial(advise, patch_of(*rows(n)))) for n in (size // 10, size))
+    assert large < min(12 * small, most_calls)
 
 
 def warnings(*rows, **where):

@@ -15,6 +15,8 @@ from tests.support.stage import Stage, output
 
 EACH_HABIT = [Desk(**habit) for habit in chain([{}], *HABITS.values())]
 STEADY = [desk for desk in EACH_HABIT if desk.moves == 1 and not desk.restarts]
+KNOWN_TO_FAIL = {130, 136}
+"""Seeds of `any_desk`."""
 
 
 @pytest.mark.parametrize("desk", EACH_HABIT, ids=str)
@@ -29,8 +31,8 @@ def test_each_habit_with_each_way_of_counting(desk):
 def test_nearly_all_senders_with_several_habits_at_once():
     """docs/receiving.md says which combinations hide their frames."""
     desks = {seed: any_desk(random.Random(seed)) for seed in range(150)}
-    failed = [str(desk) for seed, desk in desks.items() if not play([desk], seed)[0].is_good]
-    assert len(failed) <= 5, failed
+    failed = {seed for seed, desk in desks.items() if not play([desk], seed)[0].is_good}
+    assert failed == KNOWN_TO_FAIL, [str(desks[seed]) for seed in failed ^ KNOWN_TO_FAIL]
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -1,13 +1,14 @@
 """Playlists and numbers, on the fake clock and with the real reader's thread."""
 
-from itertools import pairwise
+from itertools import groupby, pairwise
+from random import Random
 
 import pytest
 
 from bridge.engine.reel import ThreadReel
 from bridge.patch.advice import advise
 from bridge.patch.problems import PatchError
-from tests.support import fseq
+from tests.support import fseq, packets
 from tests.support.running import until
 from tests.support.stage import Stage, output, patch_of
 
@@ -154,3 +155,53 @@ def test_a_row_whose_file_has_gone_is_dark_until_it_is_back(clips, tmp_path):
     (tmp_path / "away").rename(tmp_path / "b.fseq")
     stage.wait(7)
     assert stage.shown("porch")[0] // 10 == 2
+
+
+@pytest.mark.parametrize(
+    "inner",
+    [
+        {"x": {"playlist": ["a"]}, "y": {"playlist": ["b"]}, "z": {"playlist": ["c"]}},
+        {"x": {"playlist": ["a", "b"]}, "y": {"playlist": ["c", "d"]}},
+        {name: {"playlist": [*"ab"], "shuffle": True} for name in "xy"},
+    ],
+)
+def test_a_shuffled_playlist_of_playlists_never_repeats_a_turn(clips, inner):
+    played = members(play(clips | inner, 20, playlist=list(inner), shuffle=True))
+    assert len(played) > 100
+    assert all(a != b for a, b in pairwise(played))
+    if inner["y"]["playlist"] == ["c", "d"]:
+        assert ("ba" in played, "dc" in played) == (False, False)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_with_resume_every_member_has_its_turn_however_it_is_interrupted(clips, seed):
+    random = Random(seed)
+    playlist = {"playlist": [*"abc"], "resume": True, "shuffle": bool(seed % 2)}
+    bell = {"file": clips["d"], "loop": False}
+    top = {"clips": clips | {"all": playlist, "bell": bell}, "playback": {"idle": "all", "fade": 0}}
+    stage = Stage(order="RGB", top=top)
+    for _ in range(30):
+        stage.wait(random.uniform(0.2, 0.4))
+        match random.choice(["clip", "console", "reload"]):
+            case "clip":
+                stage.start_clip("bell")
+            case "console":
+                stage.send([99, 0, 0])
+                stage.wait(0.1)
+                stage.send([99, 0, 0], options=packets.TERMINATED)
+            case "reload":
+                stage.reload({"out": output(order="RGB")}, **top)
+    names = ("?abc"[red // 10] for red in reds(stage) if 10 <= red < 40)
+    played = "".join(name for name, _ in groupby(names))
+    rounds = [played[at : at + 3] for at in range(0, len(played) - 2, 3)]
+    assert len(rounds) >= 5
+    assert all(sorted(each) == [*"abc"] for each in rounds), played
+
+
+def test_a_playlist_that_was_played_out_starts_from_the_top(clips):
+    once = {"playlist": [*"ab"], "resume": True, "loop": False}
+    stage = Stage(order="RGB", top={"clips": clips | {"once": once}, "playback": {"fade": 0}})
+    for _ in range(2):
+        stage.start_clip("once")
+        stage.wait(1)
+    assert members(stage) == "ab?ab?"

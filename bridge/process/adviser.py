@@ -1,0 +1,72 @@
+"""Keeps the warnings true, as the clips' files, the clock and the network change."""
+
+import asyncio
+import os
+import time
+from dataclasses import replace
+from functools import partial
+
+import structlog
+
+from bridge.engine.engine import Engine
+from bridge.engine.prepare import PreparedPatch, absent_addresses
+from bridge.engine.stall import STALLED, watched
+from bridge.fseq.reader import stamp_of
+from bridge.patch.advice import advise
+from bridge.patch.clips import read_again
+from bridge.patch.plan import Patch
+
+LOOK_S, HOUR_S = 1.0, 3600
+
+log = structlog.get_logger()
+
+
+class Adviser:
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._facts: object = None
+        """What the warnings were worked out from."""
+
+    async def refresh(self, *, logs_all: bool) -> None:
+        """Raises StallError only when many reads have hung already."""
+        engine, prepared = self._engine, self._engine.prepared
+        facts, warnings = await watched(
+            lambda: (_facts_of(prepared.patch), _warnings_of(prepared)), self._report_a_stall
+        )
+        if prepared is engine.prepared:  # or a reload has come between, with a refresh of its own
+            for warning in warnings:
+                if logs_all or warning not in engine.warnings:
+                    log.warning(warning)
+            self._facts, engine.warnings = facts, warnings
+
+    async def watch(self) -> None:
+        before = None
+        while True:
+            await asyncio.sleep(LOOK_S)
+            patch = self._engine.prepared.patch
+            facts = await watched(partial(_facts_of, patch), self._report_a_stall)
+            # A file that is being copied is left until it is at rest.
+            if facts == before and facts != self._facts:
+                await self.refresh(logs_all=False)
+            before = facts
+
+    def _report_a_stall(self) -> None:
+        log.error(STALLED)
+        self._facts, self._engine.warnings = None, [STALLED, *self._engine.warnings]
+
+
+def _facts_of(patch: Patch) -> object:
+    stamps = [(stamp_of(clip.path), os.access(clip.path, os.R_OK)) for clip in patch.clip_files]
+    return stamps, patch.timetable and time.time() // HOUR_S, _about_addresses(patch)
+
+
+def _warnings_of(prepared: PreparedPatch) -> list[str]:
+    patch = prepared.patch
+    if any(clip.stamp != stamp_of(clip.path) for clip in patch.clip_files):  # None if it had failed
+        patch = replace(patch, clips=read_again(patch.clips))
+    advice = [problem.describe(patch.file) for problem in advise(patch)]
+    return [*advice, *prepared.warnings, *_about_addresses(patch)]
+
+
+def _about_addresses(patch: Patch) -> list[str]:
+    return [str(each) for each in absent_addresses(patch)]
