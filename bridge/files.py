@@ -1,9 +1,13 @@
 """Replaces a file so that a power cut leaves either the old one or the new one, whole."""
 
 import os
+import unicodedata
 from contextlib import suppress
 from pathlib import Path
 from typing import Self
+
+from bridge.locks import Lock
+from bridge.text import composed
 
 
 class NewFile:
@@ -16,7 +20,7 @@ class NewFile:
         try:
             with self._hidden.open("xb") as file:
                 if like:
-                    _imitate(file.fileno(), like)
+                    imitate(file.fileno(), like)
                 file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
@@ -44,6 +48,20 @@ def replace_file(path: Path, content: bytes, *, like: Path | None = None) -> Non
         new.commit()
 
 
+def as_spelled_on_disk(path: Path) -> Path:
+    """The file of this name, whether its accents are stored as typed or as a Mac stores them."""
+    if path.name.isascii():
+        return path
+    others = (path.with_name(unicodedata.normalize(form, path.name)) for form in ("NFC", "NFD"))
+    return next(filter(os.path.lexists, (path, *others)), path)
+
+
+def lock_name(path: Path) -> Lock:
+    """Whoever writes, replaces or deletes a file holds this. Raises TakenError or OSError."""
+    folder = path.parent.stat()
+    return Lock(f"file {folder.st_dev} {folder.st_ino} {composed(path.name).casefold()}")
+
+
 def previous_of(path: Path) -> Path:
     return path.with_name(f"{path.name}.previous")
 
@@ -68,7 +86,8 @@ def sync_folder(folder: Path) -> None:
             os.close(fd)
 
 
-def _imitate(fd: int, like: Path) -> None:
+def imitate(fd: int, like: Path) -> None:
+    """Give a file the mode of another, and its owner if we may."""
     facts = like.stat() if like.exists() else None
     with suppress(PermissionError):  # FAT has no modes
         os.fchmod(fd, facts.st_mode & 0o777 if facts else 0o644)

@@ -1,5 +1,6 @@
 """Wording that messages, logs and reports share."""
 
+import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -32,9 +33,17 @@ def printable(text: str) -> str:
     """Text from outside, with nothing left in it that a terminal or a log reader would obey."""
     if text.isprintable():
         return text
-    return "".join(
-        c if c.isprintable() or c in _JOINERS else "\N{REPLACEMENT CHARACTER}" for c in text
-    )
+    return "".join(c if _is_harmless(c) else "\N{REPLACEMENT CHARACTER}" for c in text)
+
+
+def _is_harmless(character: str) -> bool:
+    is_space = unicodedata.category(character) == "Zs"  # the no-break and ideographic ones too
+    return character.isprintable() or is_space or character in _JOINERS
+
+
+def composed(text: str) -> str:
+    """With its accents as a keyboard types them. A Mac's file names have them apart."""
+    return unicodedata.normalize("NFC", text)
 
 
 def is_name(text: str) -> bool:

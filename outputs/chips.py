@@ -53,6 +53,9 @@ class Chip(Section):
         None, ge=0.01, le=60, description="Seconds between repeats of a still picture"
     )
     channel_ma: float = Field(20, gt=0, le=10_000, description="Current of one colour at full")
+    dies: Annotated[Literal["parallel", "series"], AnyCase] = Field(
+        "parallel", description="In series, a pixel draws what its brightest colour does"
+    )
     idle_ma: float = Field(1, ge=0, le=1000, description="Current of a dark pixel")
     volts: float = Field(5, gt=0, le=100)
     warm_k: int = Field(WARM_K, ge=1000, le=20_000, description="Of W, on a five-colour chip")

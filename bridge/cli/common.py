@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
-from bridge.files import NewFile, keep_as_previous
+from bridge.files import NewFile, keep_as_previous, lock_name
 from bridge.patch.problems import PatchError
 from bridge.text import printable
 from outputs import fields
@@ -97,7 +97,7 @@ def write_file(path: Path, content: bytes, *, force: bool) -> None:
         return
     refuse_to_replace(path, force=force)
     try:
-        with NewFile(path, content) as new:
+        with lock_name(path), NewFile(path, content, like=path if path.exists() else None) as new:
             if path.exists():
                 keep_as_previous(path)
             new.commit()

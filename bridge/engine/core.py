@@ -84,9 +84,16 @@ class Core:
         lent = replace(self.prepared, patch=replace(patch, outputs=outputs), renderers=renderers)
         self._put_outputs_on(lent, now, {plan.name: override})
 
-    def override(self, names: Collection[str], pattern: Pattern | None, now: float) -> None:
+    def override(
+        self,
+        names: Collection[str],
+        pattern: Pattern | None,
+        now: float,
+        *,
+        keep_blackout: bool = False,
+    ) -> None:
         """As `Outputs.override`. The finder's light counts as a test pattern, and ends too."""
-        self.outputs.override(names, pattern, now)
+        self.outputs.override(names, pattern, now, keep_blackout=keep_blackout)
         if self.lent in names:
             self._pattern_before = self.outputs.by_name[self.lent or ""].stack.override
             self.take_back(now)

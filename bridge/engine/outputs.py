@@ -11,7 +11,7 @@ from bridge.engine.prepare import PreparedPatch
 from bridge.engine.relays import Relays
 from bridge.engine.scan_port import Scan, ScanPort
 from bridge.engine.sleeping_port import SleepingPort
-from bridge.engine.succession import pair_off, same_picture, succeeds
+from bridge.engine.succession import Succession, pair_off, same_picture
 from bridge.engine.thread_port import ThreadPort
 from bridge.look.patterns import Override, Pattern
 from bridge.look.playout import Playout
@@ -61,9 +61,11 @@ class Outputs:
         patch, before, old_ports = prepared.patch, self.by_name, self.ports
         kept, self._patch = pair_off(patch, before), patch
         self.relays.apply(patch, kept, now)
-        for name in before.keys() - kept.values():
+        leaving = {name: old_ports[name] for name in before.keys() - kept.values()}
+        succession = Succession([*self.retired, *leaving.values()], patch.outputs)
+        for name, port in leaving.items():
             before[name].stop()
-            self._retire(old_ports[name], before[name].plan, patch.outputs, now)
+            self._retire(port, before[name].plan, succession.heirs[port], now)
         self.by_name, self.ports, new = {}, {}, {}
         self.blackouts, self.playout = self._blackouts_in(patch, before, kept), playout
         for index, plan in enumerate(patch.outputs):
@@ -73,7 +75,9 @@ class Outputs:
                 if plan.pins:  # its pace follows from the other outputs
                     self.ports[name].health.frame_s = plan.driver.wire().frame_s
             else:
-                self.ports[name], is_lit = self._open(plan, now)
+                after = succession.forebears[name]
+                self.ports[name] = self._open(plan, after, now)
+                is_lit = bool(after) and self.relays.passes_data(plan)
             self.ports[name].name = name
             if (
                 old
@@ -113,11 +117,18 @@ class Outputs:
         for index, (levels, signals, whole) in frames.items():
             self._in_order[index].show(levels, signals, whole, now)
 
-    def override(self, names: Collection[str], pattern: Pattern | None, now: float) -> None:
+    def override(
+        self,
+        names: Collection[str],
+        pattern: Pattern | None,
+        now: float,
+        *,
+        keep_blackout: bool = False,
+    ) -> None:
         """None ends the test patterns, and also the blackout unless all these outputs had one."""
         if pattern is Pattern.BLACKOUT:
             self.blackouts, pattern = self.blackouts.union(names), None
-        elif pattern is None and not all(self.by_name[name].stack.override for name in names):
+        elif not (pattern or keep_blackout or all(self.by_name[x].stack.override for x in names)):
             self.blackouts = self.blackouts.difference(names)
         for name in names:
             output, blinks = self.by_name[name], self.wire_numbers[name].start
@@ -185,33 +196,35 @@ class Outputs:
         for name in switched:
             self.by_name[name].repaint(now)
 
-    def _switch_ports(self, now: float) -> list[str]:
+    def _switch_ports(self, now: float) -> Collection[str]:
         """Close the devices whose strips lose power, and open those whose strips have it."""
-        switched = []
-        for name, output in self.by_name.items():
+        switched = {
+            name: output.plan
+            for name, output in self.by_name.items()
+            if isinstance(self.ports[name], SleepingPort) == self.relays.passes_data(output.plan)
+        }
+        succession = Succession(self.retired, switched.values())
+        for name, plan in switched.items():
             old = self.ports[name]
-            if isinstance(old, SleepingPort) == self.relays.passes_data(output.plan):
-                self.relays.see_off(old, [output.plan])
-                old.stop(None, now)
-                self.retired += [old] * old.running
-                self.ports[name], _ = self._open(output.plan, now)
-                self.ports[name].count_on_from(old, now)
-                self.ports[name].cap(output.plan.options.max_fps)
-                switched.append(name)
-        return switched
+            self.relays.see_off(old, [plan])
+            old.stop(None, now)
+            self.retired += [old] * old.running
+            self.ports[name] = self._open(plan, succession.forebears[name], now)
+            self.ports[name].count_on_from(old, now)
+            self.ports[name].cap(plan.options.max_fps)
+        return switched.keys()
 
-    def _open(self, plan: OutputPlan, now: float) -> tuple[Port, bool]:
-        """A new port, and whether an old one has left a look on its strip."""
-        after = [port for port in self.retired if succeeds(plan, port)]
+    def _open(self, plan: OutputPlan, after: list[Port], now: float) -> Port:
+        """`after` are the ports that had its device."""
         if not self.relays.passes_data(plan):
-            return SleepingPort(plan.driver), False
+            return SleepingPort(plan.driver)
         if isinstance(plan.driver, SharedDriver):
             peripheral = plan.driver.peripheral
             scan = self._scans.setdefault(peripheral, Scan(peripheral, self._timers))
-            return ScanPort(plan.driver, scan, after), bool(after)
+            return ScanPort(plan.driver, scan, after)
         if plan.driver.blocks:
-            return ThreadPort(plan.driver, plan.name, after), bool(after)
-        return LoopPort(plan.driver, self._timers, after, now), bool(after)
+            return ThreadPort(plan.driver, plan.name, after)
+        return LoopPort(plan.driver, self._timers, after, now)
 
     def _connect(self, patch: Patch) -> None:
         """Send each output's frames to its port, by way of its group if it has one."""
@@ -233,15 +246,12 @@ class Outputs:
                 black = bytes(output.plan.driver.strip.size)
                 output.offer = relay.watching(name, black, output.offer)
 
-    def _retire(
-        self, port: Port, old: OutputPlan, successors: tuple[OutputPlan, ...], now: float
-    ) -> None:
+    def _retire(self, port: Port, old: OutputPlan, heirs: list[OutputPlan], now: float) -> None:
         """Darken the pixels that no output of the new patch will reach."""
         draft, driver = port.pacer.newest, port.driver
-        heirs = [plan for plan in successors if succeeds(plan, port)]
         self.relays.see_off(port, [old, *heirs])
         if isinstance(driver, SharedDriver):
-            sizes = {pin.gpio: pin.size for plan in successors for pin in plan.pins}
+            sizes = {pin.gpio: pin.size for plan in heirs for pin in plan.pins}
             wires = [(pin.part, sizes.get(pin.gpio, 0)) for pin in driver.pins]
         else:
             reach = max((plan.driver.strip.size for plan in heirs), default=0)

@@ -7,7 +7,7 @@ from ipaddress import IPv4Address
 
 from bridge.gpio.findings import inspect_gpio
 from bridge.network.interfaces import addresses, interface_indices
-from bridge.patch.confine import devices_named, files_named
+from bridge.patch.confine import devices_named
 from bridge.patch.echo import HEARS_ITSELF, hearing_itself
 from bridge.patch.plan import OutputPlan, Patch
 from bridge.render.renderer import Renderer
@@ -48,15 +48,21 @@ class PreparedPatch:
 
 def refuse_absent_devices(patch: Patch, running: Patch) -> None:
     """For an edit, in which a new device that is not there is likely a slip. Raises StartError."""
-    known = set(files_named(running))
+    known = {device for output in running.outputs for device in _devices_of(output)}
     if absent := [
         f"output `{output.name}`: {finding}"
         for output in patch.outputs
-        if not known.issuperset(devices_named(output))
+        if not known.issuperset(_devices_of(output))
         for finding in inspect_driver(output)
         if finding.severity is Severity.ABSENT
     ]:
         raise StartError("\n".join(absent))
+
+
+def _devices_of(output: OutputPlan) -> list[str]:
+    """`dpi` and `rpi` name no file, and are known by their pins."""
+    claims = output.driver.settings.claims()
+    return devices_named(output) or [f"{output.driver_name} {x.resource}" for x in claims]
 
 
 def inspect_driver(output: OutputPlan) -> list[Finding]:

@@ -12,6 +12,8 @@ from outputs import SettingsError, Severity
 
 USUAL_REACH, LONG_REACH = 6**4, 6**5
 LEAST_LIGHT_A = 0.3
+LEAST_LEVEL = 2 / 255
+"""For every channel at once. The limit would round less than that down to black."""
 
 
 def reach(plan: OutputPlan, gpio: int | None, width: int) -> int:
@@ -43,7 +45,8 @@ def probe(plan: OutputPlan, gpio: int | None, channels: int) -> OutputPlan:
     limit = plan.options.max_amps
     if limit and plan.chip:
         # Most of these pixels are not there, so their idle current must not use the limit up.
-        spare_amps = min(LEAST_LIGHT_A, limit - (plan.amps(0) or 0))
+        visible_amps = max(LEAST_LIGHT_A, channels * LEAST_LEVEL * plan.chip.channel_ma / 1000)
+        spare_amps = min(visible_amps, limit - (plan.amps(0) or 0))
         limit = max(limit, pixels * plan.chip.idle_ma / 1000 + spare_amps)
     return replace(
         plan,

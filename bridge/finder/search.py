@@ -39,7 +39,13 @@ async def light_next_step(
             stand_in = probe(plan, gpio, len(step.channels))
         except SettingsError as error:
             raise FinderError(str(error)) from None
-        return step, stand_in, Renderer(stand_in)
+        renderer = Renderer(stand_in)
+        if step.channels.any() and not any(renderer.send_bare(step.channels)):
+            raise FinderError(
+                f"`max_amps: {plan.options.max_amps:g}` leaves too little to light the strip; "
+                "raise it for the search, if the supply allows"
+            )
+        return step, stand_in, renderer
 
     step, stand_in, renderer = await asyncio.to_thread(work_out)
     if engine.prepared is not prepared:

@@ -163,10 +163,10 @@ def _layers(
     if (clips or state is not State.WAITING) and not any(each["level"] for each in channels):
         yield Step("levels", _why_zero(channels), darkens=True)
     if not (clips and clips[0].is_dark):
-        yield from _dimmer(stack, clips[0].dimmer if clips else look.dimmer)
+        yield from _dimmer(stack, clips[0].dimmer if clips else look.dimmer, receiver)
 
 
-def _dimmer(stack: Stack, level: int) -> Iterator[Step]:
+def _dimmer(stack: Stack, level: int, receiver: Receiver) -> Iterator[Step]:
     if not (dimmer := stack.dimmer):
         return
     where = f"universe {dimmer.section.universe}, channel {dimmer.section.channel}"
@@ -175,6 +175,8 @@ def _dimmer(stack: Stack, level: int) -> Iterator[Step]:
             why = ", and nothing sends it"
         case State.LOST if level < FULL and dimmer.section.on_loss == "hold":
             why = ", where a lost console left it; `on_loss: full` under `dimmer` would lift it"
+        case _ if holder := receiver.merger.winner(dimmer.section.universe, dimmer.section.channel):
+            why = f", where {holder.header.name} ({holder.header.address}) holds it"
         case _:
             why = ""
     yield Step("dimmer", f"The dimmer ({where}) is at {level / FULL:.0%}{why}.", darkens=not level)

@@ -7,7 +7,7 @@ from contextlib import ExitStack, suppress
 
 from bridge.network import sockets
 from bridge.network.bursts import Bursts, Patience
-from bridge.network.readers import BATCH, Reader
+from bridge.network.readers import BATCH, Reader, ask_for_stamps, read_one
 from bridge.protocol import ddp
 from bridge.protocol.packets import Layout, Peer
 from bridge.receiver.ddp.router import DdpRouter
@@ -75,17 +75,18 @@ class DdpListener(Listener):
         super().__init__(ddp.NAME, bind, port)
         self.router = router
         self._second = self._answers = 0
+        ask_for_stamps(self.socket)
 
     def drain(self, *, may_wait: bool = False) -> float:
         started = time.monotonic()
         for _ in range(BATCH):
             try:
-                datagram, peer = self.socket.recvfrom(65535)
+                datagram, peer, arrived_at = read_one(self.socket)
             except OSError:
-                break
-            if answer := self.router.route(datagram, peer, started):
+                return started
+            if answer := self.router.route(datagram, peer, started, arrived_at):
                 self._answer(answer, peer, started)
-        return started
+        return arrived_at
 
     def _answer(self, answer: bytes, peer: Peer, now: float) -> None:
         if int(now) != self._second:

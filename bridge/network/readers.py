@@ -2,6 +2,7 @@
 
 import ctypes
 import socket
+import struct
 import time
 from contextlib import suppress
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bridge.protocol.batch import LENGTH_AT, ORIGIN, Batch
-from bridge.protocol.packets import SLOTS, Layout
+from bridge.protocol.packets import SLOTS, Layout, Peer
 
 BATCH = 1024
 SO_TIMESTAMPNS = 35
@@ -42,12 +43,27 @@ class _Message(ctypes.Structure):
     _fields_ = (("header", _MessageHeader), ("length", ctypes.c_uint32))
 
 
+def ask_for_stamps(sock: socket.socket) -> None:
+    with suppress(OSError):  # some emulators and sandboxes lack it; packets are then dated late
+        sock.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
+
+
+def read_one(sock: socket.socket) -> tuple[bytes, Peer, float]:
+    """A datagram of any size, its sender, and when it arrived. Raises OSError if none waits."""
+    datagram, notes, _, peer = sock.recvmsg(65535, ctypes.sizeof(_Timestamp))
+    now = time.monotonic()
+    for _, _, stamp in notes:
+        seconds, nanoseconds = struct.unpack_from("ll", stamp)
+        if 0 <= (age_s := time.time() - seconds - nanoseconds * 1e-9) < OLDEST_S:
+            return datagram, peer, now - age_s
+    return datagram, peer, now
+
+
 class Reader:
     """The kernel cuts each datagram up as it copies it, so that nothing needs gathering later."""
 
     def __init__(self, sock: socket.socket, layout: Layout) -> None:
-        with suppress(OSError):  # some emulators and sandboxes lack it; packets are then dated late
-            sock.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
+        ask_for_stamps(sock)
         self.count = 0
         """Datagrams that have been read and not yet taken."""
         self._recvmmsg = ctypes.CDLL(None).recvmmsg

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator
 from ipaddress import IPv4Address
+from itertools import islice
 
 from bridge.patch.layout import Run, Span
 from bridge.patch.model import TOKEN_VARIABLE
@@ -13,6 +14,7 @@ from bridge.text import suggest
 
 TARGET_FPS = 30
 DITHER_FROM_FPS = 100
+MOST_SUGGESTED = 20
 
 
 def advise(patch: Patch) -> list[Problem]:
@@ -106,19 +108,21 @@ def _about_together(patch: Patch) -> Iterator[Problem]:
             sharers.setdefault(claim.resource, []).append(output)
     for label, members in patch.together.items():
         if len(members) == 1:
-            others = [other for other in patch.together if other != label]
+            others = [other for other in islice(patch.together, MOST_SUGGESTED) if other != label]
             fix = suggest(label, others) if others else "give another output the same label"
             text = f"only output `{members[0].name}` has `together: {label}`; {fix}"
             yield Problem(members[0].place, text)
         elif len({bool(member.pins) for member in members}) > 1:
             text = "`dpi` scans by its own clock, and latches up to two frames after the rest of"
             yield Problem(members[0].place, f"{text} `{label}`; put the whole picture on `dpi`")
-        for outputs in sharers.values():
-            inside = [output for output in outputs if output in members]
-            for outsider in (output for output in outputs if inside and output not in members):
+        inside = {
+            claim.resource: x for x in reversed(members) for claim in x.driver.settings.claims()
+        }
+        for resource, member in inside.items():
+            for outsider in (x for x in sharers[resource] if x.options.together != label):
                 yield Problem(
                     outsider.place,
-                    f"output `{outsider.name}` shares its hardware with `{inside[0].name}`, and "
+                    f"output `{outsider.name}` shares its hardware with `{member.name}`, and "
                     f"will make it late; give it `together: {label}` too",
                 )
 

@@ -10,6 +10,7 @@ import yaml
 from bridge.patch.decoding import decode
 from bridge.patch.document import parse
 from bridge.patch.problems import UnreadableError
+from bridge.text import composed
 
 LONGEST_STEM = 56
 
@@ -20,7 +21,7 @@ def append_clip(text: str, file: str) -> str | None:
         readable = decode(text.encode())
         before = parse(readable).data
         clips = before.get("clips") or {}
-        stem = PurePath(file).stem[:LONGEST_STEM].strip() or "clip"
+        stem = _shortened(composed(PurePath(file).stem)).strip() or "clip"
         name = next(x for n in count(1) if (x := f"{stem}-{n}" if n > 1 else stem) not in clips)
         amended = _insert(text, readable, f"{_scalar(name)}: {_scalar(file)}")
         # An anchor, a merge or an odd layout would show here.
@@ -28,6 +29,12 @@ def append_clip(text: str, file: str) -> str | None:
     except (UnreadableError, yaml.YAMLError, AttributeError, LookupError, TypeError):
         return None
     return amended if is_right else None
+
+
+def _shortened(stem: str) -> str:
+    """The middle goes, since versions of one show differ at the end."""
+    half = LONGEST_STEM // 2 - 1
+    return stem if len(stem) <= LONGEST_STEM else f"{stem[:half]}..{stem[-half:]}"
 
 
 def _insert(text: str, readable: str, entry: str) -> str:
@@ -67,4 +74,8 @@ def _put(text: str, at: int, new: str) -> str:
 
 def _scalar(text: str) -> str:
     is_plain = re.fullmatch(r"[^\W\d][\w.-]*", text) and yaml.safe_load(text) == text
-    return text if is_plain and text.lower() != "null" else json.dumps(text, ensure_ascii=False)
+    if is_plain and text.lower() != "null":
+        return text
+    # A patch's odd spaces are read as plain ones, unless they are escaped.
+    quoted = json.dumps(text, ensure_ascii=False)
+    return re.sub(r"[^\S ]", lambda space: f"\\u{ord(space[0]):04x}", quoted)

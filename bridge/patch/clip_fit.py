@@ -22,12 +22,18 @@ def faults(clip: ClipPlan, slot_map: SlotMap, others: Sequence[ClipPlan]) -> Ite
         return
     if header.is_cut_off:
         yield clip.describe("is cut off, and plays as far as it goes; copy it again")
+    if problem := how_it_misfits(clip, slot_map, others):
+        yield clip.describe(problem)
+
+
+def how_it_misfits(clip: ClipPlan, slot_map: SlotMap, others: Sequence[ClipPlan]) -> str | None:
+    if not (header := clip.header):
+        return None
     if header.universes:
         misfit = _recorded_elsewhere(clip, header, slot_map)
     else:
         misfit = _numbered_otherwise(clip, header, slot_map, others)
-    if misfit:
-        yield clip.describe(f"does not fit the patch: {misfit}")
+    return misfit and f"does not fit the patch: {misfit}"
 
 
 def _recorded_elsewhere(clip: ClipPlan, header: FileHeader, slot_map: SlotMap) -> str | None:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bridge.files import as_spelled_on_disk
 from bridge.fseq.header import FileHeader, FseqError
 from bridge.fseq.reader import Sequence
 from bridge.patch.layout import Indices
@@ -29,6 +30,7 @@ class ClipPlan:
 
     @classmethod
     def read(cls, name: str, place: Place, section: ClipSection, path: Path) -> "ClipPlan":
+        path = as_spelled_on_disk(path)
         try:
             with Sequence(path) as sequence:
                 return cls(name, place, section, path, sequence.header, sequence.stamp, None)

@@ -93,7 +93,13 @@ class OutputPlan:
 
     @property
     def full_white_amps(self) -> float | None:
-        return self.amps(sum(run.pixels * len(run.order) for run in self.runs if run.spans))
+        lit = [run for run in self.runs if run.spans]
+        return self.amps(sum(x.pixels * (1 if self.is_in_series else len(x.order)) for x in lit))
+
+    @property
+    def is_in_series(self) -> bool:
+        """A pixel's dies share one current, which is that of its brightest."""
+        return bool(self.chip and self.chip.dies == "series")
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,7 +189,11 @@ class Patch:
 
     def top_fps(self, output: OutputPlan) -> float:
         """Outputs that are together run at the slowest one's rate."""
-        return min(x.top_fps for x in self.together.get(output.options.together or "", [output]))
+        return self._top_fps_of_groups.get(output.options.together or "", output.top_fps)
+
+    @cached_property
+    def _top_fps_of_groups(self) -> dict[str, float]:
+        return {label: min(x.top_fps for x in group) for label, group in self.together.items()}
 
     @cached_property
     def universes(self) -> tuple[int, ...]:

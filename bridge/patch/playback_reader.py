@@ -34,7 +34,7 @@ def read_clips(
         elif confinement and not confinement.allows_clip(section.file):
             document.complain((*where, "file"), OUTSIDE)
         else:
-            path, section = folder / section.file, _with_defaults(section, top.playback)
+            path, section = folder / section.file, with_defaults(section, top.playback)
             if section.size_problem:
                 document.complain(where, section.size_problem)
             clips[name] = ClipPlan.read(name, place, section, path)
@@ -62,7 +62,7 @@ def read_schedule(document: Document, playback: PlaybackSection) -> Timetable | 
     return Timetable(rows, sun, playback.timezone)
 
 
-def _with_defaults(section: ClipSection, playback: PlaybackSection) -> ClipSection:
+def with_defaults(section: ClipSection, playback: PlaybackSection) -> ClipSection:
     keys = NumberingSection.model_fields.keys() & playback.model_fields_set
     own = section.model_fields_set
     return section.model_copy(update={key: getattr(playback, key) for key in keys - own})

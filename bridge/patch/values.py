@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 from bridge.calendar import notation
 from bridge.calendar.rows import Time
 from bridge.patch import limits
-from bridge.text import is_name
+from bridge.text import is_name, printable
 from outputs.fields import AnyCase, DigitsOnly, ipv4
 
 LAST_UNIVERSE = 63999
@@ -88,7 +88,7 @@ def universe_size(value: Any) -> Any:
 
 
 def file_name(value: str) -> str:
-    if not (value.isprintable() and 0 < len(value.encode()) < 1000):
+    if not (printable(value) == value and 0 < len(value.encode()) < 1000):
         raise ValueError("a file's name is one line, as in lobby.fseq")
     return value
 

@@ -164,6 +164,11 @@ class Player:
         if request := self._selector.read(self._patch, self._merger, is_playing=is_playing):
             self.play(request.clip, now, Why.SELECT)
 
+    def forget_problems(self) -> None:
+        """Files have changed. Those of the clips on stage are found again at once."""
+        self.problems = {}
+        self.deadline = -math.inf
+
     def stop(self) -> None:
         self._drop_cue()
         self._crossfade.clear()

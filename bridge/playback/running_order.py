@@ -1,11 +1,13 @@
 """The order of a playlist's files, round by round. With `shuffle`, nothing follows itself."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections import deque
+from collections.abc import Callable
 from itertools import pairwise
 from random import Random
 from typing import NamedTuple
 
-from bridge.patch.clips import ClipPlan, Playlist
+from bridge.patch.clips import Clip, ClipPlan, Playlist
 
 MOST_DRAWS, MOST_FILES_DRAWN = 40, 40_000
 """Some lists have no order without a repeat, and the search must not hold up the reading."""
@@ -24,7 +26,7 @@ class RunningOrder:
     def __init__(self, playlist: Playlist, is_skipped: Callable[[ClipPlan], bool]) -> None:
         self._playlist, self._is_skipped = playlist, is_skipped
         self._chance = Random()
-        self._first_round = [_Turn(x, {x.path: object()}) for x in playlist.first_round]
+        self._first_round = [_Turn(x, {_key(x): object()}) for x in playlist.first_round]
         self._round: list[_Turn] = []
 
     def next_round(self) -> tuple[ClipPlan, ...]:
@@ -32,30 +34,37 @@ class RunningOrder:
         return tuple(turn.file for turn in self._round)
 
     def _best_draw(self) -> list[_Turn]:
-        best = list(self._draw(self._playlist, {}))
-        fewest = self._repeats(best)
-        for _ in range(min(MOST_DRAWS, MOST_FILES_DRAWN // (len(best) + 1))):
+        """A draw can paint itself into a corner, so it is repeated."""
+        before, fewest = self._playable(self._round)[-1:], math.inf
+        best: list[_Turn] = []
+        for _ in range(min(MOST_DRAWS, MOST_FILES_DRAWN // (len(self._playlist.round) + 1))):
+            turns = list(before)
+            self._draw(self._playlist, {}, turns)
+            repeats = sum(turn.repeats(last) for last, turn in pairwise(self._playable(turns)))
+            if repeats < fewest:
+                best, fewest = turns[len(before) :], repeats
             if not fewest:
                 break
-            turns = list(self._draw(self._playlist, {}))
-            if (repeats := self._repeats(turns)) < fewest:
-                best, fewest = turns, repeats
         return best
 
-    def _draw(self, playlist: Playlist, part_of: dict[object, object]) -> Iterator[_Turn]:
-        members = list(playlist.members)
+    def _draw(self, playlist: Playlist, part_of: dict[object, object], turns: list[_Turn]) -> None:
+        members = deque(playlist.members)
         if playlist.section.shuffle:
-            self._chance.shuffle(members)
-        for member in members:
+            members = deque(self._chance.sample(playlist.members, len(members)))
+        while members:
+            if playlist.section.shuffle and turns and _key(members[0]) in turns[-1].part_of:
+                members.rotate(-1)  # it has just played
+            member = members.popleft()
+            within = part_of | {_key(member): object()}
             if isinstance(member, Playlist):
-                yield from self._draw(member, part_of | {member.name: object()})
+                self._draw(member, within, turns)
             else:
-                yield _Turn(member, part_of | {member.path: object()})
-
-    def _repeats(self, turns: list[_Turn]) -> int:
-        """Counted from the last turn of the round before."""
-        played = [*self._playable(self._round)[-1:], *self._playable(turns)]
-        return sum(turn.repeats(before) for before, turn in pairwise(played))
+                turns.append(_Turn(member, within))
 
     def _playable(self, turns: list[_Turn]) -> list[_Turn]:
         return [turn for turn in turns if not self._is_skipped(turn.file)]
+
+
+def _key(clip: Clip) -> object:
+    """Two clips of one file look the same to an audience."""
+    return clip.name if isinstance(clip, Playlist) else clip.path

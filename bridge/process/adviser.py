@@ -11,6 +11,7 @@ import structlog
 from bridge.engine.engine import Engine
 from bridge.engine.prepare import PreparedPatch, absent_addresses
 from bridge.engine.stall import STALLED, watched
+from bridge.files import as_spelled_on_disk
 from bridge.fseq.reader import stamp_of
 from bridge.patch.advice import advise
 from bridge.patch.clips import read_again
@@ -48,6 +49,7 @@ class Adviser:
             # A file that is being copied is left until it is at rest.
             if facts == before and facts != self._facts:
                 await self.refresh(logs_all=False)
+                self._engine.player.forget_problems()
             before = facts
 
     def _report_a_stall(self) -> None:
@@ -56,7 +58,8 @@ class Adviser:
 
 
 def _facts_of(patch: Patch) -> object:
-    stamps = [(stamp_of(clip.path), os.access(clip.path, os.R_OK)) for clip in patch.clip_files]
+    paths = [as_spelled_on_disk(clip.path) for clip in patch.clip_files]
+    stamps = [(stamp_of(path), os.access(path, os.R_OK)) for path in paths]
     return stamps, patch.timetable and time.time() // HOUR_S, _about_addresses(patch)
 
 

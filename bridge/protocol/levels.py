@@ -9,9 +9,12 @@ from numpy.typing import NDArray
 
 from bridge.protocol.packets import SLOTS
 
+WARNING = "Warning: "
+"""In a line from `record`, it tells the page that this is not the console alone."""
+
 _HEAD = struct.Struct("<dII")
-_SILENT = 1 << 31
-"""A flag in the count of lost records, for a reader that has asked for it."""
+_SILENT, _CLIP = 1 << 31, 1 << 30
+"""Flags in the count of lost records, each for a reader that has asked for it."""
 
 
 class Record(NamedTuple):
@@ -23,13 +26,24 @@ class Record(NamedTuple):
     levels: NDArray[np.uint8]
     is_silent: bool = False
     """No console is live, and no clip plays."""
+    has_clip: bool = False
 
 
 def pack(
-    at: float, lost: int, universes: Sequence[int], levels: bytes, *, is_silent: bool = False
+    at: float,
+    lost: int,
+    universes: Sequence[int],
+    levels: bytes,
+    *,
+    is_silent: bool = False,
+    has_clip: bool = False,
 ) -> bytes:
     numbers = struct.pack(f"<{len(universes)}H", *universes)
-    return _HEAD.pack(at, lost | _SILENT * is_silent, len(universes)) + numbers + levels
+    return (
+        _HEAD.pack(at, lost | _SILENT * is_silent | _CLIP * has_clip, len(universes))
+        + numbers
+        + levels
+    )
 
 
 def unpack(read: Callable[[int], bytes]) -> Record:
@@ -43,4 +57,5 @@ def unpack(read: Callable[[int], bytes]) -> Record:
     at, lost, count = _HEAD.unpack(exactly(_HEAD.size))
     universes = struct.unpack(f"<{count}H", exactly(2 * count))
     levels = np.frombuffer(exactly(SLOTS * count), np.uint8).reshape(count, SLOTS)
-    return Record(at, lost & ~_SILENT, universes, levels, bool(lost & _SILENT))
+    flags = bool(lost & _SILENT), bool(lost & _CLIP)
+    return Record(at, lost & ~(_SILENT | _CLIP), universes, levels, *flags)

@@ -80,12 +80,14 @@ class Receiver:
         for run in _runs(heard) if has_backlog else [heard]:
             self.gate.framers.take(self.admission.in_order(run), now)
 
-    def take_frame(self, sources: Sequence[Source], levels: Levels, now: float) -> None:
-        """A whole frame, with a row for each of its sender's sources."""
+    def take_frame(
+        self, sources: Sequence[Source], levels: Levels, now: float, *, is_whole: bool = True
+    ) -> None:
+        """A frame, with a row for each of its sender's sources."""
         rows = np.array([source.row for source in sources])
         self.streams.hold_frame(rows, levels, now)
         if len(merged := self._release(rows, now)):
-            self._close(dict.fromkeys(self._pictures.showing(merged), True))
+            self._close(dict.fromkeys(self._pictures.showing(merged), is_whole))
 
     def sync(self, sync: Sync, now: float) -> None:
         """Show everything that waits on this sync, as one frame on every output."""

@@ -1,6 +1,7 @@
 """The last step, and the only one that rounds: current limit, dither, and the chip's bit depth."""
 
 import math
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,7 @@ Light = NDArray[np.float32]
 """Levels from 0 to 1. Single precision is good to a hundredth of a 16-bit step."""
 Entries = bytearray | NDArray[np.intp]
 """Each die's place in a table. They are bytes if the table has one curve."""
+StepT = TypeVar("StepT", bound=np.generic)
 
 # In bit-reversed order, so that half a step alternates on every frame.
 _THRESHOLDS = ((np.array([0, 4, 2, 6, 1, 5, 3, 7]) + 0.5) / 8).astype(np.float32)
@@ -24,9 +26,23 @@ _JUST_UNDER = np.float32(1 - 2**-20)
 
 
 class Quantiser:
-    __slots__ = ("_dies", "_thresholds", "_turn", "budget", "dithering", "dtype", "full", "scale")
+    __slots__ = (
+        "_dies",
+        "_pixel_starts",
+        "_thresholds",
+        "_turn",
+        "budget",
+        "dithering",
+        "dtype",
+        "full",
+        "scale",
+    )
 
-    def __init__(self, plan: OutputPlan, dies: int) -> None:
+    def __init__(
+        self, plan: OutputPlan, dies: int, pixel_starts: NDArray[np.intp] | None = None
+    ) -> None:
+        """`pixel_starts` has each pixel's first die, for a chip whose dies are in series."""
+        self._pixel_starts = pixel_starts
         self.full: int = 2**plan.bits - 1
         self.dtype = np.dtype(f">u{plan.bits // 8}")
         self.scale = 1.0
@@ -49,13 +65,17 @@ class Quantiser:
         return bytes(self._dies * self.dtype.itemsize)
 
     def total(self, frame: bytes) -> int:
-        """All its steps, added up."""
+        """All the steps that draw current, added up."""
         fits_32_bits = self._dies * self.full < 2**32
-        return int(np.frombuffer(frame, self.dtype).sum(dtype="u4" if fits_32_bits else "u8"))
+        return int(
+            self._drawing(np.frombuffer(frame, self.dtype)).sum(
+                dtype="u4" if fits_32_bits else "u8"
+            )
+        )
 
     def quantise(self, steps: Light) -> bytes:
         """`steps` run from 0 to `full`, and may be changed."""
-        total = float(steps.sum()) if self.budget != math.inf else 0
+        total = float(self._drawing(steps).sum()) if self.budget != math.inf else 0
         self.scale = self.budget / total if total > self.budget else 1.0
         if self.scale < 1:
             steps *= np.float32(self.scale)
@@ -74,6 +94,8 @@ class Quantiser:
             frame = _looked_up(curves.rounded, entries)
             if self.total(frame) + most_rounding <= self.budget:
                 return frame
+        if self._pixel_starts is not None:
+            return self.quantise(curves.exact[np.asarray(entries)].astype(np.float32))
         counts = np.bincount(entries, None, len(curves.exact)).astype(float)
         total = float(counts.dot(curves.exact))
         self.scale = self.budget / total if total > self.budget else 1.0
@@ -82,6 +104,12 @@ class Quantiser:
         if counts.dot(table) > self.budget:
             table = steps.astype(np.uint8)
         return _looked_up(table.tobytes(), entries)
+
+    def _drawing(self, steps: NDArray[StepT]) -> NDArray[StepT]:
+        if self._pixel_starts is None:
+            return steps
+        brightest: NDArray[StepT] = np.maximum.reduceat(steps, self._pixel_starts)
+        return brightest
 
     def _rounded_down(self, steps: Light) -> bytes:
         return steps.astype(self.dtype).tobytes()

@@ -31,7 +31,10 @@ class Renderer:
     def __init__(self, plan: OutputPlan) -> None:
         options, self._gamma = plan.options, plan.options.gamma
         self.tables = tables = Tables(plan)
-        self.quantiser = Quantiser(plan, len(tables.dies))
+        pixel_starts = None
+        if plan.is_in_series:
+            pixel_starts = np.flatnonzero(np.diff(tables.dies // tables.lanes, prepend=-1))
+        self.quantiser = Quantiser(plan, len(tables.dies), pixel_starts)
         loss_colour = self._in_lanes(
             np.array([options.on_loss.to if options.on_loss else BLACK]) / 255
         )

@@ -34,7 +34,7 @@ class Controls:
             event = "`blackout` overrides the console" if body["blackout"] else "blackout ended"
         else:
             pattern = body["pattern"] and Pattern(body["pattern"])
-            self._engine.override(names, pattern, now)
+            self._engine.override(names, pattern, now, keep_blackout="keep_blackout" in body)
             event = f"`{pattern}` overrides the console" if pattern else "back to the console"
             if not pattern and outputs.blackouts.issuperset(names):
                 event = "back to the blackout"
@@ -110,9 +110,11 @@ async def read_json(request: web.Request) -> Any:
 
 def _read_override(body: Any) -> dict[str, Any]:
     if isinstance(body, dict) and isinstance(body.get("output"), str | None):
-        wishes = [(key, value) for key, value in body.items() if key != "output"]
+        wishes = sorted((key, value) for key, value in body.items() if key != "output")
         match wishes:
             case [("blackout", bool())]:
+                return body
+            case [("keep_blackout", True), ("pattern", None)]:
                 return body
             case [("pattern", str() | None as pattern)] if pattern in (None, *Pattern):
                 return body

@@ -12,7 +12,7 @@ from aiohttp import web
 from bridge.engine.engine import Engine
 from bridge.engine.prepare import StartError
 from bridge.engine.stall import watched
-from bridge.files import NewFile, previous_of, replace_file
+from bridge.files import NewFile, as_spelled_on_disk, previous_of, replace_file
 from bridge.patch import limits
 from bridge.patch.confine import files_named
 from bridge.patch.decoding import to_text
@@ -78,7 +78,8 @@ class Editor:
     async def add_clip(self, request: web.Request) -> web.Response:
         match await _read_body(request):
             case {"file": str(file)} if is_file_name(file):
-                if not await asyncio.to_thread(self._path.with_name(file).exists):
+                path = self._path.with_name(file)
+                if not await watched(lambda: as_spelled_on_disk(path).exists()):
                     raise web.HTTPNotFound(text=f"there is no {file} in the patch's folder")
                 patch = await watched(self._describe)
                 if not patch["is_running"]:

@@ -7,7 +7,7 @@ from bridge.text import printable
 MOST_NAME_BYTES = 200
 NAME_RULE = (
     f"a file's name is as in lobby.fseq: up to {MOST_NAME_BYTES} bytes of visible characters and "
-    "plain spaces, with no folder, no dot in front, and .fseq at the end"
+    "spaces, with no folder, no dot in front, and .fseq at the end"
 )
 GRANT = "for the service, run `sudo pixelbridge doctor --fix` on the patch"
 CURES = dict.fromkeys((errno.EACCES, errno.EPERM, errno.EROFS), GRANT) | {

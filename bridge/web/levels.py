@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections import deque
+from collections.abc import Container
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -31,7 +32,7 @@ class LevelsRoute:
         receiver = self._engine.receiver
         if len(receiver.taps) >= MOST_READERS:
             raise web.HTTPServiceUnavailable(text=f"{MOST_READERS} recordings are running already")
-        tap = _Tap(self._engine, tells_silence="silence" in request.query)
+        tap = _Tap(self._engine, request.query)
         response = web.StreamResponse(headers={"Content-Type": "application/octet-stream"})
         receiver.taps.append(tap)
         try:
@@ -56,8 +57,8 @@ class _Frame(NamedTuple):
 
 
 class _Tap:
-    def __init__(self, engine: Engine, *, tells_silence: bool) -> None:
-        self._tells_silence = tells_silence
+    def __init__(self, engine: Engine, asked_for: Container[str]) -> None:
+        self._tells_silence, self._tells_clips = "silence" in asked_for, "clips" in asked_for
         self.waiting: deque[_Frame] = deque()
         self._engine, self._began_at = engine, time.monotonic()
         self._bytes = self._lost = 0
@@ -77,15 +78,19 @@ class _Tap:
         if not self.waiting and self._bytes > MOST_WAITING_BYTES:
             self._bytes = 0
             self._add_everything()
-        is_silent = self._tells_silence and self._engine.player.is_silent
+        player = self._engine.player
+        flags = {
+            "is_silent": self._tells_silence and player.is_silent,
+            "has_clip": self._tells_clips and bool(player.current),
+        }
         if not self.waiting:
-            return pack(time.monotonic() - self._began_at, self._lost, [], b"", is_silent=is_silent)
+            return pack(time.monotonic() - self._began_at, self._lost, [], b"", **flags)
         at, patch, indices, levels, signals, playout = self.waiting.popleft()
         self._bytes -= levels.size * (self._bytes <= MOST_WAITING_BYTES)
         is_real = indices < len(patch.universes)
         numbers = np.array(patch.universes)[indices[is_real]].tolist()
         levels = as_recorded(patch, indices[is_real], levels[is_real], signals, playout)
-        return pack(at, self._lost, numbers, levels.tobytes(), is_silent=is_silent)
+        return pack(at, self._lost, numbers, levels.tobytes(), **flags)
 
     def _add_everything(self) -> None:
         receiver = self._engine.receiver

@@ -26,3 +26,12 @@ def unlock(page, token):
     page.locator("#token").fill(token)
     page.keyboard.press("Enter")
     expect(page.locator("#unlock")).to_be_hidden()
+
+
+def double_tap(control, apart_s=0.25):
+    """Two taps at one place, as a finger makes them, whatever is there by the second."""
+    control.click(trial=True)
+    box, page = control.bounding_box(), control.page
+    for _ in range(2):
+        page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+        page.wait_for_timeout(apart_s * 1000)

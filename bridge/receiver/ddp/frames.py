@@ -14,6 +14,7 @@ SLOWEST_PERIOD_S = 0.25
 """A part of the picture that comes this often is part of every frame, and no single write."""
 SPACED_FROM_S = 0.001
 MOST_PACKETS = 8192
+HABIT_FRAMES = 3
 
 
 class DdpFrames:
@@ -35,6 +36,8 @@ class DdpFrames:
         self._recent: dict[int, tuple[int, float]] = {}
         """By offset, the end and the time of each packet."""
         self._usual: set[int] = set()
+        self._last_frame: set[int] = set()
+        self._alike_frames = 0
         self._last_end, self._last_at = 0, -math.inf
         self._gap_s = math.inf
         self._sent = range(0)
@@ -46,6 +49,11 @@ class DdpFrames:
     @property
     def is_open(self) -> bool:
         return bool(self._open)
+
+    @property
+    def lacks_a_part(self) -> bool:
+        """One that each of the last frames had. A sender may also send only what has changed."""
+        return self._alike_frames >= HABIT_FRAMES and self._open < self._last_frame
 
     def begins_next(self, data: Data, now: float) -> bool:
         """Without the pause, a lost packet could shift every later frame by a part."""
@@ -78,6 +86,8 @@ class DdpFrames:
         return not self.pushes and self._open == self._usual
 
     def close(self, *, pushed: bool) -> None:
+        self._alike_frames = self._alike_frames + 1 if self._open == self._last_frame else 1
+        self._last_frame = self._open
         self.pushes, self._open, self.deadline = pushed, set(), math.inf
         since = self._last_at - RECENT_S
         self._recent = {start: x for start, x in self._recent.items() if x[1] >= since}

@@ -59,25 +59,30 @@ class DdpRouter(Tally):
             if sender.frames.deadline <= now:
                 self._show(sender, now, pushed=False)
 
-    def route(self, datagram: bytes, peer: Peer, now: float) -> bytes | None:
-        """Returns an answer for the sender, if it has asked something."""
+    def route(
+        self, datagram: bytes, peer: Peer, now: float, arrived_at: float | None = None
+    ) -> bytes | None:
+        """Returns an answer for the sender, if it has asked something.
+
+        Frames are told apart by `arrived_at`, so that a pause of ours is not taken for theirs.
+        """
         self.packets += 1
         try:
             self.check_sender(peer[0])
             packet = ddp.decode(datagram)
             if isinstance(packet, ddp.Data):
-                self._take(packet, peer, now)
+                self._take(packet, peer, now, arrived_at or now)
         except MalformedError as error:
             self.reject(error, peer[0])
             return None
         return packet.answer(self._patch.name) if isinstance(packet, ddp.Query) else None
 
-    def _take(self, data: ddp.Data, peer: Peer, now: float) -> None:
+    def _take(self, data: ddp.Data, peer: Peer, now: float, arrived_at: float) -> None:
         if data.payload:
             sender = self._sender(peer, data.destination, now)
-            if sender.frames.begins_next(data, now):
+            if sender.frames.begins_next(data, arrived_at):
                 self._show(sender, now, pushed=False)
-            if sender.frames.add(data, now):
+            if sender.frames.add(data, arrived_at):
                 self._show(sender, now, pushed=data.pushes)
                 sender.frames.pushes_itself = data.pushes
         elif data.pushes:
@@ -113,6 +118,7 @@ class DdpRouter(Tally):
 
     def _show(self, sender: _Sender, now: float, *, pushed: bool) -> None:
         frames, receiver = sender.frames, self._receiver
+        is_whole = not frames.lacks_a_part
         frames.close(pushed=pushed)
         layout, wanted = self._layouts.of(ddp.pixel_type(frames.type), frames.lately)
         if hint := _misfit(frames.lately, wanted):
@@ -127,7 +133,9 @@ class DdpRouter(Tally):
             self._enlist(sender, layout, now)
         if sender.sources:
             levels = layout.levels(np.frombuffer(frames.levels + b"\0", np.uint8))
-            receiver.take_frame(sender.sources, levels.take(sender.indices, 0), now)
+            receiver.take_frame(
+                sender.sources, levels.take(sender.indices, 0), now, is_whole=is_whole
+            )
 
     def _enlist(self, sender: _Sender, layout: DdpLayout, now: float) -> None:
         """A sender drives only the channels that it has written."""

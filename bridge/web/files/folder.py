@@ -9,9 +9,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from bridge.files import sync_folder
+from bridge.files import as_spelled_on_disk, sync_folder
 from bridge.fseq.header import FseqError
 from bridge.fseq.reader import Sequence, stamp_of
+from bridge.text import composed
 from bridge.web.file_rules import is_file_name
 
 MOST_LISTED = 500
@@ -35,6 +36,11 @@ class Folder:
                 if abs(time.time() - path.stat().st_mtime) > YOUNG_S:
                     fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
                     path.unlink()
+
+    def spelling_of(self, name: str) -> str:
+        """That of the file which is there. A new one gets its accents as they are typed."""
+        there = as_spelled_on_disk(self.path / name).name
+        return there if self.has(there) else composed(name)
 
     def has(self, name: str) -> bool:
         return os.path.lexists(self.path / name)

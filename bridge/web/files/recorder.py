@@ -7,6 +7,7 @@ import threading
 from contextlib import suppress
 from typing import Any
 
+from bridge.protocol.levels import WARNING
 from bridge.web.files.folder import Folder
 
 NICENESS = 5
@@ -58,6 +59,7 @@ class Recorder:
             "file": self.name,
             "is_running": is_running,
             "has_failed": has_failed,
+            "has_warning": WARNING in self._message,
             "message": self._message + FULL * self._is_full,
         }
 

@@ -13,7 +13,10 @@ import structlog
 from aiohttp import web
 
 from bridge.engine.engine import Engine
+from bridge.engine.stall import watched
+from bridge.files import lock_name
 from bridge.fseq.header import FseqError
+from bridge.locks import Lock, TakenError
 from bridge.web.controls import read_json
 from bridge.web.file_rules import NAME_RULE, cure_for, is_file_name
 from bridge.web.files.folder import Folder
@@ -21,6 +24,7 @@ from bridge.web.files.links import Links
 from bridge.web.files.recorder import Recorder
 from bridge.web.files.transfer import receive, send
 from bridge.web.files.upload import Upload
+from bridge.web.files.uses import Uses
 
 MOST_TRANSFERS = 4
 MOST_SECONDS = 86_400
@@ -35,35 +39,32 @@ class Files:
         self._engine, self._patch, self._reread_clips = engine, patch, reread_clips
         self._folder = Folder(patch.absolute().parent)
         self._links = Links()
-        self._transfers = 0
+        self._uses = Uses(engine.prepared.patch)
+        self._transfers: list[str | None] = []
+        """The name of each upload, and None for each download."""
         self._recorder: Recorder | None = None
-        self._recorder_turn = asyncio.Lock()
+        self._turn = asyncio.Lock()
+        """Held while a name is looked at and then taken."""
 
     async def listing(self, request: web.Request) -> web.Response:
-        def describe() -> dict[str, object]:
-            users = self._users()
-            files = [
-                facts | {"clips": users.get(self._real(facts["name"]), [])}
-                for facts in self._folder.listing()
-            ]
-            return {"files": files, "free_bytes": self._folder.room()}
-
         recording = self._recorder and self._recorder.status()
         with _refusing("read the patch's folder"):
-            return web.json_response(await asyncio.to_thread(describe) | {"recording": recording})
+            return web.json_response(await watched(self._describe) | {"recording": recording})
 
     async def put(self, request: web.Request) -> web.Response:
-        name = self._free_name(request.match_info["name"])
+        """With `If-None-Match: *` it replaces no file."""
+        name = await self._free_name(request.match_info["name"])
         if request.headers.get("Content-Encoding", "identity") != "identity":
             raise web.HTTPUnsupportedMediaType(text="send the file as it is, with no encoding")
-        with self._transfer(), _refusing(f"write {name}"):
-            replaces = await asyncio.to_thread(self._is_there, name)
+        with self._transfer(name), _refusing(f"write {name}"), await self._lock(name):
+            await self._may_replace(name, request)
             upload = await asyncio.to_thread(Upload, self._folder, name, request.content_length)
             try:
                 await receive(request, upload)
                 await asyncio.to_thread(upload.check)
-                self._free_name(name)
-                await asyncio.to_thread(upload.put_in_place)
+                async with self._turn:
+                    replaces = await self._may_replace(name, request)
+                    await asyncio.to_thread(upload.put_in_place)
             except FseqError as error:
                 raise web.HTTPUnprocessableEntity(text=f"{name} {error}") from None
             finally:
@@ -74,15 +75,16 @@ class Files:
         return web.json_response({"file": name, "bytes": upload.size, "replaced": replaces})
 
     async def get(self, request: web.Request) -> web.StreamResponse:
-        return await self._send(request, _checked(request.match_info["name"]))
+        return await self._send(request, await self._name(request.match_info["name"]))
 
     async def make_link(self, request: web.Request) -> web.Response:
         """What the download would be refused for is said here, where the page can show it."""
         body = await read_json(request)
         if not (isinstance(body, dict) and isinstance(name := body.get("file"), str)):
             raise web.HTTPBadRequest(text='send {"file": NAME}')
+        name = await self._name(name)
         with self._transfer():
-            os.close(await self._open(_checked(name)))
+            os.close(await self._open(name))
         return web.json_response({"url": f"/api/links/{self._links.make(name, time.monotonic())}"})
 
     async def follow_link(self, request: web.Request) -> web.StreamResponse:
@@ -91,8 +93,9 @@ class Files:
         return await self._send(request, name)
 
     async def delete(self, request: web.Request) -> web.Response:
-        name = await self._existing(self._free_name(request.match_info["name"]))
-        with _refusing(f"delete {name}"):
+        name = await self._free_name(request.match_info["name"])
+        with _refusing(f"delete {name}"), await self._lock(name):
+            await self._existing(name)
             if clips := await asyncio.to_thread(self._clips_of, name):
                 fix = "take it out of the patch first"
                 raise web.HTTPConflict(text=f"{name} is the file of clip `{clips[0]}`; {fix}")
@@ -104,9 +107,9 @@ class Files:
 
     async def record(self, request: web.Request) -> web.Response:
         name, seconds = _read_recording(await read_json(request))
-        async with self._recorder_turn:
+        async with self._turn:
             if name is not None:
-                await self._start_recording(_checked(name), seconds, request)
+                await self._start_recording(await self._name(name), seconds, request)
             elif self._recorder:
                 await asyncio.to_thread(self._recorder.stop)
         return web.json_response({"recording": self._recorder and self._recorder.status()})
@@ -127,7 +130,10 @@ class Files:
     async def _start_recording(self, name: str, seconds: float | None, by: web.Request) -> None:
         if self._recorder and self._recorder.is_running:
             raise web.HTTPConflict(text=f"{self._recorder.name} is being recorded; stop that first")
+        if name in self._transfers:
+            raise web.HTTPConflict(text=f"{name} is being uploaded; choose another name")
         with _refusing(f"write {name}"):
+            (await self._lock(name)).release()
             if await asyncio.to_thread(self._folder.has, name):
                 raise web.HTTPConflict(text=f"there is a {name} already; choose another name")
             await asyncio.to_thread(lambda: Upload(self._folder, name, 1).close())  # a trial
@@ -136,10 +142,31 @@ class Files:
             self._recorder = await asyncio.to_thread(Recorder, self._folder, name, url, seconds)
         log.info("recording started", file=name, by=by.remote)
 
-    def _free_name(self, name: str) -> str:
+    async def _name(self, name: str) -> str:
+        if not is_file_name(name):
+            raise web.HTTPBadRequest(text=NAME_RULE)
+        return await asyncio.to_thread(self._folder.spelling_of, name)
+
+    async def _free_name(self, name: str) -> str:
+        """Our own recorder has a name before its process can lock it."""
+        name = await self._name(name)
         if self._recorder and self._recorder.is_running and self._recorder.name == name:
             raise web.HTTPConflict(text=f"{name} is being recorded; stop that first")
-        return _checked(name)
+        return name
+
+    async def _lock(self, name: str) -> Lock:
+        try:
+            return await asyncio.to_thread(lock_name, self._folder.path / name)
+        except TakenError:
+            text = f"{name} is being recorded or written on the bridge; stop that first"
+            raise web.HTTPConflict(text=text) from None
+
+    async def _may_replace(self, name: str, request: web.Request) -> bool:
+        """Whether there is a file to replace."""
+        is_there = await asyncio.to_thread(self._is_there, name)
+        if is_there and request.headers.get("If-None-Match") == "*":
+            raise web.HTTPPreconditionFailed(text=f"there is a {name} already")
+        return is_there
 
     async def _existing(self, name: str) -> str:
         with _refusing(f"read {name}"):
@@ -152,18 +179,23 @@ class Files:
             raise web.HTTPConflict(text=f"{name} is a link or a folder, and the page leaves it be")
         return self._folder.has(name)
 
-    def _real(self, name: str) -> str:
-        return os.path.realpath(self._folder.path / name)
+    def _describe(self) -> dict[str, object]:
+        listed, uses = self._folder.listing(), self._current_uses()
+        paths = [self._folder.path / facts["name"] for facts in listed]
+        files = [
+            facts | {"clips": [clip.name for clip in clips], "misfit": uses.misfit(path, clips)}
+            for facts, path, clips in zip(listed, paths, uses.clips_of(paths), strict=True)
+        ]
+        return {"files": files, "free_bytes": self._folder.room()}
 
-    def _users(self) -> dict[str, list[str]]:
-        """By a file's real path, the clips that have it."""
-        users: dict[str, list[str]] = {}
-        for clip in self._engine.prepared.patch.clip_files:
-            users.setdefault(os.path.realpath(clip.path), []).append(clip.name)
-        return users
+    def _current_uses(self) -> Uses:
+        if self._uses.patch is not self._engine.prepared.patch:
+            self._uses = Uses(self._engine.prepared.patch)
+        return self._uses
 
     def _clips_of(self, name: str) -> list[str]:
-        return self._users().get(self._real(name), [])
+        (clips,) = self._current_uses().clips_of([self._folder.path / name])
+        return [clip.name for clip in clips]
 
     def _is_in_a_waiting_patch(self, name: str) -> bool:
         with suppress(OSError):
@@ -173,14 +205,14 @@ class Files:
         return False
 
     @contextmanager
-    def _transfer(self) -> Iterator[None]:
-        if self._transfers >= MOST_TRANSFERS:
+    def _transfer(self, upload: str | None = None) -> Iterator[None]:
+        if len(self._transfers) >= MOST_TRANSFERS:
             raise web.HTTPTooManyRequests(text=f"{MOST_TRANSFERS} files are on their way; wait")
-        self._transfers += 1
+        self._transfers.append(upload)
         try:
             yield
         finally:
-            self._transfers -= 1
+            self._transfers.remove(upload)
 
 
 @contextmanager
@@ -193,12 +225,6 @@ def _refusing(what: str) -> Iterator[None]:
             raise web.HTTPRequestEntityTooLarge(0, 0, text=text) from None
         cure = cure_for(error)
         raise web.HTTPForbidden(text=f"cannot {what} ({error.strerror}); {cure}") from None
-
-
-def _checked(name: str) -> str:
-    if not is_file_name(name):
-        raise web.HTTPBadRequest(text=NAME_RULE)
-    return name
 
 
 def _read_recording(body: object) -> tuple[str | None, float | None]:

@@ -3,7 +3,10 @@
 import * as api from "./api.js";
 import { byId, showProse } from "./dom.js";
 
+const READING_MS = 3000;
+
 export let access = { granted: false };
+let refusal = null;
 
 export async function checkAccess() {
   access = await api.access().catch(() => access);
@@ -13,15 +16,30 @@ export async function checkAccess() {
   return access;
 }
 
-export async function control(request) {
-  showProse(byId("refusal"), await request.then(() => null, (failure) => failure.message));
+function refuse(failure) {
+  refusal = failure && { failure, at: performance.now() };
+  showProse(byId("refusal"), failure?.message);
 }
 
-byId("refusal").onclick = () => showProse(byId("refusal"), null);
+export async function control(request) {
+  refuse(await request.then(() => null, (failure) => failure));
+}
+
+// A refusal that was about the link or a clip stays only until it is read, unless it still holds.
+export function reviewRefusal({ playback }) {
+  if (!refusal || performance.now() < refusal.at + READING_MS) return;
+  const { isUnanswered, status, message } = refusal.failure;
+  const isMended = status === 422 && !playback.problems.some((problem) => message.includes(problem));
+  if (isUnanswered || isMended) refuse(null);
+}
+
+export const forgetRefusal = () => refuse(null);
+
+byId("refusal").onclick = forgetRefusal;
 byId("unlock").onsubmit = async (event) => {
   event.preventDefault();
   api.setToken(byId("token").value);
   const { granted } = await checkAccess();
-  showProse(byId("refusal"), granted ? null : "That token is wrong.");
+  refuse(granted ? null : new Error("That token is wrong."));
   if (granted) dispatchEvent(new Event("unlocked"));
 };

@@ -7,7 +7,7 @@ async function answer(path, method = "GET", body = undefined) {
   const token = sessionStorage.getItem("token");
   if (token) headers.Authorization = `Bearer ${token}`;
   const response = await fetch(path, { method, headers, body: JSON.stringify(body), keepalive: path === "/api/find" })
-    .catch(() => Promise.reject(new Error("the bridge cannot be reached")));
+    .catch(() => Promise.reject(Object.assign(new Error("the bridge did not answer"), { isUnanswered: true })));
   if (response.ok) return response;
   throw Object.assign(new Error((await response.json()).error), { status: response.status });
 }
@@ -23,9 +23,11 @@ export const explain = (output, pixel) =>
 
 export const override = (output, pattern) => request("/api/override", "POST", { output, pattern });
 
-export const blackOut = (output, blackout) => request("/api/override", "POST", { output, blackout });
+export const endPatterns = (output) => request("/api/override", "POST", { output, pattern: null, keep_blackout: true });
 
-export const play = (clip) => request("/api/play", "POST", { clip });
+export const endBlackout = (output) => request("/api/override", "POST", { output, blackout: false });
+
+export const play = (clip) => request("/api/play", "POST", { clip, until: "next_row" });
 
 export const find = (output, gpio, answers) => request("/api/find", "POST", { output, gpio, answers });
 
@@ -57,12 +59,13 @@ export const addClip = (file) => request("/api/patch/clip", "POST", { file });
 export const record = (file) => request("/api/record", "POST", { file });
 
 // `fetch` cannot tell how far an upload has come.
-export function upload(file, onProgress, signal) {
+export function upload(file, { mayReplace, onProgress, signal }) {
   return new Promise((resolve, reject) => {
     const call = new XMLHttpRequest();
-    const fail = (why) => reject(new Error(why));
+    const fail = (why) => reject(Object.assign(new Error(why), { status: call.status }));
     call.open("PUT", fileRoute(file.name));
     call.setRequestHeader("Authorization", `Bearer ${sessionStorage.getItem("token")}`);
+    if (!mayReplace) call.setRequestHeader("If-None-Match", "*");
     call.responseType = "json";
     call.upload.onprogress = ({ loaded }) => onProgress(loaded / file.size);
     call.onload = () => (call.status === 200 ? resolve() : fail(call.response?.error ?? `the bridge answered ${call.status}`));

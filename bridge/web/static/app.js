@@ -1,7 +1,7 @@
 // Wires the stream to the parts of the page, and shows the view that the address names.
 
 import * as api from "./api.js";
-import { checkAccess, control } from "./access.js";
+import { checkAccess, forgetRefusal, reviewRefusal } from "./access.js";
 import { showClips } from "./clips.js";
 import { byId, el, plural, prose, setPill, showText, update } from "./dom.js";
 import "./downloads.js";
@@ -11,28 +11,17 @@ import * as finder from "./finder.js";
 import * as inspector from "./inspector.js";
 import { showNetwork } from "./network.js";
 import { OutputCard } from "./outputs.js";
+import { showOverrides } from "./overrides.js";
 import { Overview } from "./overview.js";
 import { showProblems, summary } from "./problems.js";
 import { showSchedule } from "./schedule.js";
+import "./taps.js";
 
 const VIEWS = ["rig", "files", "patch"];
 const MOST_CARDS = 3;
-const RELEASE = byId("release").textContent;
 
 let [patch, status, overview] = [];
 let cards = new Map(); // by the output's index in the patch
-
-const setPattern = (output, pattern) => control(api.override(output, pattern));
-const setBlackout = (output, isOn) => (isOn ? setPattern(output, "blackout") : control(api.blackOut(output, false)));
-
-const isPattern = ({ override }) => override && override !== "blackout";
-
-// Patterns go first, so that one tap never lights a house that was blacked out.
-async function release() {
-  const lit = status?.outputs.filter(isPattern) ?? [];
-  if (!lit.length || !status.outputs.some((output) => output.blackout)) await setPattern(null, null);
-  else for (const { name } of lit) await setPattern(name, null);
-}
 
 function showView() {
   const view = VIEWS.find((each) => location.hash === `#${each}`) ?? "rig";
@@ -52,7 +41,7 @@ function showView() {
   byId("overview").hidden = !isSmall && chosen >= 0;
   byId("back").hidden = !byId("overview").hidden;
   for (const card of cards.values()) card.remove();
-  const handlers = { onPick: inspector.pick, onPattern: setPattern, onBlackout: setBlackout, onFind: finder.open };
+  const handlers = { onPick: inspector.pick, onFind: finder.open };
   cards = new Map(wanted.map((index) => [index, new OutputCard(patch.outputs[index], handlers)]));
   for (const [index, card] of cards) {
     byId("outputs").append(card.element);
@@ -64,17 +53,7 @@ function showView() {
   checkAccess();
 }
 
-function showBanners({ outputs, reload_error: reloadError, warnings }) {
-  const overridden = outputs.filter((output) => output.override);
-  const isDark = outputs.every((output) => output.override === "blackout");
-  const names = overridden.slice(0, 4).map(({ name, override }) => `${name} (${override})`);
-  if (overridden.length > 4) names.push(`${overridden.length - 4} more`);
-  const where = isDark && outputs.length > 1 ? "every output (blackout)" : names.join(", ");
-  byId("overridden").hidden = !overridden.length;
-  showText(byId("overridden-text"), `The console is overridden on ${where}`);
-  byId("all-dark").ariaPressed = outputs.every((output) => output.blackout);
-  const isOverBlackout = outputs.some((output) => output.blackout) && overridden.some(isPattern);
-  byId("release").textContent = isOverBlackout ? "End the patterns" : RELEASE;
+function showNotices({ reload_error: reloadError, warnings }) {
   byId("reload-error").hidden = !reloadError;
   showText(byId("reload-error-text"), reloadError);
   byId("warnings").hidden = !warnings.length;
@@ -96,6 +75,7 @@ api.stream({
     document.title = byId("name").textContent = patch.name;
     overview = new Overview(byId("tiles"), patch.outputs);
     inspector.setOutputs(patch.outputs);
+    forgetRefusal();
     showView();
   },
 
@@ -105,8 +85,10 @@ api.stream({
     showProblems(patch, status);
     overview.show(status.outputs);
     for (const [index, card] of cards) card.show(status.outputs[index]);
-    showBanners(status);
-    showClips(patch.clips, status.playback);
+    showOverrides(status.outputs);
+    showNotices(status);
+    reviewRefusal(status);
+    showClips(patch.clips, status);
     showSchedule(patch, status);
     showNetwork(status);
     finder.follow(status.outputs);
@@ -133,5 +115,7 @@ addEventListener("hashchange", () => {
 });
 addEventListener("resize", () => cards.forEach((card) => card.fit()));
 addEventListener("unlocked", showView);
-byId("release").onclick = release;
-byId("all-dark").onclick = () => setBlackout(null, byId("all-dark").ariaPressed !== "true");
+
+// The banners come and go, and what sticks beneath them must not cover them.
+new ResizeObserver(([{ contentRect }]) => document.body.style.setProperty("--top", `${contentRect.height}px`))
+  .observe(document.querySelector(".top"));

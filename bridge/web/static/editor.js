@@ -2,17 +2,21 @@
 
 import { checkAccess } from "./access.js";
 import * as api from "./api.js";
-import { byId, el, plural, prose, setPill, showProse, update } from "./dom.js";
+import { difference } from "./difference.js";
+import { byId, el, plural, prose, setPill, showProse, showText, update } from "./dom.js";
 import { showResult } from "./result.js";
 
 const PAUSE_MS = 250;
-const [box, apply, back] = [byId("edit-text"), byId("edit-apply"), byId("edit-back")];
+const [box, apply, back, forward] = ["text", "apply", "back", "forward"].map((name) => byId(`edit-${name}`));
 
 let file = null; // as the bridge last gave it
+let theirs = null; // the bridge's file, while it is no longer the one that the typed text builds on
+let wentBackTo = null; // a revision
+let isBusy = false;
 let problems = [];
 let timer;
 let isChecking = false;
-let hasCheckFailed = false;
+let refusal = null;
 
 const plain = (text) => text.replace(/\r\n?/g, "\n");
 const isDirty = () => file !== null && box.value !== plain(file.text);
@@ -57,17 +61,20 @@ async function check() {
     let [text, verdict] = [];
     while (text !== box.value) verdict = await api.checkText((text = box.value));
     showVerdict(verdict);
-    if (hasCheckFailed) refuse(null);
+    if (refusal?.isOfCheck) refuse(null);
   } catch (failure) {
-    refuse(failure);
-    hasCheckFailed = true;
+    refuse(Object.assign(failure, { isOfCheck: true }));
   }
   isChecking = false;
 }
 
 function changed() {
   apply.disabled = !isDirty() && file.is_running;
-  back.disabled = !file.can_go_back;
+  // Both swap the file with the one before it, so only one of them may be on at a time.
+  forward.hidden = file.revision !== wentBackTo;
+  back.disabled = !file.can_go_back || !forward.hidden;
+  byId("edit-stale").hidden = !theirs;
+  if (theirs) showText(byId("edit-stale-lines"), difference(theirs.text, box.value));
   // A phone reloads a page that has been in the background.
   if (isDirty()) sessionStorage.setItem("draft", JSON.stringify({ file, text: box.value }));
   else sessionStorage.removeItem("draft");
@@ -77,14 +84,13 @@ function changed() {
 }
 
 function refuse(failure) {
-  hasCheckFailed = false;
+  refusal = failure;
   byId("edit-refusal").hidden = !failure;
-  byId("edit-stale").hidden = failure?.status !== 409;
   showProse(byId("edit-refusal-text"), failure?.message);
 }
 
 function load(loaded, text = loaded.text) {
-  [file, box.value] = [loaded, text];
+  [file, theirs, box.value] = [loaded, null, text];
   changed();
 }
 
@@ -94,25 +100,50 @@ function showKept() {
   byId("edit-kept").lastChild.textContent = text;
 }
 
+function keep(text) {
+  sessionStorage.setItem("kept", text);
+  showKept();
+}
+
 // Runs a request that ends with the bridge's file in the box.
-async function act(request, { keep = false, isWrite = false } = {}) {
+async function act(request, { isWrite = false } = {}) {
   const typed = box.value;
-  apply.disabled = back.disabled = true;
+  isBusy = apply.disabled = back.disabled = true;
+  byId("edit-news").hidden = true;
+  let failure = null;
   try {
     const loaded = await request();
-    if (keep && isDirty()) {
-      sessionStorage.setItem("kept", box.value);
-      showKept();
-    }
-    // Text that was typed meanwhile builds on the old file, unless that is what was just written.
-    if (box.value === typed || keep || !file) load(loaded);
-    else load(isWrite ? loaded : file, box.value);
-    refuse(null);
-  } catch (failure) {
-    refuse(failure);
-    byId("edit-refusal").scrollIntoView({ block: "nearest" });
-    if (file) changed();
+    if (!isWrite && isDirty()) keep(box.value);
+    // Text that was typed meanwhile builds on what was just written.
+    load(loaded, isWrite && box.value !== typed ? box.value : loaded.text);
+  } catch (caught) {
+    failure = caught;
   }
+  isBusy = false;
+  refuse(failure);
+  if (!failure) return;
+  changed();
+  await catchUp();
+  byId(theirs ? "edit-stale" : "edit-refusal").scrollIntoView({ block: "nearest" });
+}
+
+// Looks at the bridge's file, which another browser or an Apply with no answer may have changed.
+async function catchUp() {
+  const before = file;
+  const now = await api.readText().catch((failure) => refuse(failure));
+  if (!now || isBusy || file !== before) return;
+  const isNew = file && now.revision !== file.revision;
+  if (isNew || refusal?.isUnanswered) refuse(null);
+  if (!file || plain(now.text) === box.value) return load(now);
+  if (!isNew) return load(now, box.value);
+  if (isDirty()) {
+    theirs = now;
+    return changed();
+  }
+  byId("edit-news").hidden = false;
+  showText(byId("edit-news-lines"), difference(file.text, now.text));
+  keep(file.text);
+  load(now);
 }
 
 // Whether the editor can be used.
@@ -127,7 +158,7 @@ export async function show(running) {
   }
   const draft = JSON.parse(sessionStorage.getItem("draft"));
   if (!file && draft) load(draft.file, draft.text);
-  else if (!isDirty()) await act(api.readText);
+  await catchUp();
   return file !== null;
 }
 
@@ -143,9 +174,17 @@ export async function amend(changes) {
 
 showKept();
 addEventListener("beforeunload", (event) => isDirty() && event.preventDefault());
-box.oninput = changed;
+box.oninput = () => {
+  refuse(null); // it was about another text
+  changed();
+};
 document.addEventListener("selectionchange", () => problems.length && document.activeElement === box && drawLines());
 apply.onclick = () => act(() => api.writeText(asSaved(), file.revision), { isWrite: true });
-back.onclick = () => act(() => api.goBack(file.revision), { keep: true });
-byId("edit-theirs").onclick = () => act(api.readText, { keep: true });
-byId("edit-ours").onclick = () => act(async () => api.writeText(asSaved(), (await api.readText()).revision), { isWrite: true });
+back.onclick = () => act(async () => {
+  const loaded = await api.goBack(file.revision);
+  wentBackTo = loaded.revision;
+  return loaded;
+});
+forward.onclick = () => isBusy || act(() => api.goBack(file.revision));
+byId("edit-theirs").onclick = () => isBusy || act(api.readText);
+byId("edit-ours").onclick = () => isBusy || act(() => api.writeText(asSaved(), theirs.revision), { isWrite: true });

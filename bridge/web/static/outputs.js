@@ -1,11 +1,13 @@
 // One card for each output: its pixels, its gauges and its test patterns.
 
 import { el, plural, prose, quiet, setPill, showText, update } from "./dom.js";
+import { blackOut, endBlackout, showPattern } from "./overrides.js";
 import { RunView } from "./pixels.js";
 import { stateOf } from "./problems.js";
 
 const PATTERNS = {
-  "": "Pattern…",
+  "": "No pattern",
+  identify: "Identify",
   colours: "Colour cycle",
   red: "Red",
   green: "Green",
@@ -51,7 +53,7 @@ function describePins(pins, onPick) {
 }
 
 export class OutputCard {
-  constructor(output, { onPick, onPattern, onBlackout, onFind }) {
+  constructor(output, { onPick, onFind }) {
     this.output = output;
     this.pill = el("span");
     this.problem = el("p", { className: "bad toned", hidden: true });
@@ -60,12 +62,12 @@ export class OutputCard {
     this.current = new Gauge();
     this.views = output.runs.map((run) => new RunView(run, (pixel) => onPick(output.name, pixel)));
 
-    const choose = (pattern) => onPattern(output.name, pattern === this.pattern ? null : pattern);
+    const choose = (pattern) => showPattern(output.name, pattern);
     this.menu = el("select", { ariaLabel: "Test pattern", onchange: () => choose(this.menu.value || null) },
       ...Object.entries(PATTERNS).filter(([key]) => output.order.includes("C") || !["warm", "cold"].includes(key)).map(([value, label]) => el("option", { value }, label)));
     this.identify = el("button", { value: "identify", onclick: () => choose("identify") }, "Identify");
-    this.blackout = el("button", { value: "blackout", onclick: () => onBlackout(output.name, this.blackout.ariaPressed !== "true") }, "Blackout");
-    this.buttons = [this.identify, this.blackout];
+    this.blackout = el("button", { value: "blackout", onclick: () => blackOut(output.name) }, "Blackout");
+    this.buttons = [this.identify, this.blackout, el("button", { onclick: () => endBlackout(output.name) }, "End its blackout")];
     const find = el("button", { onclick: () => onFind(output) }, "Find order and length");
     for (const control of [this.menu, ...this.buttons, find]) control.dataset.control = "";
 
@@ -116,8 +118,8 @@ export class OutputCard {
     }
     this.pattern = override;
     this.menu.classList.toggle("active", override in PATTERNS);
-    this.identify.ariaPressed = override === "identify";
-    this.blackout.ariaPressed = status.blackout;
+    this.identify.classList.toggle("active", override === "identify");
+    this.blackout.classList.toggle("active", status.blackout);
   }
 
   remove() {

@@ -1,9 +1,11 @@
 // What is wrong, in words and worst first. A cause that many outputs share is said once.
 
 import { byId, el, plural, prose, universes, update } from "./dom.js";
+import { summarise } from "./overrides.js";
 
 const MOST_LINES = 4;
 const MOST_NAMES = 3;
+const SAME_LOSS_S = 1.5;
 const LIMITED_BELOW = 0.95; // a smaller cut cannot be seen
 const SIGNALS = {
   live: ["Live", "good"],
@@ -11,6 +13,8 @@ const SIGNALS = {
   lost: ["Signal lost", "bad"],
   waiting: ["Waiting for a console", ""],
 };
+
+const dismissed = new Map(); // by lost desk: when it was lost, in the bridge's uptime
 
 export const linkTo = (output) => `#${new URLSearchParams({ output })}`;
 
@@ -43,6 +47,7 @@ export function summary({ outputs, playback, pace, lost_sources: lost }) {
   const failed = outputs.filter((output) => !output.healthy).length;
   const signals = new Set(outputs.map((output) => output.signal));
   if (failed) return [`${plural(failed, "output")} failed`, "bad"];
+  if (summarise(outputs)) return [summarise(outputs), "warn"];
   if (signals.has("lost")) return ["Signal lost", "bad"];
   if (pace.cannot_keep_up) return ["Cannot keep up", "warn"];
   if (signals.size > 1 || signals.has("partial")) return ["Partly live", "warn"];
@@ -64,7 +69,7 @@ function fedBy(patch, spans) {
   return patch.outputs.filter(({ runs, dimmer }) => (dimmer && isIn(dimmer)) || runs.some((run) => run.addresses.some(isIn)));
 }
 
-function* find(patch, { outputs, ranges, unpatched, playback, pace, board, faults, lost_sources: lost }) {
+function* find(patch, { outputs, ranges, unpatched, playback, pace, board, faults, lost_sources: lost, uptime_s: uptime }) {
   const causes = new Set(outputs.map((output) => output.problem).filter(Boolean));
   for (const cause of causes) {
     yield ["bad", ...named(outputs.filter((output) => output.problem === cause)), " failed: ", ...prose(cause)];
@@ -80,7 +85,12 @@ function* find(patch, { outputs, ranges, unpatched, playback, pace, board, fault
     yield ["warn", `The time is not known to be right. The schedule goes by the time that the bridge has: ${day} ${date}, ${time} ${zone}.`];
   }
   const isAnyHeard = outputs.some((output) => output.signal !== "waiting");
-  if (!isAnyHeard) yield ["", `No console has been heard yet. The patch listens on ${universes(ranges.waiting)}.`];
+  const stray = unpatched.find((row) => row.hint);
+  if (!isAnyHeard) {
+    const heard = unpatched.length ? `${unpatched[0].source} (${unpatched[0].address}) is heard, but sends nothing that is patched.` : "No console has been heard yet.";
+    yield [unpatched.length ? "warn" : "", `${heard} The patch listens on ${universes(ranges.waiting)}.`];
+  }
+  if (stray) yield ["warn", `${stray.source} (${stray.address}): `, ...prose(stray.hint)];
   for (const [tone, text, spans] of [["bad", "Signal lost on", ranges.lost], ["warn", "Nothing received on", ranges.waiting]]) {
     const hit = fedBy(patch, spans);
     if (hit.length && isAnyHeard) yield [tone, `${text} ${universes(spans)}, for `, ...named(hit)];
@@ -90,14 +100,22 @@ function* find(patch, { outputs, ranges, unpatched, playback, pace, board, fault
     const text = `: the clip plays at ${percent(dimmed[0].dimmer_held)}, where a lost desk left the dimmer. `;
     yield ["warn", ...named(dimmed), ...prose(`${text}\`on_loss: full\` under \`dimmer\` would lift it.`)];
   }
-  for (const { name, address, ended, universes: spans, ago_s: seconds } of lost) {
-    const what = ended ? "stopped sending" : "was lost on";
-    yield [ended ? "" : "warn", `${name} (${address}) ${what} ${universes(spans)} at ${clockTime(seconds)}, ${ago(seconds)}`];
-  }
   for (const { task, problem } of faults) yield ["bad", `Internal fault in ${task}; please report it: ${problem}`];
   for (const problem of playback.problems) yield ["bad", ...prose(problem)];
-  const stray = unpatched.find((row) => row.hint);
-  if (stray) yield ["warn", `${stray.source} (${stray.address}): `, ...prose(stray.hint)];
+  yield* lostDesks(lost, uptime);
+}
+
+function* lostDesks(lost, uptime) {
+  for (const { name, address, ended, universes: spans, ago_s: seconds } of lost) {
+    const desk = JSON.stringify([name, address, spans]);
+    const lostAt = uptime - seconds;
+    if (Math.abs(lostAt - dismissed.get(desk)) < SAME_LOSS_S) continue;
+    // The line is drawn anew each second, and a click needs the same button from press to release.
+    const dismiss = () => dismissed.set(desk, lostAt);
+    const button = el("button", { ariaLabel: `Dismiss: ${name}`, onclick: dismiss, onpointerup: dismiss }, "×");
+    const what = ended ? "stopped sending" : "was lost on";
+    yield [ended ? "" : "warn", button, `${name} (${address}) ${what} ${universes(spans)} at ${clockTime(seconds)}, ${ago(seconds)}`];
+  }
 }
 
 export function showProblems(patch, status) {

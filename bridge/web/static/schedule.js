@@ -59,7 +59,8 @@ export async function showSchedule(patch, { playback, outputs }) {
   const { now, next } = playback.schedule;
   const blackout = outputs.every((output) => output.blackout) ? " All is under a blackout." : "";
   showText(byId("schedule-now"), `Now, ${now.day} ${now.time} ${now.zone}: ${playsNow(playback, outputs)}.${blackout}`);
-  showText(byId("schedule-next"), next ? `Next, ${next.day} ${next.time}: ${what(next)}.` : "Nothing changes in the coming week.");
+  const isNextWeek = next?.day === now.day && next.date !== now.date;
+  showText(byId("schedule-next"), next ? `Next, ${isNextWeek ? "in a week, " : ""}${next.day} ${next.time}: ${what(next)}.` : "Nothing changes in the coming week.");
   if (shown.patch !== patch || shown.date !== now.date) {
     const wanted = (shown = { patch, date: now.date, week: null });
     wanted.week = await api.week().catch(() => (wanted.date = null));

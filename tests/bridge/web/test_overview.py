@@ -60,9 +60,9 @@ def test_a_tap_opens_the_detail_and_one_button_blacks_out_everything(start, pi, 
     expect(page.locator("#explanation")).to_contain_text("Pixel 1 on GPIO 5")
     page.go_back()
     page.get_by_role("button", name="Black out all").click()
-    expect(page.locator("#overridden")).to_contain_text("every output (blackout)")
+    expect(page.locator("#overridden")).to_contain_text("Every output is blacked out")
     until(lambda: pi.showing("gpio5") == bytes(6) and not bridge.pixel(1, "strip+1")["lit"])
-    page.get_by_role("button", name="Black out all").click()
+    page.get_by_role("button", name="End the blackout").click()
     until(lambda: pi.showing("gpio5") == b"\t" * 6)
 
 
@@ -166,15 +166,15 @@ def test_identify_and_the_finder_go_back_to_the_blackout(start, console, page):
     console.play({1: [9, 9, 9]})
     page.goto(URL)
     page.get_by_role("button", name="Black out all").click()
-    identify = page.get_by_role("button", name="Identify").first
-    for is_on in ("true", "false"):
-        identify.click()
-        expect(identify).to_have_attribute("aria-pressed", is_on)
+    page.get_by_role("button", name="Identify").first.click()
+    expect(page.locator("#overridden")).to_contain_text("(identify)")
+    page.get_by_label("Test pattern").first.select_option("")
+    expect(page.locator("#overridden")).not_to_contain_text("(identify)")
     bridge.http("/api/find", {"output": "out", "answers": []})
     until(lambda: bridge.pixel()["lit"])
     bridge.http("/api/find", {"output": "out", "answers": None})
     assert [each["override"] for each in bridge.status["outputs"]] == ["blackout"] * 2
     until(lambda: not bridge.pixel()["lit"])
-    page.get_by_role("button", name="Blackout", exact=True).first.click()
+    page.get_by_role("button", name="End its blackout").first.click()
     until(lambda: bridge.pixel()["sent"] == [9, 9, 9])
     assert not bridge.pixel(1, "other")["lit"]
