@@ -3,13 +3,16 @@ BIN := .venv/bin
 # More than the cores of a small machine, since most tests wait on a wire or a timeout.
 JOBS ?= 4
 
-.PHONY: demo compiled test lint bench soak machines clean
+.PHONY: demo compiled test walk lint bench soak machines clean
 
 demo: .venv/.run
 	$(BIN)/pixelbridge demo $(ARGS)
 
 test: compiled
 	$(BIN)/pytest -n $(JOBS) --dist worksteal $(ARGS)
+
+walk: compiled
+	WALKS=200 $(BIN)/pytest -n $(JOBS) --dist worksteal tests/walk $(ARGS)
 
 # Tests start the command hundreds of times, and Python may have been told to keep no bytecode.
 compiled: .venv/.dev

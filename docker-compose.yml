@@ -8,8 +8,9 @@ services:
     # The folder, not the file: an editor that saves by renaming would cut a mounted file loose.
     volumes:
       - ./config:/etc/pixelbridge:ro
-      # The schedule goes by the host's time zone.
-      - /etc/localtime:/etc/localtime:ro
+      # The host's time zone, for `TZ`. The image's /etc/localtime is a link, and a mount there
+      # would replace its UTC.
+      - /etc/localtime:/etc/host-localtime:ro
       # A blackout is kept there through a restart.
       - runtime:/run/pixelbridge
     devices:
@@ -21,6 +22,7 @@ services:
       - "${PIXELBRIDGE_GPIO_GROUP:-65533}"
     environment:
       - PIXELBRIDGE_TOKEN
+      - TZ=:/etc/host-localtime
     healthcheck:
       test:
         - CMD

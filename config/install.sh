@@ -1,5 +1,5 @@
 #!/bin/sh
-# Installs or upgrades pixelbridge as a service: sudo config/install.sh [DRIVER ...] [gpio] [edit]
+# Installs or upgrades pixelbridge as a service: sudo sh config/install.sh [DRIVER ...] [gpio] [edit]
 # The service is granted just what the named drivers need; with none named, it keeps its grants.
 # `gpio` is for relays and buttons, and `edit` lets the page change the patch and its clips.
 # An existing patch is kept.

@@ -5,6 +5,7 @@ from typing import Any
 
 from outputs import board, boot_config
 from outputs.contract import Driver, SettingsError
+from outputs.overlay_pins import pins_of_overlay
 from outputs.remedies import BootSetting, config_path
 
 INTERFACES = {
@@ -37,7 +38,8 @@ def interface_on(gpio: int) -> str | None:
     for key, pins in (INTERFACES | {"enable_uart": range(14, 16)}).items():
         if gpio in pins and settings.get(key, "off") not in ("off", "0"):
             return f"{key}={settings[key]}"
-    return None
+    overlays = boot_config.overlays(config_path(), in_doubt=False)
+    return next((each.line for each in overlays if gpio in pins_of_overlay(each)), None)
 
 
 def free_pins(pins: set[int]) -> Iterator[BootSetting]:

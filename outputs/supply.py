@@ -43,13 +43,15 @@ class Reading:
 class Sensors:
     def __init__(self) -> None:
         self._is_a_pi = bool(board.pi_generation())
+        self._can_sense_the_supply = "Zero" not in (board.model() or "")
+        """No Zero has the circuit, though its sensor is there and always reads as well."""
         self._alarm: Path | None = None
 
     def read(self) -> Reading:
         """The kernel renews the alarm every 2 s, with any dip since the last time."""
         if not self._is_a_pi:
             return Reading()
-        if self._alarm is None:  # its module may load after we start
+        if self._alarm is None and self._can_sense_the_supply:  # its module may load after we start
             folders = Path("/sys/class/hwmon").glob("hwmon*")
             named = (x for x in folders if board.read_text(x / "name") == "rpi_volt")
             self._alarm = next((folder / "in0_lcrit_alarm" for folder in named), None)

@@ -60,7 +60,8 @@ def inspect_service(patch: Patch) -> Iterator[Finding]:
     has_plug_in = bool(drivers - GROUPS.keys() - NEED_NO_GRANT)  # whose needs are unknown
     drivers |= {EDIT} if patch.web and patch.web.edit else set()
     drivers |= {GPIO} if patch.pin_places else set()
-    fix = f"run `sudo config/install.sh {' '.join(sorted(drivers & {*GROUPS, EDIT})) or 'virtual'}`"
+    words = " ".join(sorted(drivers & {*GROUPS, EDIT})) or "virtual"
+    fix = f"run `sudo sh config/install.sh {words}`"
     for driver in (*GROUPS, EDIT):
         grant = GRANTS / f"{driver}.conf"
         if driver in drivers and not grant.exists():

@@ -19,7 +19,7 @@ MOST_CHIPS = 32
 DEBOUNCE = timedelta(milliseconds=20)
 """The kernel reports a level once it has been steady for this long."""
 NO_BINDING = (
-    "buttons and relays need `gpiod`; run `sudo config/install.sh` with `gpio` among its "
+    "buttons and relays need `gpiod`; run `sudo sh config/install.sh` with `gpio` among its "
     "words, or `pip install '.[gpio]'`"
 )
 NO_CHIP = "this machine has no GPIO header; in Docker, set PIXELBRIDGE_GPIO"

@@ -13,6 +13,7 @@ from bridge.selftest import estimate
 from bridge.selftest.estimate import Block, Figure
 from bridge.selftest.judge import judge_pulses, judge_still_pin, row_of
 from bridge.selftest.registers import Registers
+from bridge.selftest.rest import TOO_BUSY, follows_the_core_clock, rest
 from bridge.selftest.transmitter import Transmitter, black_frame, dim_frame
 from bridge.selftest.verdict import Verdict
 from outputs import Severity, board
@@ -74,17 +75,24 @@ def measure_pins(
             is_shared = isinstance(plan.driver, SharedDriver)
             groups[plan.driver_name if is_shared else plan].append(plan)
         probes += own
+    began = time.monotonic()
+    has_rested = rest((probe.plan for probe in probes if not probe.row), stopped)
     transmitters = [Transmitter(group) for group in groups.values()]
     try:
-        _measure([probe for probe in probes if not probe.row], transmitters, stopped)
+        _measure([probe for probe in probes if not probe.row], transmitters, stopped, began)
     finally:
         for transmitter in transmitters:
             transmitter.stop()
+    for probe in probes:
+        is_in_doubt = not has_rested and follows_the_core_clock(probe.plan)
+        if is_in_doubt and probe.row and probe.row["verdict"] != Verdict.FAULT:
+            probe.row = row_of(probe.plan, probe.pin, Verdict.NOT_MEASURED, TOO_BUSY)
     return [x.row or row_of(x.plan, x.pin, Verdict.NOT_MEASURED, "it was stopped") for x in probes]
 
 
-def _measure(probes: list[_Probe], senders: list[Transmitter], stopped: threading.Event) -> None:
-    began = time.monotonic()
+def _measure(
+    probes: list[_Probe], senders: list[Transmitter], stopped: threading.Event, began: float
+) -> None:
     sender_of = {plan: sender for sender in senders for plan in sender.plans}
     for sender in senders:
         sender.show(lit=False)

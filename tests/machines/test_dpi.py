@@ -38,7 +38,7 @@ def guest(unbooted):
     output.write_text(output.read_text().replace("_CONNECTOR_VIRTUAL", "_CONNECTOR_DPI"))
     unbooted.build_module("vkms", "CONFIG_DRM_VKMS=m")
     unbooted.boot(f"{KERNEL_LINE} video=DPI-1:d")
-    unbooted("sudo config/install.sh dpi")
+    unbooted("sudo sh config/install.sh dpi")
     unbooted("sudo modprobe drm_shmem_helper; sudo insmod /modules/vkms/vkms.ko")
     unbooted.write(PATCH, WALL)
     return unbooted

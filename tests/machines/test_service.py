@@ -55,7 +55,7 @@ def unit(guest, key):
 def test_missing_packages_are_named_in_one_line_before_anything_changes(guest):
     hidden = "/usr/bin/gcc /usr/lib/python3.13/ensurepip /usr/include/python3.13"
     guest(f"for each in {hidden}; do sudo mv $each $each.hidden; done")
-    status, text = guest.attempt("sudo config/install.sh rpi")
+    status, text = guest.attempt("sudo sh config/install.sh rpi")
     guest(f"for each in {hidden}; do sudo mv $each.hidden $each; done")
     assert (status, text.partition("apt install ")[2]) == (1, "python3-venv gcc python3-dev\n")
     assert guest("ls /opt") == ""
@@ -63,7 +63,7 @@ def test_missing_packages_are_named_in_one_line_before_anything_changes(guest):
 
 def test_the_readme_lights_a_strip_with_one_reboot(guest):
     guest(DISGUISE)
-    guest("sudo config/install.sh spi adalight")
+    guest("sudo sh config/install.sh spi adalight")
     guest.write(PATCH, README_PATCH)
     assert guest(f"sudo pixelbridge doctor --fix --yes {PATCH}").endswith("sudo reboot")
     assert guest(f"cd {GRANTS}; ls *.conf") == "spi.conf"
@@ -115,10 +115,10 @@ def test_stopping_blacks_the_strip_out(guest):
 
 
 def test_installing_again_takes_away_what_is_not_named(guest):
-    guest("sudo config/install.sh rpi")
+    guest("sudo sh config/install.sh rpi")
     guest("/opt/pixelbridge/bin/python -c 'import _rpi_ws281x'")
     assert (guest(f"cd {GRANTS}; ls *.conf"), unit(guest, "User")) == ("rpi.conf", "root")
-    guest("sudo config/install.sh spi")
+    guest("sudo sh config/install.sh spi")
     guest("sudo systemctl start pixelbridge")
     until(lambda: any(show.strip(guest)), timeout=120)
     assert guest(f"ps -o uid= {unit(guest, 'MainPID')}") != "0"
@@ -161,7 +161,7 @@ def test_the_service_switches_a_relay_and_hears_buttons_through_the_kernels_gpio
         return guest("sudo journalctl -u pixelbridge").count("why=button")
 
     guest("sudo insmod /modules/gpio_tap/gpio_tap.ko")
-    guest("sudo config/install.sh spi gpio edit")
+    guest("sudo sh config/install.sh spi gpio edit")
     guest.write(PATCH, INSTALLATION)
     assert "gpiochip0 is writable for the service" in guest(f"sudo pixelbridge doctor {PATCH}")
     guest("sudo systemctl restart pixelbridge")

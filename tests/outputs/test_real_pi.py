@@ -84,7 +84,7 @@ def test_slow_transfers_do_not_fail_a_healthy_pi(start, make_pi, console, board)
     assert bridge.status["outputs"][0]["failures"] == 0
 
 
-@pytest.mark.parametrize("stretch", [0.9, 1.1, 2])
+@pytest.mark.parametrize("stretch", [0.5, 0.9, 1.1, 2, 3])
 def test_a_display_with_a_wrong_clock_gets_no_data(start, pi, stretch):
     pi.add_dpi()
     pi.turn("display_stretch", stretch)

@@ -97,7 +97,9 @@ static void *scan(void *unused) {
         start += card.mode.v[3] * total * slot;
         int queued = __atomic_load_n(&card.queued, __ATOMIC_SEQ_CST);
         if (queued && card.queued_at <= end && !is_display("stalled")) {
-            uint32_t event[8] = {2, sizeof event, 0, 0, start / 1e9, fmod(start / 1e3, 1e6), sequence + 1, DPI_CRTC};
+            /* With no counter in the hardware, drm_vblank.c divides the time by the intended scan's. */
+            uint32_t step = setting("FAKEPI_COUNTS_SCANS") ? 1 : lround(slot * card.mode.khz / 1e6);
+            uint32_t event[8] = {2, sizeof event, 0, 0, start / 1e9, fmod(start / 1e3, 1e6), (sequence + 1) * step, DPI_CRTC};
             card.shown = queued, is_new = 1;
             __atomic_store_n(&card.queued, 0, __ATOMIC_SEQ_CST);
             send(card.events, event, sizeof event, MSG_NOSIGNAL);

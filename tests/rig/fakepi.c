@@ -72,7 +72,7 @@ static const char *on_board(const char *path, char *buffer) {
     static const char *const faked[] = {
         "/dev/spidev", "/dev/mem", "/dev/gpiomem", "/dev/vcio", "/proc/cpuinfo",
         "/proc/device-tree", "/sys/firmware/devicetree", "/sys/module/spidev",
-        "/dev/gpiochip", "/run/systemd/timesync", "/sys/class/rtc",
+        "/dev/gpiochip", "/run/systemd/timesync", "/sys/class/rtc", "/sys/devices/system/cpu/cpufreq",
         "/dev/leds", "/sys/module/snd_bcm2835", "/boot/firmware", "/proc/sys/kernel/osrelease",
         "/dev/dri", "/sys/class/drm", "/sys/module/drm_kms_helper",
         "/sys/class/dma", "/sys/class/hwmon", "/sys/class/thermal", "/run/pixelbridge-",

@@ -169,6 +169,7 @@ class FakePi:
             "FAKEPI_PERIPHERALS": str(peripherals),
             "FAKEPI_CRYSTAL_HZ": str(crystal_hz),
             "FAKEPI_MOST_DOTS": str(MOST_DOTS[board]),
+            "FAKEPI_COUNTS_SCANS": str(int(board == "pi5")),
             "FAKEPI_CORE_HZ": str(core_hz),
             "FAKEPI_CORE_NOW_HZ": str(core_now_hz),
         }

@@ -3,9 +3,11 @@
 It scans its picture over and over. A pin without a frame stays low, so its strip keeps its look.
 """
 
+import math
 import time
 from collections.abc import Mapping
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any
 
 from outputs import board
@@ -24,6 +26,10 @@ TOLERANCE = 1.04
 """Of the display's clock. The tightest chips' windows leave about this much."""
 FIRST_LOOK_S, LOOK_S = 0.02, 2.0
 """The least time between two flips whose stamps measure that clock: before any data, and later."""
+NO_MULTIPLE, LEAST_FLIPS, ENOUGH_FLIPS, ENOUGH_S = 1.4, 3, 12, 0.5
+"""Below this stretch the count of scans can be trusted. So many flips disprove that it is."""
+STAGGER_S, JITTER = 0.0001, 0.3
+"""The second is in scans."""
 PI_5_WAIT_S = 0.1
 """A Pi 5 waits this long for a scan to end, and may hang if it does not."""
 STOP_FROM_S, STOP_UNTIL_S, STOP_TRIES = 0.08, 0.04, 3
@@ -36,6 +42,19 @@ def await_end_of_scan(began_at: float, scan_s: float) -> None:
         time.sleep((began_at - STOP_FROM_S - time.monotonic()) % scan_s)
         if STOP_UNTIL_S <= (began_at - time.monotonic()) % scan_s < PI_5_WAIT_S:
             return
+
+
+def _least_step(times: list[float], scan_s: float) -> float:
+    """The least by which the gaps between flips differ, in intended scans."""
+    gaps = sorted([0, *((later - earlier) / scan_s for earlier, later in pairwise(times))])
+    return min((b - a for a, b in pairwise(gaps) if b - a > JITTER), default=math.inf)
+
+
+def _wrong_clock(mode: Mode, stretch: float) -> OutputError:
+    return OutputError(
+        f"the display's clock runs at {mode.clock_hz / stretch / 1e6:.2f} MHz and "
+        f"not {mode.clock_hz / 1e6:g}, so nothing is sent; try the other `mode`"
+    )
 
 
 class Display:
@@ -76,13 +95,8 @@ class Display:
         try:
             card = self._start(mode, rows)
             began = time.monotonic()
-            new = self._cut(frames)
-            if self._canvas is None or not new.keys() <= self._frames.keys():
-                new = self._frames | new
-                self._canvas = Canvas(list(new), mode, rows)
-            self._frames |= new
-            self._canvas.set_frames(new)
-            card.queue(self._canvas.draw)
+            canvas = self._paint(self._cut(frames), mode, rows)
+            card.queue(canvas.draw if canvas else None)
             cost_s = time.monotonic() - began
             flipped_at = min(self._await_flip(card, LOOK_S), time.monotonic())
         except (OSError, OutputError):
@@ -91,6 +105,17 @@ class Display:
             self._scanning = None
             raise
         self._plan(flipped_at, mode.scan_s(rows), cost_s)
+
+    def _paint(self, new: dict[Lane, memoryview], mode: Mode, rows: int) -> Canvas | None:
+        """None if no pin has a frame yet, and all stay low."""
+        if not (new or self._frames):
+            return None
+        if self._canvas is None or not new.keys() <= self._frames.keys():
+            new = self._frames | new
+            self._canvas = Canvas(list(new), mode, rows)
+        self._frames |= new
+        self._canvas.set_frames(new)
+        return self._canvas
 
     def _plan(self, flipped_at: float, scan_s: float, cost_s: float) -> None:
         self._slowest_s = min(max(cost_s, self._slowest_s * MEMORY), scan_s / 2)
@@ -116,10 +141,32 @@ class Display:
         if self._scanning is None:
             card.start(mode, rows)
             self._scanning, self._canvas, self._mark = (mode, rows), None, None
+        if self._proved != mode:
+            self._rule_out_a_multiple(card, mode, rows)
         while self._proved != mode:
             card.queue(None)
             self._await_flip(card, FIRST_LOOK_S)
         return card
+
+    def _rule_out_a_multiple(self, card: Card, mode: Mode, rows: int) -> None:
+        """A Pi 3 or 4 counts scans by their intended length, so half the speed would look right.
+
+        Flips that are queued back to back are a whole number of true scans apart. Each is queued
+        a little later than the last, so that this number varies even where a scan is short.
+        """
+        times: list[float] = []
+        while True:
+            time.sleep(len(times) % ENOUGH_FLIPS * STAGGER_S)
+            card.queue(None)
+            times.append(card.await_flip())
+            stretch, spent_s = _least_step(times, mode.scan_s(rows)), times[-1] - times[0]
+            is_clear = len(times) >= LEAST_FLIPS and spent_s >= FIRST_LOOK_S
+            is_hopeless = len(times) >= ENOUGH_FLIPS and spent_s >= ENOUGH_S
+            if (is_clear and stretch <= NO_MULTIPLE) or is_hopeless:
+                break
+        if not 1 / NO_MULTIPLE <= stretch <= NO_MULTIPLE:
+            self._proved = None
+            raise _wrong_clock(mode, stretch)
 
     def _await_flip(self, card: Card, look_s: float) -> float:
         """Raises OutputError if the flips show that the clock is wrong."""
@@ -131,10 +178,7 @@ class Display:
             self.stretch, self._mark = scan_s / mode.scan_s(rows), (card.scans, flipped_at)
             self._proved = mode if 1 / TOLERANCE <= self.stretch <= TOLERANCE else None
             if not self._proved:
-                raise OutputError(
-                    f"the display's clock runs at {mode.clock_hz / self.stretch / 1e6:.2f} MHz and "
-                    f"not {mode.clock_hz / 1e6:g}, so nothing is sent; try the other `mode`"
-                )
+                raise _wrong_clock(mode, self.stretch)
         return flipped_at
 
     def _stop(self) -> None:

@@ -170,7 +170,7 @@ class RpiDriver(Driver[RpiSettings]):
             yield board.inspect_device(
                 node,
                 if_absent="in a container, pass the device in",
-                if_denied="run as root (for the service, `sudo config/install.sh rpi`), "
+                if_denied="run as root (for the service, `sudo sh config/install.sh rpi`), "
                 "or use `driver: spi`, which needs no root",
             )
         if self.settings.block == "PWM" and os.access("/sys/module/snd_bcm2835", os.F_OK):

@@ -190,6 +190,8 @@ class SpiDriver(Driver[SpiSettings]):
                 gaps,
                 core_clock_fix(),
             )
+            if any(finding.severity is not Severity.OK for finding in inspect_core_clock()):
+                self._guard.doubt_the_clock()
             self._guard.admit()
 
     def header_pins(self) -> list[HeaderPin]:

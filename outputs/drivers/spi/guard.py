@@ -28,6 +28,8 @@ ALIKE_PROBES, ALIKE = 4, 1.03
 ENOUGH_PROBES, MOST_PROBES = 12, 60
 """Long ones before a clock is called slow: on a quiet machine, and on a busy one."""
 AGAIN_S = 1.0
+WARY_S = 15.0
+"""Our own start holds a free core clock up for some seconds, so the first look proves nothing."""
 PROBATION = 20
 """Good measurements after a bad one. A free core clock is right whenever the Pi is busy."""
 
@@ -88,6 +90,7 @@ class ClockGuard:
         self._chip, self._clock = chip, clock
         self._proved_at = -AGAIN_S
         self._probation = 0
+        self._wary_until = -math.inf
         self._error: StretchError | None = None
 
     def aim(
@@ -103,6 +106,10 @@ class ClockGuard:
         self._send, self._pulses, self._byte_s, self._gaps = send, pulses, byte_s, gaps
         self._fix, self._long_bytes = fix, min(most_bytes, LONG_PROBE_BYTES)
 
+    def doubt_the_clock(self) -> None:
+        """Nothing shows that it is fixed. For a while, look before every frame."""
+        self._wary_until = self._clock() + WARY_S
+
     def admit(self) -> None:
         """Before the first frame. Raises StretchError."""
         self.check()
@@ -116,7 +123,8 @@ class ClockGuard:
         Probes take the wire's idle time: before a repeat, which nobody waits for, or after a frame.
         """
         may_probe = not self._chip.inverted and self._clock() >= self._proved_at + AGAIN_S / 2
-        if is_repeat and may_probe:
+        is_wary = not self._chip.inverted and self._clock() < self._wary_until
+        if is_wary or (is_repeat and may_probe):
             self.check()
         self.frames += 1
         excess = self._time(transfer) / (len(transfer) * self._byte_s * self._gaps)
