@@ -18,11 +18,12 @@ walk: compiled
 compiled: .venv/.dev
 	$(BIN)/python -m compileall -q bridge outputs
 
-lint: .venv/.dev
+lint: .venv/.dev node_modules
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	node_modules/.bin/eslint
 
 bench: compiled
 	$(BIN)/python -m benchmarks $(ARGS)
@@ -34,11 +35,15 @@ machines: .venv/.dev
 	$(BIN)/pytest -o addopts=--import-mode=importlib -o timeout=3600 --durations=0 -v tests/machines $(ARGS)
 
 clean:
-	rm -rf .venv .machines build dist .*_cache .hypothesis
+	rm -rf .venv node_modules .machines build dist .*_cache .hypothesis
 
 $(BIN)/pip:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "pixelbridge needs Python 3.11 or later: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
+
+node_modules: package.json
+	npm install --silent --no-package-lock --no-audit --no-fund --ignore-scripts
+	touch $@
 
 .venv/.run: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable .

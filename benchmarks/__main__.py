@@ -18,6 +18,7 @@ STANDARD = (
     "together",
     "cpu",
     "scale",
+    "growth",
     "footprint",
     "skew",
     "abuse",

@@ -1,0 +1,8 @@
+import js from "@eslint/js";
+import globals from "globals";
+
+export default [
+  { ignores: [".*/", "build/"] },
+  js.configs.recommended,
+  { files: ["bridge/web/static/*.js"], languageOptions: { globals: globals.browser } },
+];
