@@ -23,7 +23,7 @@ class TakenError(OSError):
 
 class Lock:
     def __init__(self, name: str) -> None:
-        """Raises TakenError."""
+        """Raises TakenError, or another OSError."""
         self._name = name
         with _books:
             if not _holders[name]:
@@ -49,7 +49,7 @@ def _bind(name: str) -> socket.socket:
     lock = socket.socket(socket.AF_UNIX)
     try:
         lock.bind(f"\0pixelbridge/{digest}")
-    except OSError:
+    except OSError as error:
         lock.close()
-        raise TakenError from None
+        raise (TakenError() if error.errno == errno.EADDRINUSE else error) from None
     return lock

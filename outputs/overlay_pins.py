@@ -34,7 +34,8 @@ BUSES = {
 """The first of each one's two pins."""
 ON_I2C = ("i2c-rtc", "i2c-sensor", "i2c-fan", "i2c-mux", "i2c-pwm-pca9685a", "ads1015", "ads1115")
 ON_I2S = re.compile(
-    "hifiberry|iqaudio|justboom|allo-|audioinjector|googlevoicehat|max98357a|i2s-|rpi-(dac|digi|codec)"
+    "hifiberry|iqaudio|justboom|allo-|audioinjector|googlevoicehat|max98357a"
+    "|i2s-(master-)?dac|rpi-(dac|digi|codec)"
 )
 I2S_PINS = range(18, 22)
 

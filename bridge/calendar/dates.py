@@ -11,7 +11,7 @@ MONTHS = (
     *("January", "February", "March", "April", "May", "June"),
     *("July", "August", "September", "October", "November", "December"),
 )
-UP_TO = r"\.\.|\s(?:-|to|until|through)\s|[\N{EN DASH}\N{EM DASH}]"
+UP_TO = r"\.\.|\s(?:-|to|until|till|through|thru)\s|[\N{EN DASH}\N{EM DASH}]"
 """Between the ends of a range. So may a bare hyphen be, if the month has a name."""
 
 _DAY = r"(?P<day>[0-9]{1,2})(?:st|nd|rd|th|\.)?"
@@ -44,8 +44,13 @@ def parse_range(text: str) -> DateRange:
         is_in_order = first.day and last.day and first.day <= last.day
         if not (is_in_order and names_a_month):
             raise _no_date(text)
+        if first.year and last.year and first.year != last.year:
+            raise _no_date(text)
         year, month = first.year or last.year, first.month or last.month
         first, last = _End(year, month, first.day), _End(year, month, last.day)
+    if names_a_month and last.year and not first.year:  # Dec 1 - Jan 6, 2028
+        crosses_new_year = (first.month, first.day or 1) > (last.month, last.day or 31)
+        first = first._replace(year=last.year - crosses_new_year)
     if (first.year is None) != (last.year is None):
         raise ValueError(f"{text!r} has a year at one end only; give it at both, or at neither")
     found = DateRange(_date(first, text, is_last=False), _date(last, text, is_last=True))

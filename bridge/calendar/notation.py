@@ -11,6 +11,7 @@ from bridge.calendar.rows import DAY_S, HOUR_S, ClockTime, DateRange, SunEvent, 
 MOST_OFFSET_S = 6 * HOUR_S
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 NAMED_TIMES = {"noon": "12:00", "midday": "12:00", "midnight": "00:00"}
+NAMED_TIMES |= {f"12{name}": time for name, time in NAMED_TIMES.items()}
 NAMED_DAYS = {
     **dict.fromkeys(("weekday", "weekdays"), "mon..fri"),
     **dict.fromkeys(("weekend", "weekends"), "sat..sun"),
@@ -53,7 +54,7 @@ def _seconds(hours: str | None, minutes: str | None, seconds: str | None) -> int
 def parse_days(value: Any) -> frozenset[int]:
     days: set[int] = set()
     for item in _items(value, "days", "[fri, sat] or mon..fri"):
-        for text in re.split(r"\sand\s|&", item):
+        for text in re.split(r"\sand\s|&", item.removeprefix(" and ")):
             span = NAMED_DAYS.get(text.strip().lower(), text)
             ends = [_weekday(name) for name in re.split(f"{UP_TO}|-", span, maxsplit=1)]
             days.update((ends[0] + step) % 7 for step in range((ends[-1] - ends[0]) % 7 + 1))
@@ -74,7 +75,7 @@ def parse_dates(value: Any) -> tuple[DateRange, ...]:
 
 def _items(value: Any, key: str, example: str) -> list[str]:
     # The comma in "Dec 24, 2027" parts nothing.
-    items = re.split(r",(?! *[0-9]{4}(?![0-9-]))", value) if isinstance(value, str) else value
+    items = re.split(r",(?! *[0-9]{4}(?![0-9]|-[0-9]))", value) if isinstance(value, str) else value
     if not (items and isinstance(items, list) and all(isinstance(x, str) for x in items)):
         raise ValueError(f"`{key}` must be as in {example}")
     return items

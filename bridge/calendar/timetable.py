@@ -11,7 +11,7 @@ from bridge.calendar.rows import DAY_S, HOUR_S, ClockTime, Row, SunEvent, Time
 if TYPE_CHECKING:
     from bridge.calendar.sun import Sun
 
-NEARBY_DAYS, NEARBY_DAYS_BY_SUN = range(-1, 2), range(-3, 3)
+NEARBY_DAYS, NEARBY_DAYS_BY_SUN = range(-1, 3), range(-3, 3)
 """A row that starts on any of these may reach into the 24 hours that begin on day 0."""
 
 

@@ -49,6 +49,7 @@ class Core:
         self.receiver = Receiver()
         self.player = Player(self.receiver.merger, open_reel, time_of_day)
         self.outputs = Outputs(self.timers, open_coil)
+        self.player.strips_are_lit = self.outputs.shows_light
 
     def apply(self, prepared: PreparedPatch, now: float) -> None:
         inputs, sacn = prepared.patch.inputs, prepared.patch.inputs.sacn

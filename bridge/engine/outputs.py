@@ -145,6 +145,10 @@ class Outputs:
             self.by_name[name].repaint(now)
         self.on_blackouts(self.blackouts, self.by_name)
 
+    def shows_light(self) -> bool:
+        frames = (port.pacer.shown or b"" for port in self.ports.values())
+        return any(frame.count(0) < len(frame) for frame in frames)
+
     def sends_from(self, peer: tuple[str, int]) -> bool:
         """Whether this address and port are those of one of our own outputs."""
         return any(getattr(x.driver, "own_address", None) == peer for x in self.ports.values())

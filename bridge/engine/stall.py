@@ -36,7 +36,7 @@ def _give_up() -> None:
 
 async def watched(job: Callable[[], T], on_stall: Callable[[], None] = _give_up) -> T:
     """As `asyncio.to_thread`. Raises StallError, unless `on_stall` chooses to wait on."""
-    if len(_stalled) >= MOST_STALLED:
+    if on_stall is _give_up and len(_stalled) >= MOST_STALLED:  # each try would leave a thread
         raise StallError
     thread = _JobThread(job)
     result: asyncio.Future[T] = asyncio.wrap_future(thread.result)

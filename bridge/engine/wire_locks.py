@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 from bridge.engine.prepare import StartError
 from bridge.locks import Lock, TakenError
+from bridge.network.multicast import raise_descriptor_limit
 from bridge.patch.plan import Patch
 
 
@@ -13,6 +14,7 @@ class WireLocks:
 
     def take(self, patch: Patch) -> None:
         """Raises StartError. What it took by then is held until `keep_only` or `close`."""
+        raise_descriptor_limit()  # each lock is one
         for wire, output in wires_of(patch).items():
             try:
                 self._held[wire] = self._held.get(wire) or Lock(f"wire {wire}")
@@ -21,6 +23,8 @@ class WireLocks:
                     f"output `{output}`: another pixelbridge is driving {wire}; "
                     "stop it (the service: `sudo systemctl stop pixelbridge`)"
                 ) from None
+            except OSError as error:
+                raise StartError(f"cannot lock {wire}: {error.strerror}") from None
 
     def keep_only(self, wires: Collection[str]) -> None:
         for wire in self._held.keys() - wires:

@@ -27,6 +27,10 @@ class ClipMap:
         (indices,) = (self.positions != NONE).any(axis=1).nonzero()
         return {self.slot_map.universes[index] for index in indices.tolist()}
 
+    def lights_a_pixel(self, frame: bytes) -> bool:
+        positions = self.positions[self.slot_map.has_pixel & (self.positions != NONE)]
+        return bool(np.frombuffer(frame, np.uint8)[positions].any())
+
     def slots_of(self, universe: int) -> NDArray[np.bool_]:
         slots: NDArray[np.bool_] = self.positions[self.slot_map.index_of[universe]] != NONE
         return slots

@@ -2,7 +2,7 @@
 
 import enum
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import NamedTuple, Protocol
 
 from bridge.fseq.header import FileHeader
@@ -12,7 +12,7 @@ from bridge.patch.slot_map import SlotMap
 
 LOOK_AGAIN_S = 0.005
 OPENING_S = 1.0
-"""From its first light. Until then a clip waits for a supply that is warming up; later, never."""
+"""From when a clip is first seen. Until then it waits for a supply that is warming up."""
 
 
 class Why(enum.StrEnum):
@@ -64,6 +64,8 @@ class Deck:
         self.ends_at_next_row = False
         self.is_held = False
         """It stands still, and `due` does not count."""
+        self.late_s = 0.0
+        """How far it is behind the time at which it was meant to start."""
         self.weight = 0.0
         self.number = self.dropped = 0
         self.has_ended = False
@@ -80,14 +82,22 @@ class Deck:
     def step(self, now: float, *, awaits_power: bool = False) -> None:
         if self.is_held:
             waited_s = now - self._stepped_at
+            self.late_s += waited_s
             self.due += waited_s
             self._began_at += waited_s
             self._opening_ends_at += waited_s
         self._stepped_at = now
         self._take_what_is_due(now)
-        if self._opening_ends_at == math.inf and self._frame.count(0) < len(self._frame):
-            self._opening_ends_at = now + OPENING_S
         self.is_held = awaits_power and self.is_ready and now < self._opening_ends_at
+
+    def look_for_light(
+        self, slot_map: SlotMap, strips_are_lit: Callable[[], bool], now: float
+    ) -> None:
+        """It is seen once it has a level for a pixel, and a strip shows any light."""
+        if self._opening_ends_at == math.inf and self.is_ready and strips_are_lit():
+            clip_map = self.clip_map(slot_map)
+            if clip_map and clip_map.lights_a_pixel(self._frame):
+                self._opening_ends_at = now + OPENING_S
 
     def _take_what_is_due(self, now: float) -> None:
         """Each frame is timed from the first, so that nothing drifts."""

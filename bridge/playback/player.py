@@ -66,9 +66,12 @@ class Player:
         self._crossfade, self._idle_watch, self._selector = Crossfade(), IdleWatch(), Selector()
         self._black_watch, self._dark = BlackWatch(), Dark()
         self._bookmarks = Bookmarks()
+        self.strips_are_lit: Callable[[], bool] = lambda: True
         self._awaits_power = False
         self._row_began_at = -math.inf
         """Set if the row found its clip playing already."""
+        self._late_s = 0.0
+        """Of a clip that a row is about to start again."""
         self._row_is_dark = False
         """It says so, or its clip cannot be played."""
         self._idle_clip: Clip | None = None
@@ -164,9 +167,12 @@ class Player:
         if request := self._selector.read(self._patch, self._merger, is_playing=is_playing):
             self.play(request.clip, now, Why.SELECT)
 
-    def forget_problems(self) -> None:
-        """Files have changed. Those of the clips on stage are found again at once."""
-        self.problems = {}
+    def forget_problems(self, files: Collection[str]) -> None:
+        """The files of these clips have changed. What is still wrong on stage is found again."""
+        for name in list(self.problems):
+            clip = self._patch.clips.get(name)
+            if not clip or any(file.name in files for file in clip.files):
+                del self.problems[name]
         self.deadline = -math.inf
 
     def stop(self) -> None:
@@ -253,6 +259,7 @@ class Player:
                 return self._idle
             case Case.IDLE_STARTS:
                 self._idle = self._load_the_idle_clip(now)
+                self._idle.late_s, self._late_s = self._late_s, 0.0
                 return self._idle
 
     def _case(self, now: float) -> Case:
@@ -280,8 +287,10 @@ class Player:
         if self._idle is self._crossfade.current and self._is_over(self._idle):
             self._idle, self._idle_rests_until = None, now + RETRY_S
             self._row_is_dark = bool(self.agenda.row)
-        elif self._idle and self._idle.has_ended and now < self._row_began_at + ON_TIME_S:
-            self._idle, self._row_began_at = None, -math.inf
+        elif self._idle and self._idle.has_ended:
+            if now < self._row_began_at + self._idle.late_s + ON_TIME_S:
+                self._idle, self._late_s = None, now - self._row_began_at
+            self._row_began_at = -math.inf
 
     def _is_over(self, deck: Deck | None) -> bool:
         if not (deck and deck.has_ended):
@@ -300,6 +309,7 @@ class Player:
             is_current = deck is self._crossfade.current
             deck.step(now, awaits_power=self._awaits_power and is_current)
             if is_current:
+                deck.look_for_light(self._patch.slot_map, self.strips_are_lit, now)
                 self._bookmarks.follow(deck)
             self.dropped_frames += deck.dropped - dropped
             if deck.reel.problems:

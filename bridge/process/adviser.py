@@ -5,6 +5,7 @@ import os
 import time
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import structlog
 
@@ -22,14 +23,20 @@ LOOK_S, HOUR_S = 1.0, 3600
 log = structlog.get_logger()
 
 
+class _Facts(NamedTuple):
+    """All that the warnings of one patch depend on."""
+
+    files: dict[str, object]
+    hour: float | None
+    addresses: list[str]
+
+
 class Adviser:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self._facts: object = None
-        """What the warnings were worked out from."""
+        self._facts: _Facts | None = None
 
     async def refresh(self, *, logs_all: bool) -> None:
-        """Raises StallError only when many reads have hung already."""
         engine, prepared = self._engine, self._engine.prepared
         facts, warnings = await watched(
             lambda: (_facts_of(prepared.patch), _warnings_of(prepared)), self._report_a_stall
@@ -44,12 +51,13 @@ class Adviser:
         before = None
         while True:
             await asyncio.sleep(LOOK_S)
-            patch = self._engine.prepared.patch
+            patch, known = self._engine.prepared.patch, self._facts
             facts = await watched(partial(_facts_of, patch), self._report_a_stall)
             # A file that is being copied is left until it is at rest.
             if facts == before and facts != self._facts:
                 await self.refresh(logs_all=False)
-                self._engine.player.forget_problems()
+                changed = facts.files.items() - known.files.items() if known else ()
+                self._engine.player.forget_problems(dict(changed))
             before = facts
 
     def _report_a_stall(self) -> None:
@@ -57,10 +65,13 @@ class Adviser:
         self._facts, self._engine.warnings = None, [STALLED, *self._engine.warnings]
 
 
-def _facts_of(patch: Patch) -> object:
-    paths = [as_spelled_on_disk(clip.path) for clip in patch.clip_files]
-    stamps = [(stamp_of(path), os.access(path, os.R_OK)) for path in paths]
-    return stamps, patch.timetable and time.time() // HOUR_S, _about_addresses(patch)
+def _facts_of(patch: Patch) -> _Facts:
+    paths = {clip.name: as_spelled_on_disk(clip.path) for clip in patch.clip_files}
+    return _Facts(
+        {name: (stamp_of(path), os.access(path, os.R_OK)) for name, path in paths.items()},
+        time.time() // HOUR_S if patch.timetable else None,
+        _about_addresses(patch),
+    )
 
 
 def _warnings_of(prepared: PreparedPatch) -> list[str]:

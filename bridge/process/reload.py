@@ -6,6 +6,7 @@ import time
 from collections.abc import Awaitable, Callable
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 import structlog
 
@@ -24,6 +25,8 @@ from bridge.process.memory import give_back_memory
 NO_FILE = "there is no patch file to reload"
 SAVE_SETTLES_MS = 300
 """A file must rest this long: one that is cut off between two lines is still valid YAML."""
+
+T = TypeVar("T")
 
 log = structlog.get_logger()
 
@@ -68,12 +71,12 @@ class Reloader:
             engine.put_on(prepared)
             try:
                 await engine.try_outputs(but=old_ports)  # or the next start would fail
-                await watched(save, self._report_a_stall)  # it may yet be saved
+                await self._wait_for(save)  # it may yet be saved
             except Exception:
                 if not engine.is_stopping:
                     engine.put_on(await _prepare(lambda: parse_patch(before.patch.source, file)))
                 raise
-            self._stamp = await watched(lambda: _stamp(Path(file)), self._report_a_stall)
+            self._stamp = await self._wait_for(partial(_stamp, Path(file)))
             await self._finish()
             systemd.notify("STATUS=Running")
 
@@ -108,7 +111,7 @@ class Reloader:
                 rust_timeout=1000,
                 yield_on_timeout=True,
             ):
-                stamp = await watched(partial(_stamp, self._path), self._report_a_stall)
+                stamp = await self._wait_for(partial(_stamp, self._path))
                 if stamp != self._stamp:
                     self._stamp = stamp
                     self._wanted.set()
@@ -130,9 +133,19 @@ class Reloader:
         await self._finish()
         return "Running"
 
-    def _report_a_stall(self) -> None:
-        self._engine.reload_error = STALLED
-        log.error("reloads have to wait", problem=STALLED)
+    async def _wait_for(self, job: Callable[[], T]) -> T:
+        """However long the card takes. A stall is reported while it lasts."""
+        engine, error_before = self._engine, self._engine.reload_error
+
+        def report() -> None:
+            engine.reload_error = STALLED
+            log.error("reloads have to wait", problem=STALLED)
+
+        try:
+            return await watched(job, report)
+        finally:
+            if engine.reload_error == STALLED:
+                engine.reload_error = error_before
 
     async def _finish(self) -> None:
         engine, prepared = self._engine, self._engine.prepared

@@ -38,14 +38,15 @@ log = structlog.get_logger()
 class Editor:
     def __init__(self, engine: Engine, path: Path, reloads: Reloads, worker: Worker) -> None:
         self._engine, self._path, self._reloads, self._worker = engine, path, reloads, worker
-        self._turn = asyncio.Lock()
+        self._turn, self._adding = asyncio.Lock(), asyncio.Lock()
 
     @property
     def _previous(self) -> Path:
         return previous_of(self._path.resolve())
 
     async def read(self, request: web.Request) -> web.Response:
-        return web.json_response(await watched(self._describe))
+        async with self._turn:  # an Apply under way runs already, but is not yet saved
+            return web.json_response(await watched(self._describe))
 
     async def check(self, request: web.Request) -> web.Response:
         match await _read_body(request):
@@ -78,17 +79,24 @@ class Editor:
     async def add_clip(self, request: web.Request) -> web.Response:
         match await _read_body(request):
             case {"file": str(file)} if is_file_name(file):
-                path = self._path.with_name(file)
-                if not await watched(lambda: as_spelled_on_disk(path).exists()):
-                    raise web.HTTPNotFound(text=f"there is no {file} in the patch's folder")
-                patch = await watched(self._describe)
-                if not patch["is_running"]:
-                    raise web.HTTPConflict(text="the patch file has changed; apply it first")
-                if not (added := await self._worker.call(jobs.add_clip, patch["text"], file)):
-                    text = f"this patch's layout is unusual; add {file} under `clips` in the editor"
-                    raise web.HTTPUnprocessableEntity(text=text)
-                return await self._replace(_encoded(added), patch["revision"], request)
+                async with self._adding:
+                    return await self._add_clip(file, request)
         raise web.HTTPBadRequest(text='send {"file": NAME}')
+
+    async def _add_clip(self, file: str, request: web.Request) -> web.Response:
+        """A file that has a clip already gets no second one."""
+        path = await watched(lambda: as_spelled_on_disk(self._path.with_name(file)))
+        if not await watched(path.exists):
+            raise web.HTTPNotFound(text=f"there is no {file} in the patch's folder")
+        patch = await watched(self._describe)
+        if not patch["is_running"]:
+            raise web.HTTPConflict(text="the patch file has changed; apply it first")
+        if any(clip.path == path for clip in self._engine.prepared.patch.clip_files):
+            return web.json_response(patch)
+        if not (added := await self._worker.call(jobs.add_clip, patch["text"], file)):
+            text = f"this patch's layout is unusual; add {file} under `clips` in the editor"
+            raise web.HTTPUnprocessableEntity(text=text)
+        return await self._replace(_encoded(added), patch["revision"], request)
 
     async def _check(self, data: bytes) -> dict[str, Any]:
         running = self._engine.prepared.patch

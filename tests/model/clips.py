@@ -60,6 +60,7 @@ class Clip:
 
     def __init__(self, name, definition, members, now):
         self.name, self.definition, self.members, self.started = name, definition, members, now
+        self.late_s = 0  # behind the row that started it again
         self.loops = definition[0].get("loop", True)
         self.round_s = sum(member.seconds for member in members)
         self.ends = inf if self.loops else now + self.round_s

@@ -81,7 +81,9 @@ class Player:
     def settle(self, is_live, now):
         if self.asked and now >= self._end_of(self.asked):
             self.asked = None
-        if self.idle and self._end_of(self.idle) <= now < self.again_before:
+        late_s = 0
+        if self.idle and self._end_of(self.idle) <= now < self.again_before + self.idle.late_s:
+            late_s = now - (self.again_before - 1)
             if self.idle is self.fades.current:
                 self._break_off()
             self.idle, self.again_before = None, -inf
@@ -94,6 +96,8 @@ class Player:
         elif now >= self.idle_from:
             if not was_idle and not (self.idle and fades.is_on_stage(self.idle, now)):
                 self.idle = self.open(self.idle_name, now)
+                if self.idle:
+                    self.idle.late_s = late_s
             current = self.idle
             self.loss = self.loss and current and (self.loss[0], current)
         is_dark = current is self.dark

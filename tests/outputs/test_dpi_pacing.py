@@ -19,7 +19,8 @@ class Machine:
 
     def __init__(self, monkeypatch, draw_s, burst_s=0.0, sender_hz=44):
         self.now, self.draw_s, self.burst_s, self.period_s = 0.0, draw_s, burst_s, 1 / sender_hz
-        monkeypatch.setattr(peripheral, "time", SimpleNamespace(monotonic=lambda: self.now))
+        clock = SimpleNamespace(monotonic=lambda: self.now, sleep=lambda seconds: None)
+        monkeypatch.setattr(peripheral, "time", clock)
         monkeypatch.setattr(peripheral, "Card", lambda path: self)
         self.display = peripheral.Display()
         self.display.attach("wall", "card", MODE, (Lane(4, 3072, catalogue()["ws2812b"]),))

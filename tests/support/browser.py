@@ -1,5 +1,6 @@
 """Debian's Chromium, under Playwright."""
 
+import time
 from contextlib import contextmanager
 
 from playwright.sync_api import expect, sync_playwright
@@ -32,6 +33,9 @@ def double_tap(control, apart_s=0.25):
     """Two taps at one place, as a finger makes them, whatever is there by the second."""
     control.click(trial=True)
     box, page = control.bounding_box(), control.page
-    for _ in range(2):
-        page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
-        page.wait_for_timeout(apart_s * 1000)
+    spot, began = (box["x"] + box["width"] / 2, box["y"] + box["height"] / 2), time.monotonic()
+    page.mouse.click(*spot)
+    page.wait_for_timeout(max(0, began + apart_s - time.monotonic()) * 1000)
+    if time.monotonic() < began + apart_s + 0.1:  # on a busy host it would be no double tap
+        page.mouse.click(*spot)
+    page.wait_for_timeout(250)

@@ -12,7 +12,7 @@ import zstandard
 from tests.bridge.web.test_files import KEY, TOKEN, WEB, call
 from tests.support import fseq
 from tests.support.browser import URL
-from tests.support.running import cli, until, write_patch
+from tests.support.running import cli, need, until, write_patch
 from tests.support.stage import output
 
 SHOW = fseq.v2([[9] * 3] * 40)
@@ -134,6 +134,14 @@ def test_a_second_program_is_kept_off_the_wire_of_a_bridge_with_no_inputs(
     assert len({frame.data for frame in pi.frames("spidev0.0")[lit_from:]}) <= 1
     bridge.reload({"out": output()}, inputs=NO_INPUTS, **CLIP)
     until(lambda: cli("test", other, "--seconds", "0.3", env=pi.env).returncode == 0)
+
+
+def test_a_thousand_wires_are_locked_within_the_usual_limit_of_descriptors(network, tmp_path):
+    hosts = [f"127.0.{1 + n // 250}.{1 + n % 250}" for n in range(1024)]
+    outputs = {f"out{n}": output(driver="ddp", host=host) for n, host in enumerate(hosts)}
+    patch = write_patch(tmp_path / "patch.yaml", outputs)
+    result = cli("test", patch, "--seconds", "0.1", prefix=[need("prlimit"), "--nofile=1024:8192"])
+    assert "Too many open files" not in result.stderr
 
 
 def test_a_reload_onto_another_bridges_wire_is_refused(start, pi):

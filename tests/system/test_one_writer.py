@@ -116,7 +116,8 @@ LONG = "The winter garden, evening version with the long slow fade, take "
 def test_any_name_that_uploads_becomes_a_clip_that_can_be_typed(bridge, stems):
     for stem in stems:
         assert call("PUT", quote(f"{stem}.fseq"), NEW)[0] == 200
-        assert bridge.http("/api/patch/clip", {"file": f"{stem}.fseq"}, KEY)[0] == 200
+        for _ in range(2):  # as from two phones
+            assert bridge.http("/api/patch/clip", {"file": f"{stem}.fseq"}, KEY)[0] == 200
     names = [clip["name"] for clip in bridge.http("/api/patch")[1]["clips"]]
     assert [x[-3:] for x in names] == [unicodedata.normalize("NFC", x)[-3:] for x in stems]
     assert all(bridge.http("/api/play", {"clip": name}, KEY)[0] == 200 for name in names)

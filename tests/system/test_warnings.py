@@ -36,3 +36,12 @@ def test_an_address_that_has_come_is_no_longer_missed(start):
     assert warns(bridge, "not an address of this machine")
     subprocess.run([need("ip"), "address", "add", "192.0.2.9/24", "dev", "lo"], check=True)
     until(lambda: not warns(bridge, "not an address of this machine"))
+
+
+def test_a_clips_problem_stays_until_its_own_file_changes(start, tmp_path):
+    bridge = start({"out": output()}, clips={"lost": "lost.fseq", "late": "late.fseq"})
+    assert bridge.http("/api/play", {"clip": "lost"})[0] == 422
+    for name, problems in (("late", 1), ("lost", 0)):
+        (tmp_path / f"{name}.fseq").write_bytes(fseq.v2([[1, 2, 3]] * 40))
+        until(lambda name=name: not warns(bridge, f"`{name}`"))
+        assert len(bridge.status["playback"]["problems"]) == problems

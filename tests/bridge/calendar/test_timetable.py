@@ -160,6 +160,10 @@ def test_a_wrong_place_is_refused(where, words):
         *(("dates", x, "12-01..12-24") for x in ("Dec 1-24", "1-24 Dec", "1. dec..24. dec")),
         *(("dates", x, "2027-06-21") for x in ("June 21, 2027", "21st of June 2027")),
         ("dates", "Dec 24, Dec 31", "12-24,12-31"),
+        ("dates", "Dec 1 - Jan 6, 2028", "2027-12-01..2028-01-06"),
+        ("dates", "Dec 24, 2027-Dec 26, 2027", "2027-12-24..2027-12-26"),
+        ("days", "Mon thru Wed, fri, and sun", "mon..wed,fri,sun"),
+        ("from", "12 noon", "12:00"),
         ("dates", "Nov - Feb", "11-01..02-29"),
         ("dates", "Feb 2027", "2027-02-01..2027-02-28"),
     ],
@@ -174,7 +178,7 @@ def test_times_days_and_dates_are_read_as_people_type_them(key, typed, meant):
     [
         *(f'from: "{x}"' for x in ("6", "0pm", "6.30", "7:60pm", "before sunset")),
         *(f'dates: "{x}"' for x in ("1/12", "1.12.", "5", "5 to 7", "Dec 24-1", "Feb 30", "Dez 1")),
-        *(f'dates: "{x}"' for x in ("Dec 0", "Dec 1 - Jan 6, 2027", "Dec - 5", "0000-01-01")),
+        *(f'dates: "{x}"' for x in ("Dec 0", "Dec 5 2027 - 6 2028", "Dec - 5", "0000-01-01")),
     ],
 )
 def test_what_could_be_misread_is_refused(row):
@@ -185,6 +189,14 @@ def test_what_could_be_misread_is_refused(row):
 def test_check_spells_the_dates_out(tmp_path):
     (path := tmp_path / "patch.yaml").write_text(text_of('dates: "01-12, Dec 1-24", dark: true'))
     assert "Row 1 is for 12 January, 1 December to 24 December." in cli("check", path).stdout
+
+
+def test_a_row_after_the_short_night_of_spring_starts_on_time():
+    rows = ["days: fri, from: '18:00', to: '23:45'", "days: mon, from: '00:00', to: '02:00'"]
+    timetable = patch_of(*(f"{row}, dark: true" for row in rows)).timetable
+    since = datetime(2027, 3, 26, 23, 45, tzinfo=ZoneInfo("Europe/Berlin")).timestamp()
+    _, monday, _ = timetable.changes(since, since + 3 * 86_400)
+    assert f"{timetable.local(monday.at):%a %H:%M}" == "Mon 00:00"
 
 
 def covered(rows):
@@ -200,7 +212,7 @@ def past(dates):
 
 
 @pytest.mark.parametrize(
-    ("rows", "size", "most_calls"), [(covered, 96, 2_000_000), (past, 2000, 100_000)]
+    ("rows", "size", "most_calls"), [(covered, 96, 2_500_000), (past, 2000, 100_000)]
 )
 def test_advice_on_a_schedule_costs_in_proportion_to_it(rows, size, most_calls):
     small, large = (calls_of(partial(advise, patch_of(*rows(n)))) for n in (size // 10, size))

@@ -1,5 +1,7 @@
 """What an owner expects at a row's start, at closing time and after a press. On the fake clock."""
 
+from itertools import pairwise
+
 import pytest
 
 from bridge.patch.advice import advise
@@ -37,6 +39,25 @@ def test_a_row_starts_a_clip_that_has_ended(rise, second):
     stage = stage_of({"file": rise, "loop": False}, at=SIX_PM - 1, schedule=schedule)
     stage.wait(20)
     assert plays(stage) == 2
+
+
+def test_a_warm_up_costs_no_later_row_its_clip(rise):
+    times = [f"18:00:{seconds:02}" for seconds in range(0, 13, 3)]
+    schedule = [{"from": a, "to": b, "play": "rise"} for a, b in pairwise(times)]
+    clip, power = {"file": rise, "loop": False}, {"gpio": 23, "warm_up": 1.5}
+    stage = stage_of(clip, at=SIX_PM - 1, power=power, schedule=schedule)
+    stage.wait(20)
+    assert plays(stage) == 4
+
+
+def test_a_slow_rise_in_a_larger_rigs_file_is_seen_from_its_first_light(tmp_path):
+    frames = [[255, 255, 255, number * 255 // 400, 0, 0] for number in range(400)]
+    (path := tmp_path / "rise.fseq").write_bytes(fseq.v2(frames, step_ms=25))
+    top = {"clips": {"rise": {"file": str(path), "start_channel": 4}}, "playback": {"fade": 0}}
+    stage = Stage(order="RGB", gamma=2.8, power={"gpio": 23, "warm_up": 2}, top=top)
+    stage.start_clip("rise")
+    stage.wait(6)
+    assert reds(stage)[0] == 1
 
 
 def test_a_row_of_the_whole_day_starts_its_clip_each_day(rise):

@@ -183,7 +183,7 @@ def test_in_the_browser_mistakes_show_on_their_lines_and_the_text_outlives_each_
     expect(page.locator("#edit-result")).to_contain_text("12.2 A at white")
     bridge.path.write_text(theirs := TEXT + "# by SSH\n")
     apply.click()
-    expect(refusal).to_contain_text("has changed on the bridge")
+    expect(page.locator("#edit-stale")).to_contain_text("# by SSH")
     assert (box.input_value(), bridge.path.read_text()) == (typed, theirs)
     page.get_by_role("button", name="Replace it with this text").click()
     expect(page.locator("#edit-state")).to_have_text("Saved")
