@@ -4,5 +4,5 @@ import globals from "globals";
 export default [
   { ignores: [".*/", "build/"] },
   js.configs.recommended,
-  { files: ["bridge/web/static/*.js"], languageOptions: { globals: globals.browser } },
+  { files: ["bridge/page/static/*.js"], languageOptions: { globals: globals.browser } },
 ];

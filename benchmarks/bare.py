@@ -11,19 +11,19 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.shows import SYNC
-from bridge.engine.inputs import patience_for
-from bridge.network import sockets
-from bridge.network.interfaces import interface_indices
-from bridge.network.listener import DmxListener
-from bridge.network.multicast import Memberships, raise_descriptor_limit
+from bridge.cli.serve import tune_interpreter
 from bridge.patch.loader import load_patch
 from bridge.patch.plan import Patch
-from bridge.process.serve import tune_interpreter
-from bridge.protocol import sacn
-from bridge.protocol.batch import Batch
-from bridge.receiver.tally import Tally
-from bridge.render.curves import curves
-from bridge.render.gather import Gather
+from bridge.receive.protocol import sacn
+from bridge.receive.protocol.batch import Batch
+from bridge.receive.tally import Tally
+from bridge.send.colour.curves import curves
+from bridge.send.colour.gather import Gather
+from bridge.service.inputs import patience_for
+from bridge.service.network import sockets
+from bridge.service.network.interfaces import interface_indices
+from bridge.service.network.listener import DmxListener
+from bridge.service.network.multicast import Memberships, raise_descriptor_limit
 
 
 class BareRouter(Tally):

@@ -3,8 +3,8 @@
 import time
 from datetime import date, timedelta
 
-from bridge.engine.prepare import PreparedPatch
 from bridge.patch.advice import advise
+from bridge.service.prepare import PreparedPatch
 from tests.support.stage import Stage, output, patch_of
 
 MOST_RATIO, TRIES = 15, 5

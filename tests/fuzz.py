@@ -18,8 +18,8 @@ with atheris.instrument_imports(include=["bridge", "outputs"]):
     from bridge.patch.loader import parse_patch
     from bridge.patch.problems import PatchError
     from bridge.patch.report import report
-    from bridge.render.layers import Look
-    from bridge.render.renderer import Renderer
+    from bridge.send.colour.renderer import Renderer
+    from bridge.show.look import Look
     from tests.support.stage import Stage, patch_of
 
 from tests.support import fseq, packets

@@ -8,11 +8,11 @@ import typer
 from bridge.cli.common import JsonOption, PatchArgument, console, fail, print_json, table
 from bridge.fseq.header import FseqError
 from bridge.fseq.reader import Sequence
-from bridge.gpio.findings import taken_pins
 from bridge.patch.loader import load_patch
 from bridge.patch.plan import Patch
 from bridge.patch.problems import PatchError, Problem
 from bridge.patch.report import report
+from bridge.service.gpio.findings import taken_pins
 from bridge.text import duration, plural, printable, ranges
 
 

@@ -11,10 +11,10 @@ from urllib.parse import urlsplit
 import typer
 
 from bridge.cli.common import fail, reporting
-from bridge.doctor import service
 from bridge.patch.loader import load_patch
 from bridge.patch.model import TOKEN_VARIABLE, WebSection
 from bridge.patch.problems import PatchError
+from bridge.tools.doctor import service
 
 TIMEOUT_S = 10
 

@@ -14,15 +14,15 @@ import numpy as np
 import typer
 
 from bridge.cli.common import SecondsOption, reporting
-from bridge.engine.prepare import StartError
-from bridge.network import sockets
+from bridge.cli.serve import Daemon, serve
 from bridge.patch.layout import UNIVERSE
 from bridge.patch.model import InputsSection, WebSection
 from bridge.patch.plan import Patch
 from bridge.patch.shipped import built_in_patch
-from bridge.process import logs
-from bridge.process.serve import Daemon, serve
-from bridge.protocol import sacn
+from bridge.receive.protocol import sacn
+from bridge.service.network import sockets
+from bridge.service.prepare import StartError
+from bridge.service.process import logs
 
 LOOPBACK = "127.0.0.1"
 FPS = 40
@@ -34,7 +34,7 @@ def demo(
 ) -> None:
     """Play an animation over real sACN, on loopback only, into virtual outputs."""
     from bridge.cli.terminal import show_pixels
-    from bridge.network.senders import SacnSender
+    from bridge.service.network.senders import SacnSender
 
     port = _free_port()
     inputs = InputsSection.model_validate(

@@ -5,9 +5,9 @@ from typing import Annotated
 import typer
 
 from bridge.cli.common import PatchArgument, fail, reporting
-from bridge.doctor import changes, service
 from bridge.patch.loader import load_patch
 from bridge.text import plural, printable
+from bridge.tools.doctor import changes, service
 from outputs import Finding, Severity
 from outputs.remedies import REBOOT, Remedy, remedies_of
 
@@ -27,7 +27,7 @@ def doctor(
     yes: Annotated[bool, typer.Option("--yes", help="With --fix: do not ask.")] = False,
 ) -> None:
     """Check this machine against a patch, and print the fix for each fault."""
-    from bridge.doctor.examine import examine
+    from bridge.tools.doctor.examine import examine
 
     if yes and not fix:
         raise typer.BadParameter("--yes goes with --fix")

@@ -10,8 +10,8 @@ import typer
 
 from bridge.cli.common import ForceOption, PatchArgument, fail, reporting, resolve, write_file
 from bridge.cli.network import Protocol, ProtocolOption
-from bridge.network.interfaces import address_toward
 from bridge.patch.loader import load_patch
+from bridge.service.network.interfaces import address_toward
 
 app = typer.Typer(help="Write the patch out for a console or a spreadsheet.", no_args_is_help=True)
 
@@ -37,7 +37,7 @@ def qlcplus(
     force: ForceOption = False,
 ) -> None:
     """Write a QLC+ workspace with universes, fixtures, groups and a chase."""
-    from bridge.export.qlcplus import Route, workspace
+    from bridge.tools.export.qlcplus import Route, workspace
 
     address = resolve(host)
     own = resolve(console) if console else _guess_console(address)
@@ -62,7 +62,7 @@ def csv(
     force: ForceOption = False,
 ) -> None:
     """Write a patch sheet."""
-    from bridge.export.sheet import patch_sheet, universe_sheet
+    from bridge.tools.export.sheet import patch_sheet, universe_sheet
 
     sheet = universe_sheet if by is Rows.UNIVERSE else patch_sheet
     with reporting():
@@ -72,7 +72,7 @@ def csv(
 @app.command()
 def mvr(patch: PatchArgument, file: FileOption = Path("-"), force: ForceOption = False) -> None:
     """Write an MVR scene with its GDTF fixtures, for a console or a visualiser."""
-    from bridge.export.mvr import scene
+    from bridge.tools.export.mvr import scene
 
     with reporting():
         _write(file, patch, scene(load_patch(patch)), force=force)
@@ -81,7 +81,7 @@ def mvr(patch: PatchArgument, file: FileOption = Path("-"), force: ForceOption =
 @app.command()
 def gdtf(patch: PatchArgument, file: FileOption = Path("-"), force: ForceOption = False) -> None:
     """Write one GDTF fixture type with a mode for each shape, to patch by hand."""
-    from bridge.export.mvr import library
+    from bridge.tools.export.mvr import library
 
     with reporting():
         _write(file, patch, library(load_patch(patch)), force=force)

@@ -9,12 +9,12 @@ from itertools import chain
 
 import typer
 
-from bridge.engine.engine import Engine
-from bridge.finder.questions import FinderError, Found
-from bridge.finder.result import advice, lines
-from bridge.finder.search import light_next_step
 from bridge.patch.plan import OutputPlan
+from bridge.service.engine import Engine
 from bridge.text import plural
+from bridge.tools.finder.questions import FinderError, Found
+from bridge.tools.finder.result import advice, lines
+from bridge.tools.finder.search import light_next_step
 
 
 async def ask_and_find(engine: Engine, plan: OutputPlan, gpio: int | None) -> None:

@@ -24,15 +24,15 @@ from bridge.cli.common import (
     resolve,
     table,
 )
-from bridge.network.interfaces import addresses, interface_indices
-from bridge.network.sockets import PortError
 from bridge.patch.colours import parse_colour
-from bridge.protocol import artnet, sacn
-from bridge.protocol.packets import SLOTS
+from bridge.receive.protocol import artnet, sacn
+from bridge.receive.protocol.packets import SLOTS
+from bridge.service.network.interfaces import addresses, interface_indices
+from bridge.service.network.sockets import PortError
 from bridge.text import ranges, suggest
 
 if TYPE_CHECKING:
-    from bridge.network.senders import Sender
+    from bridge.service.network.senders import Sender
 
 
 class Protocol(enum.StrEnum):
@@ -67,7 +67,7 @@ def send(
     seconds: SecondsOption = None,
 ) -> None:
     """Send a colour or a chase over sACN or Art-Net, as a console would."""
-    from bridge.network.senders import ArtnetSender, SacnSender
+    from bridge.service.network.senders import ArtnetSender, SacnSender
 
     with reporting(ValueError):
         levels = parse_colour(colour)
@@ -148,7 +148,7 @@ def discover(
     as_json: JsonOption = False,
 ) -> None:
     """List the Art-Net nodes and sACN sources on the network."""
-    from bridge.network.discovery import Discovery
+    from bridge.service.network.discovery import Discovery
 
     for name in interface or ():
         if not interface_indices([name]):

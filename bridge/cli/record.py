@@ -22,7 +22,7 @@ from bridge.files import lock_name, previous_of
 from bridge.fseq.timeline import Timeline
 from bridge.fseq.writer import Recording
 from bridge.locks import Lock
-from bridge.protocol.levels import Record, unpack
+from bridge.receive.protocol.levels import Record, unpack
 from bridge.text import duration, plural, ranges
 
 CLEAR_LINE = "\r\x1b[K"

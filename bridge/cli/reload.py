@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from bridge.cli.common import fail
-from bridge.process import verdict
+from bridge.service.process import verdict
 
 TIMEOUT_S = 60
 

@@ -12,20 +12,20 @@ import typer
 
 from bridge.cli.common import PatchArgument, SecondsOption, fail, reporting
 from bridge.cli.find import ask_and_find
-from bridge.engine.inputs import holding_the_ports
-from bridge.engine.prepare import StartError
-from bridge.engine.wire_locks import WireLocks
-from bridge.finder.questions import FinderError
-from bridge.finder.search import choose_pin
-from bridge.look.patterns import WHAT_TO_SEE, Pattern
-from bridge.network import sockets
+from bridge.cli.serve import Daemon, serve
 from bridge.patch.loader import load_patch
 from bridge.patch.model import InputsSection
 from bridge.patch.plan import Patch
 from bridge.patch.shipped import built_in_patch
-from bridge.process import logs
-from bridge.process.serve import Daemon, serve
+from bridge.service.inputs import holding_the_ports
+from bridge.service.network import sockets
+from bridge.service.prepare import StartError
+from bridge.service.process import logs
+from bridge.service.wire_locks import WireLocks
+from bridge.show.layers.patterns import WHAT_TO_SEE, Pattern
 from bridge.text import plural, suggest
+from bridge.tools.finder.questions import FinderError
+from bridge.tools.finder.search import choose_pin
 
 TOUR = (Pattern.COLOURS, Pattern.CHASE, Pattern.COUNT, Pattern.IDENTIFY)
 TOUR_STEP_S = 6.0

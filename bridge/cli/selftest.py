@@ -18,17 +18,17 @@ from bridge.cli.common import (
     reporting,
     write_file,
 )
-from bridge.doctor import service
-from bridge.engine.inputs import holding_the_ports
-from bridge.engine.prepare import StartError
-from bridge.engine.wire_locks import WireLocks
-from bridge.network.sockets import PortError
+from bridge.cli.serve import tune_interpreter
 from bridge.patch.loader import load_patch
 from bridge.patch.plan import Patch
 from bridge.patch.problems import PatchError
-from bridge.process import logs
-from bridge.process.serve import tune_interpreter
+from bridge.service.inputs import holding_the_ports
+from bridge.service.network.sockets import PortError
+from bridge.service.prepare import StartError
+from bridge.service.process import logs
+from bridge.service.wire_locks import WireLocks
 from bridge.text import printable
+from bridge.tools.doctor import service
 
 RUNNING = (
     "pixelbridge is running, and has the outputs; stop it with `sudo systemctl stop pixelbridge`, "
@@ -45,7 +45,7 @@ def selftest(
     force: ForceOption = False,
 ) -> None:
     """Measure this Pi's pulses, frame rate, supply and heat. It sends only dim frames."""
-    from bridge.selftest.report import lines_of, run_selftest
+    from bridge.tools.selftest.report import lines_of, run_selftest
 
     with reporting():
         loaded = load_patch(patch)

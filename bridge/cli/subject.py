@@ -3,7 +3,7 @@
 import enum
 from collections import defaultdict
 
-from bridge.protocol.levels import WARNING, Record
+from bridge.receive.protocol.levels import WARNING, Record
 from bridge.text import duration
 
 LEAST_TOLD_S = 0.05

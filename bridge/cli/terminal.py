@@ -12,10 +12,10 @@ from rich.segment import Segment, Segments
 from rich.style import Style
 
 from bridge.cli.common import console
-from bridge.monitor.monitor import Monitor
-from bridge.monitor.status import output_status
 from bridge.patch.layout import Run
-from bridge.render.preview import preview
+from bridge.send.colour.preview import preview
+from bridge.service.monitor.monitor import Monitor
+from bridge.service.monitor.status import output_status
 
 DRAW_S = 1 / 12
 Picture = NDArray[np.uint8]

@@ -5,9 +5,9 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
-from bridge.calendar import notation
-from bridge.calendar.rows import DAY_S, ClockTime, DateRange
 from bridge.patch import limits, values
+from bridge.patch.calendar import notation
+from bridge.patch.calendar.rows import DAY_S, ClockTime, DateRange
 from bridge.patch.colours import BLACK, Colour, parse_colour
 from bridge.patch.values import (
     Address,

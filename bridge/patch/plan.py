@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bridge.calendar.timetable import Timetable
+from bridge.patch.calendar.timetable import Timetable
 from bridge.patch.clips import Clip, ClipPlan
 from bridge.patch.layout import Run
 from bridge.patch.model import (

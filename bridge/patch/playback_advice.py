@@ -3,8 +3,8 @@
 import time
 from collections.abc import Iterator
 
-from bridge.calendar.prospects import Prospects
-from bridge.calendar.timetable import Timetable
+from bridge.patch.calendar.prospects import Prospects
+from bridge.patch.calendar.timetable import Timetable
 from bridge.patch.clip_fit import faults
 from bridge.patch.plan import Patch
 from bridge.patch.problems import Problem

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
-from bridge.calendar.rows import Row, SunTime
-from bridge.calendar.timetable import Timetable
 from bridge.patch import limits, problems
+from bridge.patch.calendar.rows import Row, SunTime
+from bridge.patch.calendar.timetable import Timetable
 from bridge.patch.clips import Clip, ClipPlan, Playlist
 from bridge.patch.confine import OUTSIDE, Confinement
 from bridge.patch.document import Document
@@ -49,7 +49,7 @@ def read_schedule(document: Document, playback: PlaybackSection) -> Timetable | 
     by_sun = [row for row in rows if any(isinstance(x, SunTime) for x in (row.start, row.end))]
     sun = None
     if by_sun and playback.place:
-        from bridge.calendar.sun import Sun  # few bridges need astral
+        from bridge.patch.calendar.sun import Sun  # few bridges need astral
 
         sun = Sun(playback.place.latitude, playback.place.longitude)
     elif by_sun:

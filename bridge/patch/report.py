@@ -5,8 +5,8 @@ import time
 from dataclasses import asdict
 from typing import Any
 
-from bridge.calendar.week import week
 from bridge.patch.advice import advise
+from bridge.patch.calendar.week import week
 from bridge.patch.clips import Clip, ClipPlan
 from bridge.patch.layout import UNIVERSE, Run
 from bridge.patch.model import DdpSection

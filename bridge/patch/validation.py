@@ -7,7 +7,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from bridge.calendar.week import DAY_NAMES
+from bridge.patch.calendar.week import DAY_NAMES
 from bridge.patch.document import Document
 from bridge.patch.layout import UNIVERSE
 from bridge.patch.model import OutputSection, PatchSection

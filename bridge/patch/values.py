@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
-from bridge.calendar import notation
-from bridge.calendar.rows import Time
 from bridge.patch import limits
+from bridge.patch.calendar import notation
+from bridge.patch.calendar.rows import Time
 from bridge.text import is_name, printable
 from outputs.fields import AnyCase, DigitsOnly, ipv4
 

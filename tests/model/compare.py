@@ -97,7 +97,7 @@ def compare(show, played=None):
         return _compare_sights(show, watch(played, events_of(played)).sights)
     # The model has no clip that waits for a warm-up, so such a run is held to the relays' rules.
     waiting = watch(played, events_of(played))
-    with mock.patch("bridge.engine.relays.Relays.is_warming", False):
+    with mock.patch("bridge.send.relays.Relays.is_warming", False):
         seen = watch(played, events_of(played))
     plain = without_relays(played)
     unswitched = watch(plain, events_of(plain))

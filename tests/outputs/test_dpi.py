@@ -242,7 +242,7 @@ def test_identify_tells_the_pins_apart_and_the_page_names_a_pixels_pin(start, pi
 
 
 def test_the_pace_follows_the_longest_strip_that_is_left(monkeypatch):
-    monkeypatch.setattr("bridge.engine.prepare.inspect_driver", lambda output: [])
+    monkeypatch.setattr("bridge.service.prepare.inspect_driver", lambda output: [])
     bridge = Stage(outputs={"long": dpi(4, 2048), "short": dpi(5, 400)})
     bridge.reload({"short": dpi(5, 400)})
     assert bridge.outputs.ports["short"].latch_s == pytest.approx(104 * 120e-6)

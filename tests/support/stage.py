@@ -8,17 +8,17 @@ from unittest import mock
 import numpy as np
 import yaml
 
-from bridge.engine.core import TICK_S, Core
-from bridge.engine.footage import Footage
-from bridge.engine.inputs import wanted_ports
-from bridge.engine.prepare import PreparedPatch
-from bridge.look.patterns import Pattern
 from bridge.patch.loader import parse_patch
-from bridge.protocol.artnet import ArtnetDecoder
-from bridge.protocol.batch import LENGTH_AT, ORIGIN, Batch
-from bridge.protocol.sacn import SacnDecoder
-from bridge.receiver.ddp.router import DdpRouter
-from bridge.receiver.router import Router
+from bridge.receive.ddp.router import DdpRouter
+from bridge.receive.protocol.artnet import ArtnetDecoder
+from bridge.receive.protocol.batch import LENGTH_AT, ORIGIN, Batch
+from bridge.receive.protocol.sacn import SacnDecoder
+from bridge.receive.router import Router
+from bridge.service.core import TICK_S, Core
+from bridge.service.footage import Footage
+from bridge.service.inputs import wanted_ports
+from bridge.service.prepare import PreparedPatch
+from bridge.show.layers.patterns import Pattern
 from tests.support import packets
 
 PORT = 40000
@@ -111,7 +111,7 @@ class Stage:
         for plan in patch.outputs:
             self.written.setdefault(plan.name, [])
             plan.driver.write = partial(self._write, plan.name)
-        with mock.patch("bridge.engine.prepare.inspect_gpio", return_value=()):
+        with mock.patch("bridge.service.prepare.inspect_gpio", return_value=()):
             self.core.apply(PreparedPatch.prepare(patch), self.now)
         self.advance()
 

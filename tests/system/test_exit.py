@@ -9,7 +9,7 @@ import time
 import pytest
 import zstandard
 
-from tests.bridge.web.test_files import KEY, TOKEN, WEB, call
+from tests.bridge.page.test_files import KEY, TOKEN, WEB, call
 from tests.support import fseq
 from tests.support.browser import URL
 from tests.support.running import cli, need, until, write_patch

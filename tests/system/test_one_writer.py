@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 import pytest
 
-from tests.bridge.web.test_files import KEY, NEW, OLD, WEB, begin_upload, call
+from tests.bridge.page.test_files import KEY, NEW, OLD, WEB, begin_upload, call
 from tests.support import packets
 from tests.support.running import COMMAND, cli, until
 from tests.support.stage import output

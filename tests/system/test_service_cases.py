@@ -7,7 +7,7 @@ from functools import partial
 
 import pytest
 
-from tests.bridge.web.test_files import KEY, WEB
+from tests.bridge.page.test_files import KEY, WEB
 from tests.support import packets
 from tests.support.cost import calls_of
 from tests.support.running import until

@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 
 from playwright.sync_api import expect
 
-from tests.bridge.web.test_files import KEY, TOKEN, WEB, call
+from tests.bridge.page.test_files import KEY, TOKEN, WEB, call
 from tests.support import fseq
 from tests.support.browser import URL, double_tap, unlock
 from tests.support.running import COMMAND, Bridge, until, write_patch

@@ -8,7 +8,7 @@ from contextlib import suppress
 import pytest
 
 from bridge import __version__
-from bridge.network.interfaces import is_linked
+from bridge.service.network.interfaces import is_linked
 from tests.support.running import COMMAND, ROOT, cli, until, write_patch
 from tests.support.stage import output
 

@@ -1,0 +1,165 @@
+"""Runs a bridge from its start to its last black frame."""
+
+import asyncio
+import ctypes
+import gc
+import importlib
+import signal
+import sys
+from collections.abc import Callable, Coroutine
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import structlog
+
+from bridge import __version__
+from bridge.patch.model import WebSection
+from bridge.patch.plan import Patch
+from bridge.service.engine import Engine
+from bridge.service.monitor.monitor import Monitor
+from bridge.service.network.multicast import raise_descriptor_limit
+from bridge.service.prepare import PreparedPatch
+from bridge.service.process import systemd
+from bridge.service.process.adviser import Adviser
+from bridge.service.process.blackout import BlackoutFile
+from bridge.service.process.deadline import ExitDeadline
+from bridge.service.process.memory import give_back_memory, share_one_heap
+from bridge.service.process.reload import Reloader
+from bridge.service.process.vitals import watch_vitals
+
+if TYPE_CHECKING:
+    from bridge.page.editor import Reloads
+    from bridge.page.server import Page
+
+SWITCH_INTERVAL_S = 0.0005  # Python's default would keep a free wire waiting for up to 5 ms
+PR_SET_TIMERSLACK = 29
+TIMER_SLACK_NS = 2000  # the kernel's default adds 50 us to each of a driver's short sleeps
+EXIT_S, TIDYING_S = 4.5, 1.0
+"""The most that an exit takes, and the most of it that comes after the strips are dark."""
+
+log = structlog.get_logger()
+Companion = Callable[["Daemon"], Coroutine[Any, Any, None]]
+
+
+class Daemon:
+    def __init__(self, patch: Patch, exit_deadline: ExitDeadline | None = None) -> None:
+        """Raises StartError."""
+        self.engine = Engine(PreparedPatch.prepare(patch))
+        self.monitor = Monitor(self.engine)
+        self._adviser = Adviser(self.engine)
+        self._exit_deadline = exit_deadline or ExitDeadline()
+        self._tasks: list[asyncio.Task[Any]] = []
+        self._page: Page | None = None
+        self._file: tuple[Path, Reloads] | None = None
+
+    @property
+    def page_url(self) -> str | None:
+        return self._page.url if self._page else None
+
+    async def run(self, path: Path | None, companion: Companion | None, *, watch: bool) -> None:
+        stop, reload = asyncio.Event(), asyncio.Event()
+        loop = asyncio.get_running_loop()
+        loop.set_exception_handler(self.engine.faults.on_loop_error)
+        loop.add_signal_handler(signal.SIGINT, stop.set)
+        loop.add_signal_handler(signal.SIGTERM, stop.set)
+        # For a command that has no file to reload, a hang-up is a closed terminal.
+        loop.add_signal_handler(signal.SIGHUP, stop.set if companion else reload.set)
+        reloader = Reloader(self.engine, path, self._adviser, self._apply_web, reload)
+        self._file = (path, reloader) if path else None
+        if not companion:
+            self._keep_blackouts(BlackoutFile(path))
+        try:
+            await self._until_one_ends(stop.wait(), self._play(reloader, companion, watch=watch))
+        except Exception as error:
+            self._exit_deadline.failure = error
+            raise
+        finally:
+            await self._stop()
+        log.info("stopped")
+
+    async def _play(self, reloader: Reloader, companion: Companion | None, *, watch: bool) -> None:
+        await self._start()
+        supervise = self.engine.faults.supervise
+        chores = [
+            supervise("reloading", reloader.serve),
+            supervise("the warnings", self._adviser.watch),
+            supervise("watchdog", systemd.feed_watchdog),
+            *([supervise("watching the patch", reloader.watch)] if watch else []),
+        ]
+        self._tasks += map(asyncio.create_task, chores)
+        await self._until_one_ends(
+            watch_vitals(self.engine), *([companion(self)] if companion else [])
+        )
+
+    async def _until_one_ends(self, *jobs: Coroutine[Any, Any, Any]) -> None:
+        """Raises what that one raised. The others run on until `_stop`."""
+        tasks = [asyncio.create_task(job) for job in jobs]
+        self._tasks += tasks
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        done.pop().result()
+
+    async def _stop(self) -> None:
+        self._exit_deadline.set(EXIT_S)
+        systemd.notify("STOPPING=1")
+        for task in self._tasks:
+            task.cancel()
+        await self.engine.stop()
+        self._exit_deadline.set(TIDYING_S)
+        await self._apply_web(None)
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+
+    def _keep_blackouts(self, file: BlackoutFile) -> None:
+        outputs = self.engine.outputs
+        outputs.blackouts = file.load(self.engine.prepared.patch.by_name)
+        outputs.on_blackouts = file.save
+        if outputs.blackouts:
+            log.warning("still blacked out, as before the restart", outputs=len(outputs.blackouts))
+
+    async def _start(self) -> None:
+        patch = self.engine.prepared.patch
+        await self.engine.start()
+        await self._adviser.refresh(logs_all=True)
+        await self._apply_web(patch.web)
+        give_back_memory()
+        # All that was imported is here to stay. Scanning it would pause the show for 20 ms.
+        gc.freeze()
+        log.info(
+            "ready",
+            version=__version__,
+            outputs=len(patch.outputs),
+            pixels=sum(output.pixels for output in patch.outputs),
+            universes=len(patch.universes),
+        )
+        systemd.notify("READY=1", "STATUS=Running")
+
+    async def _apply_web(self, section: WebSection | None) -> None:
+        if section and not self._page:
+            # aiohttp is slow to import, and the pixels should not wait for it.
+            module = await asyncio.to_thread(importlib.import_module, "bridge.page.server")
+            self._page = module.Page(self.monitor, self._file)
+        if self._page:
+            await self._page.apply(None if self.engine.is_stopping else section)
+
+
+def tune_interpreter() -> None:
+    sys.setswitchinterval(SWITCH_INTERVAL_S)
+    ctypes.CDLL(None).prctl(PR_SET_TIMERSLACK, ctypes.c_ulong(TIMER_SLACK_NS))
+
+
+def serve(
+    patch: Patch,
+    path: Path | None = None,
+    *,
+    watch: bool = False,
+    companion: Companion | None = None,
+) -> None:
+    """Run until a signal comes or the companion returns. Raises StartError."""
+
+    async def main(exit_deadline: ExitDeadline) -> None:
+        await Daemon(patch, exit_deadline).run(path, companion, watch=watch)
+
+    tune_interpreter()
+    share_one_heap()
+    raise_descriptor_limit()
+    with ExitDeadline() as exit_deadline:
+        asyncio.run(main(exit_deadline))

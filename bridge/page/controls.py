@@ -1,0 +1,149 @@
+"""The routes that change what is on stage."""
+
+import asyncio
+import json
+import time
+from collections.abc import Callable
+from typing import Any
+
+import structlog
+from aiohttp import web
+
+from bridge.service.engine import Engine
+from bridge.show.layers.patterns import Pattern
+from bridge.text import suggest
+from bridge.tools.finder.questions import FinderError, Question
+from bridge.tools.finder.result import advice, changes, lines
+from bridge.tools.finder.search import choose_pin, light_next_step
+
+OPEN_WAIT_S = 3.0
+
+log = structlog.get_logger()
+
+
+class Controls:
+    def __init__(self, engine: Engine, on_change: Callable[[], None]) -> None:
+        self._engine, self._on_change = engine, on_change
+
+    async def override(self, request: web.Request) -> web.Response:
+        body = _read_override(await read_json(request))
+        name, outputs, now = body.get("output"), self._engine.outputs, time.monotonic()
+        names = list(outputs.by_name) if name is None else [known_output(self._engine, name)]
+        if "blackout" in body:
+            outputs.black_out(names, now, is_on=body["blackout"])
+            event = "`blackout` overrides the console" if body["blackout"] else "blackout ended"
+        else:
+            pattern = body["pattern"] and Pattern(body["pattern"])
+            self._engine.override(names, pattern, now, keep_blackout="keep_blackout" in body)
+            event = f"`{pattern}` overrides the console" if pattern else "back to the console"
+            if not pattern and outputs.blackouts.issuperset(names):
+                event = "back to the blackout"
+        self._apply()
+        log.info(event, output=name or "all", by=request.remote)
+        asked = {key: body[key] for key in ("pattern", "blackout") if key in body}
+        return web.json_response({"outputs": names, **asked})
+
+    async def play(self, request: web.Request) -> web.Response:
+        name, until_next_row = _read_clip(await read_json(request))
+        clips = self._engine.prepared.patch.clips
+        if name is not None and name not in clips:
+            fix = suggest(name, clips) if clips else "name its file under `clips` in the patch"
+            raise web.HTTPNotFound(text=f"there is no clip `{name}`; {fix}")
+        deck = self._engine.player.play(name, time.monotonic(), until_next_row=until_next_row)
+        self._apply()
+        give_up = time.monotonic() + OPEN_WAIT_S
+        while deck and not (deck.is_ready or deck.has_ended) and time.monotonic() < give_up:
+            await asyncio.sleep(0.005)
+        self._on_change()
+        if deck and deck.reel.problems and not deck.is_ready:
+            raise web.HTTPUnprocessableEntity(text="\n".join(deck.reel.problems))
+        return web.json_response({"clip": name})
+
+    async def find(self, request: web.Request) -> web.Response:
+        name, gpio, answers = _read_search(await read_json(request))
+        plan = self._engine.prepared.patch.by_name[known_output(self._engine, name)]
+        if answers is None:
+            if self._engine.lent == name:
+                self._engine.take_back(time.monotonic())
+                self._apply()
+            return web.json_response({})
+        try:
+            gpio = choose_pin(plan, gpio)
+            step = await light_next_step(self._engine, plan, gpio, answers)
+        except FinderError as error:
+            raise web.HTTPUnprocessableEntity(text=str(error)) from None
+        self._on_change()
+        if isinstance(step, Question):
+            return web.json_response({"question": step.text, "choices": step.choices})
+        wanted = changes(plan, gpio, step)
+        return web.json_response(
+            {
+                "order": step.order,
+                "pixels": step.pixels,
+                "lines": lines(plan, gpio, step),
+                "advice": advice(plan, gpio, step),
+                "changes": wanted and [(("outputs", name, *at), value) for at, value in wanted],
+            }
+        )
+
+    def _apply(self) -> None:
+        self._engine.run_due()
+        self._on_change()
+
+
+def known_output(engine: Engine, name: object) -> str:
+    if not isinstance(name, str) or name not in engine.outputs.by_name:
+        raise web.HTTPNotFound(text="`output` must name an output of the patch")
+    return name
+
+
+async def read_json(request: web.Request) -> Any:
+    """None if it is not valid."""
+    # Another site can post a form without asking first, but not JSON.
+    if request.content_type != "application/json":
+        raise web.HTTPUnsupportedMediaType(text="send application/json")
+    try:
+        return json.loads(await request.read())
+    except (ValueError, RecursionError):
+        return None
+
+
+def _read_override(body: Any) -> dict[str, Any]:
+    if isinstance(body, dict) and isinstance(body.get("output"), str | None):
+        wishes = sorted((key, value) for key, value in body.items() if key != "output")
+        match wishes:
+            case [("blackout", bool())]:
+                return body
+            case [("keep_blackout", True), ("pattern", None)]:
+                return body
+            case [("pattern", str() | None as pattern)] if pattern in (None, *Pattern):
+                return body
+    patterns = ", ".join(Pattern)
+    raise web.HTTPBadRequest(
+        text=f'send {{"output": NAME, "pattern": PATTERN}}, with null or one of {patterns}; '
+        'or {"output": NAME, "blackout": true or false}'
+    )
+
+
+def _read_search(body: Any) -> tuple[str, int | None, list[str] | None]:
+    """No answers at all end the search."""
+    match body:
+        case {"output": str(name), "answers": list() | None as answers, **rest} if (
+            all(isinstance(answer, str) for answer in answers or ())
+            and rest.keys() <= {"gpio"}
+            and isinstance(rest.get("gpio"), int | None)
+        ):
+            return name, body.get("gpio"), answers
+    raise web.HTTPBadRequest(text='send {"output": NAME, "answers": [...]}, and perhaps "gpio"')
+
+
+def _read_clip(body: Any) -> tuple[str | None, bool]:
+    """The clip, and whether the schedule's next change ends it."""
+    match body:
+        case {"clip": str() | None as name, **rest} if rest in ({}, {"until": "stopped"}):
+            return name, False
+        case {"clip": str() | None as name, **rest} if rest == {"until": "next_row"}:
+            return name, True
+    raise web.HTTPBadRequest(
+        text='send {"clip": NAME}, perhaps with "until": "next_row"; or {"clip": null} to stop'
+    )

@@ -1,0 +1,182 @@
+"""The routes that read, check and replace the patch file. The file stays the truth."""
+
+import asyncio
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Protocol
+
+import structlog
+from aiohttp import web
+
+from bridge.files import NewFile, as_spelled_on_disk, previous_of, replace_file
+from bridge.page import jobs
+from bridge.page.controls import read_json
+from bridge.page.file_rules import cure_for, is_file_name
+from bridge.page.worker import Worker
+from bridge.patch import limits
+from bridge.patch.confine import files_named
+from bridge.patch.decoding import to_text
+from bridge.patch.problems import PatchError, UnreadableError
+from bridge.service.engine import Engine
+from bridge.service.prepare import StartError
+from bridge.service.stall import watched
+
+STALE = "the file has changed on the bridge since it was opened here; nothing was changed"
+
+
+class Reloads(Protocol):
+    async def put_on_edit(self, data: bytes, save: Callable[[], None]) -> None:
+        """Put a patch on, and have it saved once that has worked. Raises what either raises."""
+
+    async def reread_clips(self) -> None: ...
+
+
+log = structlog.get_logger()
+
+
+class Editor:
+    def __init__(self, engine: Engine, path: Path, reloads: Reloads, worker: Worker) -> None:
+        self._engine, self._path, self._reloads, self._worker = engine, path, reloads, worker
+        self._turn, self._adding = asyncio.Lock(), asyncio.Lock()
+
+    @property
+    def _previous(self) -> Path:
+        return previous_of(self._path.resolve())
+
+    async def read(self, request: web.Request) -> web.Response:
+        async with self._turn:  # an Apply under way runs already, but is not yet saved
+            return web.json_response(await watched(self._describe))
+
+    async def check(self, request: web.Request) -> web.Response:
+        match await _read_body(request):
+            case {"text": str(text), "changes": list(changes)} if all(map(_is_change, changes)):
+                running = self._engine.prepared.patch.source
+                amended = await self._worker.call(jobs.put_in, text, running, changes)
+            case {"text": str(text)}:
+                amended = text
+            case _:
+                raise web.HTTPBadRequest(text='send {"text": TEXT}')
+        verdict = await self._check(_encoded(amended or text))
+        return web.json_response(verdict | {"text": amended if amended != text else None})
+
+    async def write(self, request: web.Request) -> web.Response:
+        match await _read_body(request):
+            case {"text": str(text), "revision": str(revision)}:
+                return await self._replace(_encoded(text), revision, request)
+        raise web.HTTPBadRequest(text='send {"text": TEXT, "revision": REVISION}')
+
+    async def go_back(self, request: web.Request) -> web.Response:
+        match await _read_body(request):
+            case {"revision": str(revision)}:
+                if not await asyncio.to_thread(self._previous.exists):
+                    raise web.HTTPNotFound(text="there is no version before this one")
+                return await self._replace(
+                    await asyncio.to_thread(_read, self._previous), revision, request
+                )
+        raise web.HTTPBadRequest(text='send {"revision": REVISION}')
+
+    async def add_clip(self, request: web.Request) -> web.Response:
+        match await _read_body(request):
+            case {"file": str(file)} if is_file_name(file):
+                async with self._adding:
+                    return await self._add_clip(file, request)
+        raise web.HTTPBadRequest(text='send {"file": NAME}')
+
+    async def _add_clip(self, file: str, request: web.Request) -> web.Response:
+        """A file that has a clip already gets no second one."""
+        path = await watched(lambda: as_spelled_on_disk(self._path.with_name(file)))
+        if not await watched(path.exists):
+            raise web.HTTPNotFound(text=f"there is no {file} in the patch's folder")
+        patch = await watched(self._describe)
+        if not patch["is_running"]:
+            raise web.HTTPConflict(text="the patch file has changed; apply it first")
+        if any(clip.path == path for clip in self._engine.prepared.patch.clip_files):
+            return web.json_response(patch)
+        if not (added := await self._worker.call(jobs.add_clip, patch["text"], file)):
+            text = f"this patch's layout is unusual; add {file} under `clips` in the editor"
+            raise web.HTTPUnprocessableEntity(text=text)
+        return await self._replace(_encoded(added), patch["revision"], request)
+
+    async def _check(self, data: bytes) -> dict[str, Any]:
+        running = self._engine.prepared.patch
+        section = running.web.model_dump() if running.web else {}
+        return await self._worker.call(
+            jobs.check, data, str(self._path), section, files_named(running)
+        )
+
+    async def _replace(self, data: bytes, revision: str, request: web.Request) -> web.Response:
+        async with self._turn:
+            await watched(lambda: self._current(revision))
+            if errors := (await self._check(data))["errors"]:
+                text = "\n".join(f"line {each['line']}: {each['text']}" for each in errors)
+                return web.json_response({"error": text, "errors": errors}, status=422)
+            try:
+                # A browser that hangs up must not leave the patch on but not saved.
+                await asyncio.shield(self._put_on(data, revision))
+            except (PatchError, StartError) as error:
+                raise web.HTTPUnprocessableEntity(text=str(error)) from None
+            except OSError as error:
+                text = f"cannot write {self._path} ({error.strerror}); {cure_for(error)}"
+                raise web.HTTPForbidden(text=text) from None
+        log.info("patch edited on the page", by=request.remote)
+        return await self.read(request)
+
+    async def _put_on(self, data: bytes, revision: str) -> None:
+        real = await asyncio.to_thread(self._path.resolve)
+
+        def save() -> None:
+            if (old := self._current(revision)) != data:
+                replace_file(self._previous, old, like=real)
+                new_file.commit()
+
+        new_file = await watched(lambda: NewFile(real, data, like=real))
+        try:
+            await self._reloads.put_on_edit(data, save)
+        finally:
+            await asyncio.to_thread(new_file.discard)
+
+    def _current(self, revision: str) -> bytes:
+        if _revision(data := _read(self._path)) != revision:
+            raise web.HTTPConflict(text=STALE)
+        return data
+
+    def _describe(self) -> dict[str, Any]:
+        data = _read(self._path)
+        try:
+            text = to_text(data).removeprefix("\ufeff")
+        except UnreadableError as error:
+            raise web.HTTPUnprocessableEntity(text=f"{self._path}: {error}") from None
+        return {
+            "text": text,
+            "revision": _revision(data),
+            "is_running": data == self._engine.prepared.patch.source,
+            "can_go_back": self._previous.exists(),
+        }
+
+
+def _read(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(limits.FILE_BYTES + 1)
+    except OSError as error:
+        raise web.HTTPConflict(text=f"cannot read {path} ({error.strerror})") from None
+
+
+def _revision(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:32]
+
+
+def _encoded(text: str) -> bytes:
+    return text.encode(errors="surrogatepass")  # the checker then names the line
+
+
+async def _read_body(request: web.Request) -> Any:
+    return await read_json(request.clone(client_max_size=3 * limits.FILE_BYTES))
+
+
+def _is_change(change: object) -> bool:
+    match change:
+        case [[_, *_] as path, str()]:
+            return all(isinstance(step, str) or (type(step) is int and step >= 0) for step in path)
+    return False

@@ -1,0 +1,50 @@
+"""Moves a file over HTTP in pieces, with rests, so that a fast link cannot crowd frames out."""
+
+import asyncio
+import os
+from contextlib import suppress
+from urllib.parse import quote
+
+from aiohttp import web
+from aiohttp.http_exceptions import HttpProcessingError
+
+from bridge.page.files.upload import Upload
+
+PIECE_BYTES, REST_S = 1 << 18, 0.002
+SILENCE_S = 30
+
+
+async def receive(request: web.Request, upload: Upload) -> None:
+    while True:
+        try:
+            async with asyncio.timeout(SILENCE_S):
+                piece = await request.content.read(PIECE_BYTES)
+        except TimeoutError:
+            raise web.HTTPRequestTimeout(text="the upload has stalled; try again") from None
+        except (OSError, HttpProcessingError, web.RequestPayloadError):
+            raise web.HTTPBadRequest(text="the upload was cut off; try again") from None
+        if not piece:
+            return
+        await asyncio.to_thread(upload.write, piece)
+        await asyncio.sleep(REST_S * len(piece) / PIECE_BYTES)
+
+
+async def send(request: web.Request, name: str, fd: int) -> web.StreamResponse:
+    headers = {
+        "Content-Type": "application/octet-stream",
+        "Content-Disposition": f"attachment; filename*=UTF-8''{quote(name)}",
+        "X-Content-Type-Options": "nosniff",
+        "Cache-Control": "no-store",
+    }
+    response = web.StreamResponse(headers=headers)
+    response.content_length = left = os.fstat(fd).st_size
+    with suppress(OSError):  # a timeout is one too
+        await response.prepare(request)
+        while left and (piece := await asyncio.to_thread(os.read, fd, min(left, PIECE_BYTES))):
+            async with asyncio.timeout(SILENCE_S):
+                await response.write(piece)
+            left -= len(piece)
+            await asyncio.sleep(REST_S)
+    if left and request.transport:
+        request.transport.abort()  # so that the other end knows that it is short
+    return response

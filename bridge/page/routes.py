@@ -1,0 +1,201 @@
+"""The HTTP routes."""
+
+import asyncio
+import json
+import time
+from collections.abc import Awaitable, Callable
+from functools import partial
+from importlib.resources import files
+from pathlib import Path
+from typing import TypeVar
+
+from aiohttp import web
+
+from bridge.page.controls import Controls, known_output
+from bridge.page.downloads import Downloads
+from bridge.page.editor import Editor, Reloads
+from bridge.page.explain import explain
+from bridge.page.files.routes import Files
+from bridge.page.guard import Guard
+from bridge.page.levels import LevelsRoute
+from bridge.page.stream import Viewers
+from bridge.page.worker import Worker, WorkerError
+from bridge.patch.calendar.week import week
+from bridge.service.engine import STOPPING
+from bridge.service.monitor.monitor import Monitor
+from bridge.service.monitor.status import status
+from bridge.service.stall import StallError
+
+TYPES = {"html": "text/html", "css": "text/css", "svg": "image/svg+xml", "js": "text/javascript"}
+FILE_ROUTE = r"/api/files/{name:[\s\S]*}"
+"""It takes any name, so that a bad one is refused in words."""
+HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'; form-action 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-store",
+}
+
+Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
+OwnerT = TypeVar("OwnerT")
+
+
+class Routes:
+    def __init__(self, monitor: Monitor, guard: Guard, file: tuple[Path, Reloads] | None) -> None:
+        """Without a `file` there is nothing to edit."""
+        self.guard = guard
+        self.worker = Worker()
+        self._monitor, self._engine = monitor, monitor.engine
+        self._viewers = Viewers(monitor)
+        self._editor = file and Editor(self._engine, *file, self.worker)
+        self._sequences = file and Files(self._engine, file[0], file[1].reread_clips)
+        static = files("bridge.page").joinpath("static").iterdir()
+        self._files = {
+            "/" if each.name == "index.html" else f"/static/{each.name}": (each.read_bytes(), kind)
+            for each in static
+            if (kind := TYPES.get(each.name.rpartition(".")[2]))
+        }
+
+    def application(self) -> web.Application:
+        app = web.Application(middlewares=[self._guarded], client_max_size=4096)
+        controls = Controls(self._engine, self._viewers.refresh)
+        editing, with_files = (
+            partial(self._editing, self._editor),
+            partial(self._editing, self._sequences),
+        )
+        app.add_routes(web.get(url, self._static) for url in self._files)
+        app.add_routes(
+            [
+                web.get("/healthz", self._health),
+                web.get("/metrics", self._metrics),
+                web.get("/api/status", self._status),
+                web.get("/api/patch", self._patch),
+                web.get("/api/week", self._week),
+                web.get("/api/access", self._access),
+                web.get("/api/stream", self._viewers.serve),
+                web.get("/api/pixel", self._pixel),
+                web.get("/api/levels", LevelsRoute(self._engine).stream, allow_head=False),
+                web.get("/api/export/{kind}", Downloads(self._engine, self.worker).export),
+                web.post("/api/override", self._locked(controls.override)),
+                web.post("/api/play", self._locked(controls.play)),
+                web.post("/api/find", self._locked(controls.find)),
+                web.get("/api/patch/text", editing(Editor.read)),
+                web.put("/api/patch/text", editing(Editor.write)),
+                web.post("/api/patch/check", editing(Editor.check)),
+                web.post("/api/patch/back", editing(Editor.go_back)),
+                web.post("/api/patch/clip", editing(Editor.add_clip)),
+                web.get("/api/files", with_files(Files.listing)),
+                web.get(FILE_ROUTE, with_files(Files.get), allow_head=False),
+                web.put(FILE_ROUTE, with_files(Files.put)),
+                web.delete(FILE_ROUTE, with_files(Files.delete)),
+                web.post("/api/links", with_files(Files.make_link)),
+                web.get(
+                    "/api/links/{key}",
+                    with_files(Files.follow_link, needs_token=False),
+                    allow_head=False,
+                ),
+                web.post("/api/record", with_files(Files.record)),
+            ]
+        )
+        return app
+
+    @web.middleware
+    async def _guarded(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        try:
+            if reason := self.guard.refuse_visit(request.headers, is_page=request.path == "/"):
+                raise web.HTTPForbidden(text=reason)
+            if self._engine.is_stopping:
+                raise web.HTTPServiceUnavailable(text=STOPPING)
+            try:
+                response = await handler(request)
+            except (WorkerError, StallError) as error:
+                raise web.HTTPServiceUnavailable(text=str(error)) from None
+        except web.HTTPError as error:
+            error.text = json.dumps({"error": error.text})
+            error.content_type = "application/json"
+            raise
+        if not response.prepared:
+            response.headers.update(HEADERS)
+        return response
+
+    async def _static(self, request: web.Request) -> web.Response:
+        body, kind = self._files[request.path]
+        return web.Response(body=body, content_type=kind, charset="utf-8")
+
+    async def _health(self, request: web.Request) -> web.Response:
+        now, ports = time.monotonic(), self._engine.outputs.ports
+        failed = [name for name, port in ports.items() if port.health.problem(now)]
+        # Restarting the bridge would darken the outputs that work, so one failure is not a 503.
+        return web.json_response(
+            {"status": "degraded" if failed else "ok", "failed_outputs": failed},
+            status=503 if len(failed) == len(ports) else 200,
+        )
+
+    async def _metrics(self, request: web.Request) -> web.Response:
+        text = await asyncio.to_thread(_exposition, status(self._monitor, time.monotonic()))
+        return web.Response(body=text, headers={"Content-Type": "text/plain; version=0.0.4"})
+
+    async def _status(self, request: web.Request) -> web.Response:
+        return web.json_response(status(self._monitor, time.monotonic()))
+
+    async def _patch(self, request: web.Request) -> web.Response:
+        return web.json_response(text=(await self._viewers.feed()).patch_text)
+
+    async def _week(self, request: web.Request) -> web.Response:
+        patch = self._engine.prepared.patch
+        if not patch.timetable:
+            raise web.HTTPNotFound(text="the patch has no `schedule`")
+        days = await asyncio.to_thread(week, patch.timetable, patch.playback.idle, time.time())
+        return web.json_response(days)
+
+    async def _access(self, request: web.Request) -> web.Response:
+        granted = self.guard.accepts(request.headers.get("Authorization", ""))
+        edit = bool(self._editor and self.guard.allows_edits)
+        return web.json_response(
+            {"controls": self.guard.controls, "granted": granted, "edit": edit}
+        )
+
+    async def _pixel(self, request: web.Request) -> web.Response:
+        name = known_output(self._engine, request.query.get("output"))
+        output, port = self._engine.outputs.by_name[name], self._engine.outputs.ports[name]
+        number, pixels = (
+            request.query.get("pixel", ""),
+            self._engine.prepared.patch.by_name[name].pixels,
+        )
+        if not (number.isdecimal() and len(number) < 9 and 1 <= int(number) <= pixels):
+            raise web.HTTPBadRequest(text=f"`pixel` must be from 1 to {pixels}")
+        return web.json_response(
+            explain(output, port, self._engine.receiver, int(number), time.monotonic())
+        )
+
+    def _locked(self, handler: Handler) -> Handler:
+        async def unlock(request: web.Request) -> web.StreamResponse:
+            if self.guard.controls == "off":
+                raise web.HTTPForbidden(text="read-only: set `token` under `web` in the patch")
+            if not self.guard.accepts(request.headers.get("Authorization", "")):
+                raise web.HTTPUnauthorized(text="the token is missing or wrong")
+            return await handler(request)
+
+        return unlock
+
+    def _editing(
+        self,
+        owner: OwnerT | None,
+        method: Callable[[OwnerT, web.Request], Awaitable[web.StreamResponse]],
+        *,
+        needs_token: bool = True,
+    ) -> Handler:
+        async def edit(request: web.Request) -> web.StreamResponse:
+            if not owner:
+                raise web.HTTPForbidden(text="this bridge was started without a patch file")
+            if not self.guard.allows_edits:
+                raise web.HTTPForbidden(text="editing is off: set `edit` and `token` under `web`")
+            handler = partial(method, owner)
+            return await (self._locked(handler) if needs_token else handler)(request)
+
+        return edit
+
+
+def _exposition(snapshot: dict[str, object]) -> bytes:
+    from bridge.page.metrics import exposition  # few bridges are scraped, and the import is slow
+
+    return exposition(snapshot)

@@ -1,0 +1,134 @@
+"""Lays the rows onto real days. Times are seconds since the epoch."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime, time, timedelta, tzinfo
+from functools import cached_property, lru_cache
+from heapq import heappop, heappush
+from typing import TYPE_CHECKING, NamedTuple
+
+from bridge.patch.calendar.rows import DAY_S, HOUR_S, ClockTime, Row, SunEvent, Time
+
+if TYPE_CHECKING:
+    from bridge.patch.calendar.sun import Sun
+
+NEARBY_DAYS, NEARBY_DAYS_BY_SUN = range(-1, 3), range(-3, 3)
+"""A row that starts on any of these may reach into the 24 hours that begin on day 0."""
+
+
+class Change(NamedTuple):
+    at: float
+    row: Row | None
+    """The row that wins from then on, if any does."""
+
+
+class Window(NamedTuple):
+    """One row's time, from one of its starts."""
+
+    row: Row
+    start: float
+    end: float
+
+
+class Timetable:
+    def __init__(self, rows: Sequence[Row], sun: "Sun | None", zone: tzinfo | None) -> None:
+        """With no `zone` it goes by the machine's."""
+        self.rows, self.sun, self.zone = rows, sun, zone
+        self._windows_of = lru_cache(32)(self._lay_out)
+        self._steady_midnight = lru_cache(32)(self._find_steady_midnight)
+        self._sun_time = lru_cache(128)(self._find_sun_time)
+
+    @cached_property
+    def names_seconds(self) -> bool:
+        times = [when for row in self.rows for when in (row.start, row.end)]
+        return any((x.seconds if isinstance(x, ClockTime) else x.offset_s) % 60 for x in times)
+
+    def local(self, at: float) -> datetime:
+        return datetime.fromtimestamp(at, self.zone) if self.zone else _on_this_machine(at)
+
+    def changes(self, since: float, until: float) -> Iterator[Change]:
+        """The row that wins at `since`, and then each change."""
+        last = None
+        while since < until:
+            end = min(until, since + DAY_S)
+            for at, window in _winners(self._windows_near(since), since, end):
+                change = Change(at, window.row if window else None)
+                if last is None or change.row is not last.row:
+                    yield (last := change)
+            since = end
+
+    def window_at(self, at: float) -> Window | None:
+        """That of the row which wins."""
+        return next(_winners(self._windows_near(at), at, at + 1))[1]
+
+    def window(self, row: Row, day: date) -> Window:
+        last_day = day + timedelta(1) if row.ends_next_day else day
+        return Window(row, self.moment(row.start, day), self.moment(row.end, last_day))
+
+    def day_round(self, row: Row, since: float) -> date | None:
+        """A day of the coming year on which the sun makes it last until it would start again."""
+        if row.ends_next_day and isinstance(row.start, ClockTime) != isinstance(row.end, ClockTime):
+            today = self.local(since).date()
+            for day in filter(row.starts_on, (today + timedelta(x) for x in range(0, 366, 10))):
+                if self.window(row, day).end >= self.moment(row.start, day + timedelta(1)):
+                    return day
+        return None
+
+    def moment(self, when: Time, day: date) -> float:
+        if not isinstance(when, ClockTime):
+            return self._sun_time(when.event, day) + when.offset_s
+        if (midnight := self._steady_midnight(day)) is not None:
+            return midnight + when.seconds
+        return self._clock_shows(datetime.combine(day, time()) + timedelta(0, when.seconds))
+
+    def noon(self, day: date) -> float:
+        """By the sun."""
+        assert self.sun, "the patch's reader asks for a place"
+        return self.sun.noon(self.moment(ClockTime(12 * HOUR_S), day))
+
+    def _windows_near(self, at: float) -> list[Window]:
+        day, steps = self.local(at).date(), NEARBY_DAYS_BY_SUN if self.sun else NEARBY_DAYS
+        return [x for step in steps for x in self._windows_of(day + timedelta(step))]
+
+    def _lay_out(self, day: date) -> list[Window]:
+        return [self.window(row, day) for row in self.rows if row.starts_on(day)]
+
+    def _find_steady_midnight(self, day: date) -> float | None:
+        """None if the clocks change on that day. Adding to it is ten times as fast as the zone."""
+        reading = datetime.combine(day, time())
+        begins, ends = self._clock_shows(reading), self._clock_shows(reading + timedelta(1))
+        return begins if ends - begins == DAY_S else None
+
+    def _find_sun_time(self, event: SunEvent, day: date) -> float:
+        noon = self.noon(day)
+        assert self.sun
+        return round(self.sun.time_of(event, noon))
+
+    def _clock_shows(self, reading: datetime) -> float:
+        """The first moment at which the clock shows this or later, as summer time comes or goes."""
+        at, other = (reading.replace(tzinfo=self.zone, fold=fold).timestamp() for fold in (0, 1))
+        if other < at:  # the clock skips it, somewhere between the two
+            at = other // 60 * 60
+            while self.local(at).replace(tzinfo=None) < reading:
+                at += 60
+        return at
+
+
+def _winners(
+    windows: list[Window], since: float, until: float
+) -> Iterator[tuple[float, Window | None]]:
+    """The window that wins at `since`, and at each later start or end of any."""
+    waiting = [x for x in windows if x.start < until and since < x.end]
+    waiting.sort(key=lambda window: -window.start)
+    edges = {edge for x in waiting for edge in (x.start, x.end) if since < edge < until}
+    begun: list[tuple[int, float, Window]] = []
+    for at in sorted({since, *edges}):
+        while waiting and waiting[-1].start <= at:
+            window = waiting.pop()
+            heappush(begun, (window.row.number, -window.start, window))
+        while begun and begun[0][2].end <= at:
+            heappop(begun)
+        yield at, begun[0][2] if begun else None
+
+
+def _on_this_machine(at: float) -> datetime:
+    return datetime.fromtimestamp(at).astimezone()

@@ -1,0 +1,231 @@
+"""Reads a sender's recent packets for one picture, and works out how it sends its frames.
+
+No frame has a universe twice. Within that rule, the borders are where the pauses are, if that is
+clear. A sender that never pauses, or a network that bunches, leaves the sequence numbers and the
+order of the universes to go by.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bridge.patch.layout import Indices
+from bridge.receive.frames import figures
+from bridge.receive.sources.streams import (
+    AT_ONCE_S,
+    HISTORY,
+    LONGEST_BUNCH_S,
+    Flags,
+    Streams,
+    same_stream,
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Cadence:
+    present: Flags
+    """For each finished frame, which universes it had."""
+    woke: Flags
+    """The universes that missed a frame, and came back with new levels."""
+    open: Indices
+    """The universes of the newest frame, in the order they came."""
+    opener: int
+    """The universe with which the frame before began."""
+    pause_s: float
+    """A silence this long ends a frame."""
+    patience_s: float
+    """How long a frame may wait for a universe that has been in every one."""
+    stall_s: float
+    """The longest silence inside a frame."""
+    period_s: float
+    spacing_s: float
+    bunched: bool
+    ascending: bool
+    numbered: bool
+    """Each frame has one sequence number, and the next has another."""
+    shuffled: bool
+    has_still: bool
+
+
+class _Log:
+    """Recent packets in order of arrival. Universes are numbered by their index in `rows`."""
+
+    def __init__(self, streams: Streams, rows: Indices) -> None:
+        depth = min(HISTORY, max(figures.FEWEST_FRAMES, figures.MOST_PACKETS // len(rows)))
+        counts = streams.accepted[rows, None] + np.arange(-depth, 0)
+        past = rows[:, None], counts % HISTORY
+        serials, prints = streams.past_serials[past], streams.past_fingerprints[past]
+        changed = (prints != np.roll(prints, 1, axis=1)) & (counts > np.maximum(counts[:, :1], 0))
+        # Go back only as far as every stream is remembered, and pass over mere keep-alives.
+        kept = (counts >= 0) & (serials >= serials[counts[:, 0] > 0, 0].max(initial=0))
+        is_repeat = ~changed & (counts > 0) & (np.diff(serials, prepend=-2) == 1)  # that came late
+        kept &= ~(is_repeat & (streams.repeats[rows, None] > HISTORY))
+        heard = kept.sum(axis=1)
+        kept[(2 * heard < heard.max()) & ~(changed & kept).any(axis=1)] = False
+        order = serials[kept].argsort()
+        self.size, self.width = len(order), len(rows)
+        self.universes = kept.nonzero()[0][order]
+        self.numbers = streams.past_numbers[past][kept][order]
+        self.changed = changed[kept][order]
+        self.times = streams.past_times[past][kept][order]
+        self.gaps = np.diff(self.times, prepend=self.times[:1])
+        self.earlier, self.later = same_stream(self.universes)
+        next_same = np.full(self.size, self.size)
+        next_same[self.earlier] = self.later
+        self.first_repeat = np.minimum.accumulate(next_same[::-1])[::-1]
+        """For a frame that began at each packet, where a universe would first come again."""
+        self.wraps = np.diff(self.universes, prepend=-1) <= 0
+        self.renumbered = np.diff(self.numbers, prepend=self.numbers[:1]) != 0
+        intervals = self.times[self.later] - self.times[self.earlier]
+        self.comes_at_once = _rank(intervals, figures.SHORT) < AT_ONCE_S
+        period_s = (
+            float(intervals.mean()) if self.comes_at_once else _rank(intervals, figures.SHORT)
+        )
+        self.period_s = min(figures.LONGEST_PERIOD_S, period_s)
+        self.regular = int(np.count_nonzero(2 * heard >= heard.max()))
+
+    def has_repeats(self, borders: Flags) -> bool:
+        frames = borders.cumsum()
+        return bool((frames[self.earlier] == frames[self.later]).any())
+
+    def fullness(self, borders: Flags) -> float:
+        """The share of frames with every regular universe, but for the first and the last."""
+        sizes = np.diff(borders.nonzero()[0])
+        return float((sizes >= self.regular).mean()) if len(sizes) else 0.0
+
+    def longest_inner_gaps(self, borders: Flags) -> np.ndarray:
+        starts = np.concatenate(([0], borders.nonzero()[0]))
+        return np.maximum.reduceat(self.gaps * ~borders, starts)
+
+
+def study(streams: Streams, rows: Indices, opened: int) -> Cadence | None:
+    """`opened` is how many packets the newest frame is so far believed to have."""
+    log = _Log(streams, rows)
+    if not len(log.later):
+        return None
+    borders, pause_tells = _borders(log, opened)
+    # Frames that follow each other at once, although the sender is often silent, were bunched.
+    bunched = log.comes_at_once or (
+        not pause_tells
+        and _rank(log.gaps[borders], figures.LOWER_QUARTER) < figures.BUNCHED_GAP * log.gaps.mean()
+    )
+    silence_s = LONGEST_BUNCH_S if bunched else figures.LONG_GAP * log.period_s
+    borders = borders | (log.gaps > silence_s)
+
+    frames, inner = borders.cumsum(), log.longest_inner_gaps(borders)
+    present, moved = np.zeros((2, frames[-1] + 1, log.width), bool)
+    present[frames, log.universes], moved[frames, log.universes] = True, log.changed
+    # A frame in which nothing moved may be no more than a repeat, or a round of keep-alives.
+    telling = moved.any(axis=1) if moved[1:-1].any() else slice(None)
+    present, moved = present[telling], moved[telling]
+    was_skipped = ~present & np.logical_or.accumulate(present)
+    woke = (was_skipped[:-1] & moved[1:]).any(axis=0)
+    longest_s = max(log.period_s, float(log.gaps[log.gaps <= silence_s].max()))
+    patience_s = (figures.PATIENCE_IN_BUNCHES if bunched else figures.PATIENCE) * longest_s
+    pause_s = patience_s if bunched else figures.JUST_SHORT * log.period_s
+    is_long = log.gaps > figures.LONG_GAP * log.gaps.mean()
+    if pause_tells:
+        over_inner_s = figures.PAUSE_OVER_GAP * _rank(inner, figures.LONG)
+        pause_s = min(
+            pause_s, over_inner_s, figures.JUST_SHORT * _rank(log.gaps[borders], figures.SHORT)
+        )
+    elif (
+        bunched and borders[is_long].sum() > figures.MOSTLY * is_long.sum()
+    ):  # bunches of whole frames
+        pause_s = AT_ONCE_S
+    within = log.gaps[1:][~borders[1:]]
+    openers = log.universes[borders]
+    return Cadence(
+        present=present[1:-1],
+        woke=woke,
+        open=log.universes[frames == frames[-1]],
+        opener=int(openers[-2:][0]),
+        pause_s=max(figures.SHORTEST_PAUSE_S, pause_s),
+        patience_s=max(figures.FIRST_PAUSE_S, patience_s),
+        stall_s=float(inner.max()) * pause_tells,
+        period_s=log.period_s,
+        spacing_s=_rank(within, figures.MEDIAN) if len(within) else 0.0,
+        bunched=bunched,
+        ascending=len(within) >= figures.FEWEST_STEPS and not (log.wraps & ~borders).any(),
+        numbered=bool((borders == log.renumbered)[1:].all()),
+        has_still=bool(((rows > 0) & ~present[-figures.RECENT_FRAMES :].any(axis=0)).any()),
+        shuffled=bool((present[1:-1] == present[1:2]).all() and len(set(openers.tolist())) > 1),
+    )
+
+
+def _borders(log: _Log, opened: int) -> tuple[Flags, bool]:
+    """Which packets begin a frame, and whether a pause shows it."""
+    paused, clarity = _by_pauses(log)
+    is_steady = log.fullness(paused) > figures.MOSTLY
+    rules = _by_rules(log, opened, most_frames=figures.MOST_EXTRA_FRAMES * paused.sum() + 1)
+    full = [rule for rule in rules if log.fullness(rule) > figures.NEARLY_ALWAYS]
+    is_outvoted = bool(full) and (not is_steady or _agree(log.wraps, log.renumbered, full[0]))
+    # A gap may be no border: a still universe may have been left out there, or the sequence
+    # numbers may cut the frames well without it. Then the pauses must be very clear to count.
+    is_suspect = log.regular < log.width or any(rule is log.renumbered for rule in full)
+    if is_outvoted or (
+        rules and clarity < (figures.CLEAR if is_steady and not is_suspect else figures.VERY_CLEAR)
+    ):
+        return rules[0], clarity > figures.CLEAR and _agree(rules[0], paused)
+    # A rule that agrees with the pauses is not fooled when the sender stumbles. But one that only
+    # counts packets is fooled by a loss, so it must agree on the newest frames too.
+    newest = slice(-2 * log.regular, None)
+    for rule in full:
+        counts_packets = rule is not log.wraps and rule is not log.renumbered
+        if _agree(rule, paused) and not (counts_packets and (rule != paused)[newest].any()):
+            return rule, clarity > figures.CLEAR
+    return paused, clarity > figures.CLEAR
+
+
+def _agree(*cuts: Flags) -> bool:
+    return bool(np.all(cuts, axis=0).sum() >= figures.MOSTLY * np.any(cuts, axis=0).sum())
+
+
+def _by_pauses(log: _Log) -> tuple[Flags, float]:
+    """The borders by time alone, and how many times longer their gaps are than those between."""
+    previous = np.zeros(log.size, np.intp)
+    previous[log.later] = log.earlier
+    borders, start = np.zeros(log.size, bool), 0
+    # Between two packets of a universe lies a border: take the longest gap there.
+    while (repeat := log.first_repeat[start]) < log.size:
+        start = repeat - log.gaps[repeat : previous[repeat] : -1].argmax()
+        borders[start] = True
+    if not log.comes_at_once:  # frames with no universe in common are still joined
+        share = (
+            figures.LIKE_A_BORDER
+            if log.fullness(borders) > figures.MOSTLY
+            else figures.LIKE_A_RAGGED_BORDER
+        )
+        long_s = max(
+            share * _rank(log.gaps[borders], figures.SHORTISH),
+            figures.LONG_GAP * _rank(log.gaps, figures.SHORT),
+        )
+        borders |= log.gaps > min(figures.JUST_SHORT * log.period_s, long_s)
+    inner = log.longest_inner_gaps(borders)
+    ratios = log.gaps[borders] / (np.maximum(inner[:-1], inner[1:]) + figures.JITTER_S)
+    return borders, _rank(ratios, figures.LOWER_QUARTER)
+
+
+def _by_rules(log: _Log, opened: int, most_frames: float) -> list[Flags]:
+    """The ways to cut the log that need no pauses, the likeliest first.
+
+    A frame's universes ascend; or it has one number; or it is so many packets, counted from where
+    frames have begun so far, or from where the gaps are longest.
+    """
+    phases = (np.arange(log.size) + opened - log.size) % log.regular
+    clashes = log.first_repeat < np.minimum(np.arange(log.size) + log.regular, log.size)
+    longest = np.bincount(phases, log.gaps - clashes).argmax()
+    rules: list[Flags] = []
+    for pair in ((log.wraps, log.renumbered), (phases == 0, phases == longest)):
+        first_s, second_s = (log.gaps[rule].sum() for rule in pair)
+        rules += pair[::-1] if second_s > figures.LONGER * first_s + log.gaps.max() else pair
+    for rule in rules:
+        rule[0] = False
+    sound = [rule for rule in rules if 0 < rule.sum() <= most_frames and not log.has_repeats(rule)]
+    fullest = max(map(log.fullness, sound), default=0)
+    return [rule for rule in sound if log.fullness(rule) > fullest - figures.RULE_HANDICAP]
+
+
+def _rank(values: np.ndarray, share: float) -> float:
+    return float(np.sort(values)[int(share * len(values))]) if len(values) else math.inf

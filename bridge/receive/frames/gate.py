@@ -1,0 +1,82 @@
+"""Decides what releases each source's held levels: its sync, or else its sender's framer."""
+
+from collections.abc import Callable, Iterable
+
+from bridge.receive.frames.framers import Closed, Framers
+from bridge.receive.frames.pictures import Pictures
+from bridge.receive.frames.sync import SyncGroup, SyncGroups
+from bridge.receive.protocol.packets import ART_SYNC, Header
+from bridge.receive.sources.events import Event
+from bridge.receive.sources.roster import Roster
+from bridge.receive.sources.source import NEVER, Source
+
+
+class Gate:
+    def __init__(
+        self,
+        roster: Roster,
+        release: Callable[[Closed, float], None],
+        abandon: Callable[[int, float], None],
+    ) -> None:
+        """`abandon` is told of each universe whose open frame no framer will close any more."""
+        self.syncs = SyncGroups()
+        self.framers: Framers
+        self._roster, self._release, self._abandon = roster, release, abandon
+        self._layout: object = None
+
+    def patch(self, pictures: Pictures, now: float) -> None:
+        """What has been learnt of the senders is kept, unless the pictures have changed."""
+        if pictures.of_universe == self._layout:
+            return
+        self._layout = pictures.of_universe
+        self.framers = Framers(pictures, self._roster.streams, self._release)
+        for _, universe in sorted(self._roster.universes.items()):
+            for source in universe.sources:
+                if not (source.waits_for_sync or source.header.whole_frames):
+                    self.framers.join(source, now)
+
+    def join(self, source: Source, now: float) -> None:
+        self.syncs.join(source)
+        self.assign([source], now)
+
+    def leave(self, source: Source, now: float) -> None:
+        self.syncs.leave(source, source.header)
+        self._leave_framers(source, now)
+
+    def move(self, source: Source, before: Header, now: float) -> None:
+        self.syncs.leave(source, before)
+        self.join(source, now)
+
+    def run_sync(self, group: SyncGroup, now: float) -> None:
+        was_running, group.synced_at = group.is_running(now), now
+        if not was_running:
+            self.assign(group.sources, now)
+
+    def notice_stopped_syncs(self, now: float) -> None:
+        for group in self.syncs.stopped(now):
+            self.assign(waiting := [x for x in group.sources if x.waits_for_sync], now)
+            for source in waiting:
+                if not source.waits_for_sync:
+                    self._roster.events.note(Event.SYNC_STOPPED, source.header, now)
+
+    def assign(self, sources: Iterable[Source], now: float) -> None:
+        for source in sorted(sources, key=lambda source: source.row):
+            source.waits_for_sync = self._must_wait(source.header, now)
+            if source.waits_for_sync:
+                self._leave_framers(source, now)
+            elif not (source.row in self.framers.of_row or source.header.whole_frames):
+                self.framers.join(source, now)
+
+    def _must_wait(self, header: Header, now: float) -> bool:
+        group, universe = self.syncs.of(header), self._roster.universes[header.universe]
+        if group is None or group.synced_at == NEVER:
+            return False
+        if not group.is_running(now):
+            return universe.rules.freeze_on_sync_loss and header.may_freeze
+        if header.sync_address == ART_SYNC:  # the standard has it ignored during a merge
+            return sum(x.header.sync_address == ART_SYNC for x in universe.contenders) < 2
+        return True
+
+    def _leave_framers(self, source: Source, now: float) -> None:
+        if self.framers.leave(source) and source.contends:
+            self._abandon(source.header.universe, now)

@@ -1,0 +1,81 @@
+"""Which universes make each picture: one output's, or those of outputs that are `together`."""
+
+from array import array
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from bridge.patch.layout import Indices
+from bridge.patch.plan import Patch
+from bridge.receive.protocol.packets import SLOTS
+
+FEEDS_KEPT = 64
+
+
+class Feed(NamedTuple):
+    """What to copy out of the merge, for the outputs of some pictures."""
+
+    indices: Indices
+    """Each output's universes and then the dark one, end to end."""
+    parts: list[tuple[int, int, slice]]
+    """Each output's picture, its index, and its slots among those."""
+
+
+class Pictures:
+    def __init__(self, patch: Patch) -> None:
+        members: dict[str | int, list[int]] = {}
+        for index, output in enumerate(patch.outputs):
+            members.setdefault(output.options.together or index, []).append(index)
+        self.outputs = list(members.values())
+        """For each picture, its outputs by their index in the patch."""
+        self.sizes: list[int] = []
+        self.of_universe: dict[int, list[tuple[int, int]]] = {n: [] for n in patch.universes}
+        """The pictures that have a universe, each with its rank among that picture's."""
+        sets = [
+            {n for index in each for n in patch.outputs[index].universes} for each in self.outputs
+        ]
+        if unshown := set(patch.universes).difference(*sets):  # that of the `select` channel
+            self.outputs.append([])
+            sets.append(unshown)
+        for picture, numbers in enumerate(sets):
+            self.sizes.append(len(numbers))
+            for rank, number in enumerate(sorted(numbers)):
+                self.of_universe[number].append((picture, rank))
+        index_of, dark = patch.slot_map.index_of, len(patch.universes)
+        self._feeds = [
+            array("l", [*map(index_of.__getitem__, x.universes), dark]) for x in patch.outputs
+        ]
+        """For each output, the indices of its universes and then of the dark one."""
+        pairs = [
+            (index_of[n], picture) for n, each in self.of_universe.items() for picture, _ in each
+        ]
+        self._universes, self._pictures = np.array(pairs).T.copy()
+        self._last_answer: tuple[bytes, tuple[int, ...]] = b"", ()
+        self.feed = lru_cache(FEEDS_KEPT)(self._feed)
+        """For pictures that close together. Those of the next frame are mostly the same."""
+
+    def showing(self, indices: Indices) -> tuple[int, ...]:
+        """The pictures that have any of these universes. Most frames ask as the last one did."""
+        if (question := indices.tobytes()) != self._last_answer[0]:
+            self._last_answer = question, self._find(indices)
+        return self._last_answer[1]
+
+    def _find(self, indices: Indices) -> tuple[int, ...]:
+        has_universe, has_picture = np.zeros((2, len(self._universes)), bool)
+        has_universe[indices] = True
+        has_picture[self._pictures[has_universe[self._universes]]] = True
+        return tuple(has_picture.nonzero()[0].tolist())
+
+    def _feed(self, pictures: tuple[int, ...]) -> Feed:
+        parts, end = [], 0
+        for picture in pictures:
+            for output in self.outputs[picture]:
+                start, end = end, end + len(self._feeds[output]) * SLOTS
+                parts.append((picture, output, slice(start, end)))
+        return Feed(joined([self._feeds[output] for _, output, _ in parts]), parts)
+
+
+def joined(parts: list["array[int]"]) -> Indices:
+    """Far quicker than `np.concatenate` for many short parts."""
+    return np.frombuffer(b"".join(parts), np.intp)

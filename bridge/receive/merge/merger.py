@@ -1,0 +1,254 @@
+"""Slot by slot, the highest priority wins. Among equals it is the highest level, or the latest.
+
+An election works out which streams compete for each slot of a universe. It is rare, and leaves
+masks with which every frame is then merged in a few calls. docs/look.md has the rules.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache, reduce
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bridge.patch.layout import Indices
+from bridge.patch.plan import Patch
+from bridge.receive.merge.signal import Presence, Signal, Signals
+from bridge.receive.protocol import sacn
+from bridge.receive.protocol.packets import SLOTS
+from bridge.receive.sources.rows import Selection, copy_rows, put_rows, select
+from bridge.receive.sources.source import NOT_DRIVEN, Rules, Source
+from bridge.receive.sources.streams import Flags, Levels, Streams
+
+RECIPES_KEPT = 64
+
+
+class _Recipe(NamedTuple):
+    """How to merge some universes. It holds until a stream leaves, an election, or a new patch."""
+
+    indices: Indices
+    selection: Selection
+    """The same universes, in the form that indexes an array quickest."""
+    sole_rows: Selection | None
+    """Their streams, if each has just one, whose levels are the result as they stand."""
+
+
+class Merger:
+    def __init__(self, streams: Streams, sources: Mapping[int, Source]) -> None:
+        """It only reads the streams, and the sources by their rows."""
+        self.signal_changes = 0
+        self._signals: dict[int, Signal] = {}
+        self._handed_out: Signals | None = None
+        self._pixel_sources: dict[int, dict[Source, bool]] = {}
+        """By universe, those that have a pixel's channel, and whether they win one."""
+        self._streams, self._sources = streams, sources
+        self._patch: Patch
+        self._ltp = False
+        self._turn = 0
+        self._recipe_for = lru_cache(RECIPES_KEPT)(self._find_recipe)
+        """For streams that are released together. Those of the next frame are mostly the same."""
+
+        # A row for each universe, as in the patch's slot map.
+        self.levels: Levels = np.zeros((1, SLOTS), np.uint8)
+        self._contenders: Indices = np.zeros((0, 1), np.intp)
+        self._kept: Levels = np.zeros((0, SLOTS), np.uint8)
+        """255 in the slots that nobody drives, and that keep their level all the same."""
+        self._needs_masks = np.zeros(0, bool)
+        """False where one stream's levels are the result as they stand."""
+
+        # A row for each stream.
+        self.index_of_row: Indices = np.zeros(1, np.intp)
+        self._contends = np.zeros(1, bool)
+        self._wins: Levels = np.zeros((1, SLOTS), np.uint8)
+        """255 in the slots where it has the top priority."""
+        self._changed_on: NDArray[np.int64] = np.zeros((1, SLOTS), np.int64)
+        """For LTP: the turn on which each slot last changed, or 0 before the first levels."""
+
+    @property
+    def signals(self) -> Signals:
+        if self._handed_out is None:
+            self._handed_out = Signals(self._signals)
+        return self._handed_out
+
+    def patch(self, patch: Patch, rules: Rules, now: float) -> list[int]:
+        """Universes that stay keep their levels. Returns those that need a new election."""
+        old = self._patch if self._signals else None
+        self._recipe_for.cache_clear()
+        dark = len(self.levels) - 1
+        index_of = old.slot_map.index_of if old else {}
+        before = [index_of.get(number, dark) for number in patch.universes]
+        self.levels = self.levels[[*before, dark]]
+        self._contenders = np.pad(self._contenders, ((0, 1), (0, 0)))[before]
+        self._kept = np.pad(self._kept, ((0, 1), (0, 0)))[before]
+        self._needs_masks = np.pad(self._needs_masks, (0, 1))[before]
+        for source in self._sources.values():
+            self.index_of_row[source.row] = patch.slot_map.index_of[source.header.universe]
+        unheard = Presence(max(now, rules.listen_until) + sacn.TIMEOUT_S)
+        self._signals = {n: self._signals.get(n, Signal(unheard, unheard)) for n in patch.universes}
+        self._pixel_sources = {n: self._pixel_sources.get(n, {}) for n in patch.universes}
+        self._handed_out = None
+        merges_anew, self._patch, self._ltp = rules.ltp != self._ltp, patch, rules.ltp
+        self._make_room_for_turns()
+        if old is None:
+            return []
+        has_moved = (patch.slot_map.has_pixel[:-1] != old.slot_map.has_pixel[before]).any(axis=1)
+        return [
+            number
+            for number, moved in zip(patch.universes, has_moved.tolist(), strict=True)
+            if number in index_of
+            and (moved or merges_anew or patch.controls.get(number) != old.controls.get(number))
+        ]
+
+    def join(self, source: Source) -> None:
+        if (more := len(self._streams.held) - len(self._contends)) > 0:
+            self.index_of_row = np.pad(self.index_of_row, (0, more))
+            self._contends = np.pad(self._contends, (0, more))
+            self._wins = np.pad(self._wins, ((0, more), (0, 0)))
+            self._make_room_for_turns()
+        self.index_of_row[source.row] = self._patch.slot_map.index_of[source.header.universe]
+
+    def leave(self, source: Source) -> None:
+        self._recipe_for.cache_clear()
+        self._contends[source.row], self._wins[source.row] = False, 0
+        if source.row < len(self._changed_on):
+            self._changed_on[source.row] = 0
+
+    def split(self, source: Source, copy: Source) -> None:
+        if max(source.row, copy.row) < len(self._changed_on):
+            self._changed_on[copy.row] = self._turn if self._changed_on[source.row, 0] else 0
+
+    def note_changes(self, rows: Indices) -> None:
+        """Call this before a release. LTP goes by the latest change: keep-alives would flicker."""
+        if self._ltp:
+            self._turn += 1
+            changed_on = self._changed_on[rows]
+            moved = self._streams.held[rows] != self._streams.released[rows]
+            is_new = (changed_on == 0) & self._streams.pending[rows, None]
+            self._changed_on[rows] = np.where(moved | is_new, self._turn, changed_on)
+
+    def elect(self, number: int, sources: Sequence[Source], now: float) -> list[Source]:
+        """Merge a universe anew. Returns the sources that have the top priority on any slot."""
+        index, playing = self._patch.slot_map.index_of[number], [x for x in sources if x.playing]
+        priorities = np.array([x.slot_priorities() for x in playing]).reshape(-1, SLOTS)
+        top = priorities.max(axis=0, initial=NOT_DRIVEN)
+        wins = dict(zip(playing, (priorities == top) & (top != NOT_DRIVEN), strict=True))
+        contenders = [source for source in playing if wins[source].any()]
+        for source in sources:
+            self._contends[source.row] = source in contenders
+            self._wins[source.row] = wins[source] * 255 if source in contenders else 0
+        self._set_contenders(index, [source.row for source in contenders])
+
+        before = self._signals[number]
+        kept = self._follow_pixels(number, wins, now) & (top == NOT_DRIVEN)
+        kept |= self._follow_controls(number, playing, now)
+        if self._signals[number] != before:
+            self.signal_changes, self._handed_out = self.signal_changes + 1, None
+        self._kept[index] = kept * 255
+        self._needs_masks[index] = len(contenders) != 1 or bool(
+            contenders[0].priorities or kept.any()
+        )
+        self._recipe_for.cache_clear()
+        if contenders:
+            self._merge(self._recipe(np.array([index])))
+        elif playing:
+            self.levels[index] &= self._kept[index]
+        return contenders
+
+    def merge_released(self, rows: Indices) -> Indices:
+        """Returns the indices of the universes in whose merge these streams count."""
+        recipe = self._recipe_for(rows.tobytes())
+        if len(recipe.indices):
+            self._merge(recipe)
+        return recipe.indices
+
+    def _find_recipe(self, rows: bytes) -> _Recipe:
+        released = np.frombuffer(rows, np.intp)
+        return self._recipe(np.sort(self.index_of_row[released[self._contends[released]]]))
+
+    def _recipe(self, indices: Indices) -> _Recipe:
+        if True in self._needs_masks[indices].tobytes():
+            return _Recipe(indices, select(indices), None)
+        return _Recipe(indices, select(indices), select(self._contenders[:, 0][indices]))
+
+    def _merge(self, recipe: _Recipe) -> None:
+        (indices, universes, sole_rows), released = recipe, self._streams.released
+        if sole_rows is not None:
+            copy_rows(self.levels, universes, released, sole_rows)
+            return
+        rows = self._contenders[indices]
+        rows = rows[:, rows.any(axis=0)]
+        offered = released.take(rows, 0) & self._wins.take(rows, 0)
+        if self._ltp:
+            merged = np.take_along_axis(offered, self._best(rows), 1)[:, 0]
+        else:
+            merged = reduce(np.maximum, offered.swapaxes(0, 1))
+        kept = self.levels.take(indices, 0) & self._kept.take(indices, 0)
+        put_rows(self.levels, universes, merged | kept)
+
+    def level(self, number: int, channel: int) -> int:
+        level: int = self.levels.item(self._patch.slot_map.index_of[number], channel - 1)
+        return level
+
+    def winner(self, number: int, channel: int) -> Source | None:
+        """The source whose level this channel takes."""
+        rows = self._contenders[[self._patch.slot_map.index_of[number]]]
+        row = int(rows[0, self._best(rows)[0, 0, channel - 1]])
+        return self._sources[row] if self._wins[row, channel - 1] else None
+
+    def pixel_winners(self) -> set[str]:
+        """The senders that have the top priority on any pixel's channel."""
+        every = self._pixel_sources.values()
+        return {source.header.sender for each in every for source in each if each[source]}
+
+    def _follow_pixels(self, number: int, wins: dict[Source, Flags], now: float) -> Flags:
+        """Returns the slots of pixels that keep their level if nobody drives them."""
+        index, signal = self._patch.slot_map.index_of[number], self._signals[number]
+        has_pixel: Flags = self._patch.slot_map.has_pixel[index]
+        before, presence = self._pixel_sources[number], signal.pixels
+        sources = [source for source in wins if (source.slots_had() & has_pixel).any()]
+        self._pixel_sources[number] = {x: bool((wins[x] & has_pixel).any()) for x in sources}
+        self._signals[number] = replace(
+            signal,
+            pixels=presence.then(is_live=bool(sources), now=now),
+            has_had_ddp=signal.has_had_ddp or any(x.header.whole_frames for x in sources),
+        )
+        if not sources:
+            if any(source in wins for source in before):  # it is still there, and gave them up
+                self.levels[index, has_pixel] = 0
+            return has_pixel
+        if not all(source.header.whole_frames for source in sources):
+            return np.zeros(SLOTS, bool)
+        # A DDP sender writes into the picture that is on stage.
+        hold_s = self._patch.hold_s[index]
+        if presence.lost_at is None:
+            is_on_stage: Flags = (self._kept[index] != 0) | np.isinf(hold_s)
+        else:
+            is_on_stage = hold_s > now - presence.lost_at
+        return has_pixel & is_on_stage
+
+    def _follow_controls(self, number: int, playing: Sequence[Source], now: float) -> Flags:
+        """Returns the dimmers and `select` channels that no console has. They keep their level."""
+        index, signal = self._patch.slot_map.index_of[number], self._signals[number]
+        controls, kept = {}, np.zeros(SLOTS, bool)
+        for channel in self._patch.controls.get(number, ()):
+            is_live = any(source.slots_had()[channel - 1] for source in playing)
+            controls[channel] = signal.control(channel).then(is_live=is_live, now=now)
+            kept[channel - 1] = not (is_live or self._patch.slot_map.has_pixel[index, channel - 1])
+        self._signals[number] = replace(signal, controls=controls)
+        return kept
+
+    def _make_room_for_turns(self) -> None:
+        """They take 4 KB for each stream, which HTP can do without."""
+        if self._ltp and (more := len(self._wins) - len(self._changed_on)):
+            self._changed_on = np.pad(self._changed_on, ((0, more), (0, 0)))
+
+    def _set_contenders(self, index: int, rows: list[int]) -> None:
+        if (more := len(rows) - self._contenders.shape[1]) > 0:
+            self._contenders = np.pad(self._contenders, ((0, 0), (0, more)))
+        self._contenders[index] = rows + [0] * -more
+
+    def _best(self, rows: Indices) -> Indices:
+        scores = (self._changed_on if self._ltp else self._streams.released)[rows]
+        best: Indices = np.where(self._wins[rows], scores, np.int64(-1)).argmax(1, keepdims=True)
+        return best

@@ -1,0 +1,61 @@
+"""Datagrams as they come off a socket, each already cut into header, number and slots."""
+
+import struct
+from array import array
+from functools import lru_cache
+
+import numpy as np
+
+from bridge.receive.protocol.packets import SLOTS, Layout, Peer
+
+ORIGIN = struct.Struct(">2xH4s8x")
+"""A key starts with the sender's `sockaddr_in`, in whose padding stands the datagram's length."""
+LENGTH_AT = 8
+
+
+class Batch:
+    """Past a datagram's length, its row holds leftovers."""
+
+    def __init__(self, layout: Layout, room: int) -> None:
+        self.layout = layout
+        self.count = 0
+        self.key_bytes = np.zeros(
+            (room, ORIGIN.size + layout.slots_at + -layout.slots_at % 4), "u1"
+        )
+        """What a stream repeats in every packet: sender, length, and header less its number."""
+        self.numbers = np.zeros(room, np.uint8)
+        self.slots = np.zeros((room, SLOTS), np.uint8)
+        self.times = np.zeros(room)
+        """When each arrived, which may be well before it was read."""
+        self.positions = array("l", range(room))
+        """0, 1, 2 and so on, since a piece of this is quicker to get than a new range."""
+        self._keys = self.key_bytes.view(f"V{self.key_bytes.shape[1]}").ravel()
+
+    def key(self, index: int) -> bytes:
+        key: bytes = self._keys.item(index)
+        return key
+
+    def keys(self, start: int = 0) -> list[bytes]:
+        keys: list[bytes] = self._keys[start : self.count].tolist()
+        return keys
+
+    def datagram(self, index: int) -> tuple[bytes, Peer]:
+        key = self.key(index)
+        length = int.from_bytes(key[LENGTH_AT : LENGTH_AT + 2], "little")
+        data = bytearray(key[ORIGIN.size :][: self.layout.slots_at])
+        data[self.layout.sequence_at] = self.numbers.item(index)
+        if length > len(data):
+            data += self.slots[index].tobytes()
+        port, address = ORIGIN.unpack_from(key)
+        return bytes(data[:length]), (_dotted(address), port)
+
+    def rewrite(self, index: int, data: bytes, layout: Layout) -> None:
+        """Take the number and the slots from a datagram, which may have another layout."""
+        data = data.ljust(layout.slots_at + SLOTS, b"\0")
+        self.numbers[index] = data[layout.sequence_at]
+        self.slots[index] = np.frombuffer(data, np.uint8, SLOTS, layout.slots_at)
+
+
+@lru_cache(256)
+def _dotted(address: bytes) -> str:
+    return ".".join(map(str, address))

@@ -1,0 +1,216 @@
+"""The way of every packet of levels. Each stage keeps its own state, and this calls them in turn.
+
+sources: hear, check its order, hold -> frames: release -> merge -> a frame for each output
+"""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bridge.patch.layout import Indices
+from bridge.patch.plan import Patch
+from bridge.receive.frames.framers import Closed
+from bridge.receive.frames.gate import Gate
+from bridge.receive.frames.pictures import Pictures, joined
+from bridge.receive.merge.merger import Merger
+from bridge.receive.merge.signal import Signals
+from bridge.receive.protocol.packets import Header, Sync
+from bridge.receive.sources.admission import Admission
+from bridge.receive.sources.roster import Roster
+from bridge.receive.sources.rows import select
+from bridge.receive.sources.source import Rules, Source
+from bridge.receive.sources.streams import Levels, Packets, Times
+from bridge.receive.sources.universe import Universe
+from bridge.receive.unpatched import UnpatchedTraffic
+
+HANDOVER_S = 0.004
+"""A desk ends its universes one by one. After the first, the rest get this long to follow."""
+
+MergedFrame = tuple[Levels, Signals, bool]
+"""An output's universes end to end with a dark one after them, and whether none was missing."""
+
+
+class Receiver:
+    def __init__(self) -> None:
+        self.roster = Roster(self)
+        self.streams, self.universes = self.roster.streams, self.roster.universes
+        self.admission = Admission(self.roster)
+        self.gate = Gate(self.roster, self._release_frames, self._hand_over)
+        self.merger = Merger(self.streams, self.roster.by_row)
+        self.unpatched = UnpatchedTraffic(self.universes)
+        self.taps: list[Callable[[Indices, Levels], None]] = []
+        """Each is given the universes' indices and levels of every frame, and must be quick."""
+        self.overtaken: Counter[int] = Counter()
+        """By output, the frames that were read together with a newer one."""
+        self.patch_in_use: Patch
+        self._pictures: Pictures
+        self._frames: dict[int, MergedFrame] = {}
+        self._handovers: set[int] = set()
+        """Universes that have changed, although no frame may come to show it."""
+        self._handover_at = math.inf
+
+    def patch(self, patch: Patch, rules: Rules, now: float) -> None:
+        """Universes that stay keep their sources and levels."""
+        self.patch_in_use, self._pictures, self._frames = patch, Pictures(patch), {}
+        self.roster.patch(patch.universes, rules, now)
+        self._handovers.intersection_update(patch.universes)
+        self.gate.patch(self._pictures, now)
+        for number in self.merger.patch(patch, rules, now):
+            self.elect(self.universes[number], now)
+
+    def every_output(self) -> dict[int, MergedFrame]:
+        self._close(dict.fromkeys(range(len(self._pictures.outputs)), True))
+        return self.frames()
+
+    def take(
+        self,
+        rows: Indices,
+        numbers: NDArray[np.uint8],
+        times: Times,
+        slots: Levels,
+        now: float,
+        *,
+        has_backlog: bool,
+    ) -> None:
+        """Packets of levels, in order of arrival. A backlog has a stream twice."""
+        heard = self.streams.hear(rows, numbers, times, slots, has_backlog)
+        for run in _runs(heard) if has_backlog else [heard]:
+            self.gate.framers.take(self.admission.in_order(run), now)
+
+    def take_frame(
+        self, sources: Sequence[Source], levels: Levels, now: float, *, is_whole: bool = True
+    ) -> None:
+        """A frame, with a row for each of its sender's sources."""
+        rows = np.array([source.row for source in sources])
+        self.streams.hold_frame(rows, levels, now)
+        if len(merged := self._release(rows, now)):
+            self._close(dict.fromkeys(self._pictures.showing(merged), is_whole))
+
+    def sync(self, sync: Sync, now: float) -> None:
+        """Show everything that waits on this sync, as one frame on every output."""
+        for group in self.gate.syncs.released_by(sync, now):
+            self.gate.run_sync(group, now)
+            sent = group.pending_rows(self.streams.pending)
+            if len(merged := self._release(sent, now)):
+                pictures = dict.fromkeys(self._pictures.showing(merged), True)
+                if missed := group.count_frame(sent):
+                    partial = self._pictures.showing(self.merger.index_of_row[missed])
+                    pictures |= {x: False for x in partial if x in pictures}
+                self._close(pictures)
+
+    @property
+    def deadline(self) -> float:
+        return min(self.gate.framers.deadline, self._handover_at)
+
+    @property
+    def is_settled(self) -> bool:
+        """False for a moment after a source has gone, in case its other universes follow."""
+        return not self._handovers
+
+    @property
+    def has_frames(self) -> bool:
+        return bool(self._frames)
+
+    def expire(self, now: float) -> None:
+        self.gate.framers.expire(now)
+        if self._handover_at <= now:
+            self._close_handovers()
+
+    def tick(self, now: float) -> None:
+        self.gate.notice_stopped_syncs(now)
+        self.roster.tick(now)
+        self._close_handovers()
+        self.gate.framers.tick(now)
+        self.unpatched.tick(now)
+
+    def excuse_silence(self, now: float) -> None:
+        """The bridge has stood still, so what it has not heard may well have been sent."""
+        self.roster.excuse_silence(now)
+        for group in self.gate.syncs:
+            group.excuse_silence(now)
+
+    def frames(self) -> dict[int, MergedFrame]:
+        """By the output's index, the newest frame since the last call."""
+        frames, self._frames = self._frames, {}
+        return frames
+
+    # What the roster passes on.
+
+    def source_joins(self, source: Source, now: float) -> None:
+        self.merger.join(source)
+        self.gate.join(source, now)
+
+    def source_leaves(self, source: Source, now: float) -> None:
+        self.gate.leave(source, now)
+        self.merger.leave(source)
+
+    def source_splits(self, source: Source, copy: Source, now: float) -> None:
+        self.merger.split(source, copy)
+        self.release_last_look(copy, now)
+
+    def sync_address_moves(self, source: Source, before: Header, now: float) -> None:
+        self.gate.move(source, before, now)
+
+    def release_last_look(self, source: Source, now: float) -> None:
+        self._release(np.array([source.row]), now)
+        self._hand_over(source.header.universe, now)
+
+    def elect(self, universe: Universe, now: float, brings_frame: Source | None = None) -> None:
+        merger, index = self.merger, self.patch_in_use.slot_map.index_of[universe.number]
+        before = merger.levels[index].tobytes(), merger.signal_changes
+        universe.set_contenders(merger.elect(universe.number, universe.sources, now), now)
+        self.gate.assign(universe.sources, now)
+        has_changed = before != (merger.levels[index].tobytes(), merger.signal_changes)
+        if has_changed and not (brings_frame and brings_frame.contends):
+            self._hand_over(universe.number, now)
+
+    def _release_frames(self, closed: Closed, now: float) -> None:
+        rows = joined([framer.rows for framer, _ in closed])
+        if len(merged := self._release(rows, now)):
+            pictures = {framer.picture: whole for framer, whole in closed}
+            if len(merged) < len(rows):  # some are a backup's, or have never been sent
+                pictures = {x: pictures[x] for x in self._pictures.showing(merged) if x in pictures}
+            self._close(pictures)
+
+    def _release(self, rows: Indices, now: float) -> Indices:
+        """Let held levels count. Returns the indices of the universes in whose merge they do."""
+        self.merger.note_changes(rows)
+        self.streams.release(select(rows))
+        self.roster.adopt_headers(rows, now)
+        return self.merger.merge_released(rows)
+
+    def _hand_over(self, universe: int, now: float) -> None:
+        if universe not in self._handovers:
+            self._handover_at = now + HANDOVER_S
+        self._handovers.add(universe)
+
+    def _close_handovers(self) -> None:
+        numbers, self._handovers, self._handover_at = self._handovers, set(), math.inf
+        if indices := [self.patch_in_use.slot_map.index_of[number] for number in numbers]:
+            self._close(dict.fromkeys(self._pictures.showing(np.array(indices)), True))
+
+    def _close(self, pictures: Mapping[int, bool]) -> None:
+        """Copy the levels, since a universe that two pictures share may move on for the other."""
+        indices, parts = self._pictures.feed(tuple(pictures))
+        levels = self.merger.levels.take(indices, 0)
+        for tap in self.taps:
+            tap(indices, levels)
+        slots, signals, frames = levels.ravel(), self.merger.signals, self._frames
+        for picture, output, part in parts:
+            if output in frames:
+                self.overtaken[output] += 1
+            frames[output] = slots[part], signals, pictures[picture]
+
+
+def _runs(packets: Packets) -> Iterator[Packets]:
+    """Cut wherever a stream comes again, so that a backlog is taken frame by frame."""
+    seen: set[int] = set()
+    for at, row in enumerate(packets.rows.tolist()):
+        if row in seen:
+            yield packets.pick(slice(at - len(seen), at))
+            seen = set()
+        seen.add(row)
+    yield packets.pick(slice(len(packets.rows) - len(seen), None))

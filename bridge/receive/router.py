@@ -1,0 +1,146 @@
+"""Takes one port's datagrams to their streams.
+
+A sender repeats its header byte for byte, so each is decoded once and then known by its bytes.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from ipaddress import IPv4Network
+
+from bridge.receive.gathered import Gathered
+from bridge.receive.protocol.batch import ORIGIN, Batch
+from bridge.receive.protocol.packets import (
+    Decoder,
+    Header,
+    Kind,
+    MalformedError,
+    Packet,
+    Poll,
+    Sync,
+)
+from bridge.receive.receiver import Receiver
+from bridge.receive.running_order import RunningOrder
+from bridge.receive.tally import Tally
+
+SPARE_HEADERS = 1024
+LARGE_BATCH = 32
+"""From here on a batch is worth thinning out in a flood."""
+SHORTEST_STRETCH, MOST_MISSES = 16, 2
+"""Fewer packets are known as quickly one by one."""
+SETTLED_S = 0.2
+
+
+class Router(Tally):
+    def __init__(self, receiver: Receiver, on_poll: Callable[[Poll, float], None]) -> None:
+        super().__init__()
+        self._receiver = receiver
+        self._on_poll = on_poll
+        self._decoder: Decoder
+        self._headers: dict[bytes, Header] = {}
+        self._gathered = Gathered()
+        self._order: RunningOrder | None = None
+        self._key_changes, self._order_at = -1, 0.0
+
+    def configure(self, decoder: Decoder, allowed: Sequence[IPv4Network]) -> None:
+        """Call this before the first batch, and whenever the patch changes."""
+        self._decoder = decoder
+        self.allow(allowed)
+        self._headers.clear()
+        self._receiver.roster.forget_keys()
+
+    def route(self, batch: Batch, now: float) -> None:
+        self.packets += batch.count
+        self._gathered = Gathered()
+        if now < self.flood.until and batch.count >= LARGE_BATCH:
+            keys, known = batch.keys(), self._receiver.roster.by_key
+            kept = self.flood.thin_out(keys, known, self._patched_universe)
+            self._route_each(batch, ((at, keys[at]) for at in kept), now)
+        elif (at := self._route_stretches(batch, now)) < batch.count:
+            self._route_each(batch, enumerate(batch.keys(at), at), now)
+        self._deliver(batch, now)
+
+    def _route_stretches(self, batch: Batch, now: float) -> int:
+        """Returns how far it got before the packets showed that they have no order."""
+        at = misses = 0
+        while at < batch.count and misses <= MOST_MISSES and batch.count >= SHORTEST_STRETCH:
+            if not (order := self._running_order(batch, now)):
+                break
+            if rows := order.stretch(batch, at):
+                self._gathered.add_stretch(batch.positions[at : at + len(rows)], rows)
+            else:
+                self._route_each(batch, [(at, batch.key(at))], now)
+            at, misses = at + max(1, len(rows)), 0 if len(rows) >= SHORTEST_STRETCH else misses + 1
+        return at
+
+    def _running_order(self, batch: Batch, now: float) -> RunningOrder | None:
+        """None while headers keep changing, since a new order costs more than a batch."""
+        roster = self._receiver.roster
+        if self._key_changes != roster.key_changes:
+            self._key_changes, self._order, self._order_at = (
+                roster.key_changes,
+                None,
+                now + SETTLED_S,
+            )
+        if self._order is None and now >= self._order_at:
+            self._order = RunningOrder(roster.by_key, roster.by_row, batch.key_bytes.shape[1])
+        return self._order
+
+    def _route_each(self, batch: Batch, keys: Iterable[tuple[int, bytes]], now: float) -> None:
+        known, gathered = self._receiver.roster.by_key, self._gathered
+        positions, rows = gathered.positions, gathered.rows
+        for at, key in keys:
+            if row := known.get(key) or self._route_other(batch, at, key, now):
+                positions.append(at)
+                rows.append(row)
+
+    def _patched_universe(self, key: bytes) -> int | None:
+        universe = self._decoder.universe_in(key[ORIGIN.size :])
+        return universe if universe in self._receiver.universes else None
+
+    def _deliver(self, batch: Batch, now: float) -> None:
+        if self._gathered.rows:
+            at, rows, has_backlog = self._gathered.take()
+            columns = batch.numbers[at], batch.times[at], batch.slots[at]
+            self._receiver.take(rows, *columns, now, has_backlog=has_backlog)
+
+    def _route_other(self, batch: Batch, at: int, key: bytes, now: float) -> int:
+        """Anything but a stream's usual header. Returns a row if the packet has levels for one."""
+        receiver = self._receiver
+        packet = self._headers.get(key) or self._decode(batch, at, key)
+        if not isinstance(packet, Header):
+            if isinstance(packet, Sync):
+                self._deliver(batch, now)
+                receiver.sync(packet, now)
+            elif isinstance(packet, Poll):
+                self._on_poll(packet, now)
+            return 0
+        if (universe := receiver.universes.get(packet.universe)) is None:
+            receiver.unpatched.note(packet, now)
+            return 0
+        if packet.layout != batch.layout:
+            batch.rewrite(at, batch.datagram(at)[0], packet.layout)
+            key = b""
+        may_overtake = packet.kind in (Kind.LEVELS, Kind.TERMINATED) and universe.hears(
+            packet.sender
+        )
+        if may_overtake and any(source.row in self._gathered.rows for source in universe.sources):
+            self._deliver(batch, now)  # what came first must count first
+        number, heard_at = int(batch.numbers[at]), float(batch.times[at])
+        if packet.kind is Kind.LEVELS:
+            return receiver.admission.recognise(universe, packet, key, number, heard_at)
+        slots = batch.slots[at, : packet.slots].tobytes()
+        receiver.admission.take_other(universe, packet, number, slots, heard_at)
+        return 0
+
+    def _decode(self, batch: Batch, at: int, key: bytes) -> Packet | None:
+        data, peer = batch.datagram(at)
+        try:
+            self.check_sender(peer[0])
+            packet = self._decoder.decode(data, peer)
+        except MalformedError as error:
+            self.reject(error, peer[0])
+            return None
+        if isinstance(packet, Header) and packet.layout == self._decoder.layout:
+            if len(self._headers) >= SPARE_HEADERS + 2 * len(self._receiver.universes):
+                del self._headers[next(iter(self._headers))]
+            self._headers[key] = packet
+        return packet

@@ -1,0 +1,135 @@
+"""Judges each packet that is not simply its stream's next: a new header, number or start code."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bridge.receive.protocol.packets import SLOTS, Header, Kind
+from bridge.receive.sources import programs
+from bridge.receive.sources.events import Event
+from bridge.receive.sources.roster import Roster
+from bridge.receive.sources.sequence import is_behind, unusual_steps
+from bridge.receive.sources.source import Source
+from bridge.receive.sources.streams import Packets
+from bridge.receive.sources.universe import Universe
+
+
+class Admission:
+    def __init__(self, roster: Roster) -> None:
+        self._roster, self._streams = roster, roster.streams
+
+    def in_order(self, packets: Packets) -> Packets:
+        """The packets that are not late. No stream may have two of them."""
+        streams = self._streams
+        late: set[int] = set()
+        for at in unusual_steps(streams, packets):
+            row, number = int(packets.rows[at]), int(packets.numbers[at])
+            source, heard_at = self._roster.by_row[row], float(packets.times[at])
+            before = int(packets.numbers[at - 1] if at else streams.number[streams.last_row])
+            # A counter for all universes may have numbered a sync packet in between.
+            next_numbers = (
+                (before + 1, before + 2) if source.header.sync_address > 0 else (before + 1,)
+            )
+            leads = number in next_numbers and at - 1 not in late and row != streams.last_row
+            if not self._accepts(source, number, heard_at, leads=leads):
+                late.add(at)
+        return packets.without(late) if late else packets
+
+    def recognise(
+        self, universe: Universe, header: Header, key: bytes, number: int, now: float
+    ) -> int:
+        """The row for a packet of levels with an unknown header, or 0 if it is not to be used."""
+        streams = self._streams
+        source, was_displaced = programs.identify(universe.sources, header, now)
+        source = source or self._roster.admit(universe, header, now)
+        if source is None or (was_displaced and not self._split(universe, source, now)):
+            universe.other_packets += 1
+            return 0
+        row = source.row
+        if header != source.header or not streams.accepted[row]:
+            if header.port != source.header.port and not was_displaced:
+                programs.leave_port(source, now)
+            elif streams.accepted[row] and not (
+                was_displaced or self._accepts(source, number, now)
+            ):
+                return 0
+            self._set_header(source, header, now)
+            if header.optional_numbers and not (number or streams.accepted[row]):
+                streams.stride[row] = 0
+            streams.renew(row, number)
+        self._roster.set_key(source, key)
+        return row
+
+    def enlist(self, header: Header, ranks: NDArray[np.int16], now: float) -> Source | None:
+        """The source for one universe of a sender of whole frames, unless there is no room."""
+        universe = self._roster.universes[header.universe]
+        source, _ = programs.identify(universe.sources, header, now)
+        if source := source or self._roster.admit(universe, header, now):
+            if source.ranks is None or not np.array_equal(source.ranks, ranks):
+                source.ranks, source.slots = ranks, 0  # so its next levels bring an election
+            self._set_header(source, header, now)
+        return source
+
+    def _accepts(self, source: Source, number: int, now: float, *, leads: bool = False) -> bool:
+        """Judge a packet whose number is not the usual step on."""
+        streams, header = self._streams, source.header
+        if not source.sequencer.accepts(streams, source.row, header, number, now, leads=leads):
+            self._roster.universes[header.universe].late += 1
+            self._roster.universes[header.universe].other_packets += 1
+            return False
+        if not (streams.stride[source.row] or header.optional_numbers):
+            self._note_fault(source, Event.STUCK_NUMBER, now)
+        return True
+
+    def take_other(
+        self, universe: Universe, header: Header, number: int, slots: bytes, now: float
+    ) -> None:
+        """A packet that has no levels."""
+        universe.other_packets += 1
+        source, _ = programs.identify(universe.sources, header, now)
+        if header.kind is Kind.PRIORITIES:
+            if source := source or self._roster.admit(universe, header, now):
+                self._take_priorities(universe, source, number, slots.ljust(SLOTS, b"\0"), now)
+        elif not source or header.kind is not Kind.TERMINATED:
+            universe.ignored += 1
+        elif source.is_behind(number, now):
+            universe.late += 1
+        else:
+            if self._streams.pending[source.row] and not source.waits_for_sync:
+                self._roster.later.release_last_look(source, now)
+            self._roster.end(source, now)
+
+    def _split(self, universe: Universe, source: Source, now: float) -> bool:
+        """The program that replaced this source becomes a source of its own."""
+        if not (other := self._roster.admit(universe, source.header, now)):
+            return False
+        self._streams.copy(source.row, to=other.row)
+        universe.other_packets -= other.packets  # its history came along, and is counted once
+        other.first_heard_at, other.held_slots = source.former_ports[-1][1], source.held_slots
+        source.former_ports.clear()
+        self._set_header(other, other.header, now)
+        self._roster.later.source_splits(source, other, now)
+        return True
+
+    def _set_header(self, source: Source, header: Header, now: float) -> None:
+        streams, row = self._streams, source.row
+        if not header.keeps_slots and streams.held[row, header.slots :].any():
+            self._note_fault(source, Event.SHORT_PACKETS, now)
+        source.held_slots = max(header.slots, source.held_slots * header.keeps_slots)
+        streams.set_header(row, header)
+        self._roster.set_header(source, header, now)
+
+    def _take_priorities(
+        self, universe: Universe, source: Source, number: int, priorities: bytes, now: float
+    ) -> None:
+        if is_behind(number, source.priorities_number, now - source.priorities_at):
+            universe.late += 1
+            return
+        source.priorities_number, source.priorities_at = number, now
+        if priorities != source.priorities:
+            universe.set_priorities(source, priorities, now)
+            self._roster.later.elect(universe, now)
+
+    def _note_fault(self, source: Source, event: Event, now: float) -> None:
+        if event not in source.faults:
+            source.faults.add(event)
+            self._roster.events.note(event, source.header, now)

@@ -1,0 +1,67 @@
+"""What happened to sources, gathered so that a desk with 500 universes is one line in the log."""
+
+import enum
+from dataclasses import dataclass, field
+
+from bridge.receive.protocol.packets import Header
+
+SETTLE_S = 0.15
+LONGEST_WAIT_S = 2.0
+MOST_PENDING = 64
+REMINDER_S = 60.0
+
+
+class Event(enum.Enum):
+    ARRIVED = "source arrived"
+    TOOK_OVER = "source took over"
+    MERGING = "source joined the merge"
+    ENDED = "source ended its stream"
+    LOST = "source lost"
+    REFUSED = "source refused: the universe has all that `max_sources` allows"
+    SYNC_STOPPED = "sync stopped, running free"
+    SECOND_NETWORK = "source is also heard on a second network"
+    STUCK_NUMBER = "source never steps its sequence number, so its packets are taken as they come"
+    SHORT_PACKETS = (
+        "source sent a shorter packet, which darkened the later channels; "
+        "if they flash, set `short_packets: keep` for its protocol under `inputs`"
+    )
+
+
+@dataclass(slots=True)
+class Entry:
+    event: Event
+    header: Header
+    first_at: float
+    last_at: float
+    universes: set[int] = field(default_factory=set)
+
+
+class Events:
+    def __init__(self) -> None:
+        self._pending: dict[tuple[Event, str], Entry] = {}
+        self._refusals_quiet_until = 0.0
+
+    def note(self, event: Event, header: Header, now: float) -> None:
+        # A refused sender has no state to remember it by, and is refused with every packet.
+        if event is Event.REFUSED and now < self._refusals_quiet_until:
+            return
+        key = (event, "" if event is Event.REFUSED else header.sender)
+        entry = self._pending.get(key)
+        if entry is None:
+            if len(self._pending) >= MOST_PENDING:
+                return
+            entry = self._pending[key] = Entry(event, header, now, now)
+        if header.universe not in entry.universes:
+            entry.universes.add(header.universe)
+            entry.last_at = now
+
+    def take(self, now: float) -> list[Entry]:
+        """The entries that have stopped growing."""
+        ripe = [
+            key
+            for key, entry in self._pending.items()
+            if now >= min(entry.last_at + SETTLE_S, entry.first_at + LONGEST_WAIT_S)
+        ]
+        if any(event is Event.REFUSED for event, _ in ripe):
+            self._refusals_quiet_until = now + REMINDER_S
+        return [self._pending.pop(key) for key in ripe]

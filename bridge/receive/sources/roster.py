@@ -1,0 +1,152 @@
+"""All sources, and their rare events: they come, change their header, and go.
+
+Each event leaves the arrays ready for the next packet, and is then passed on to the later stages.
+"""
+
+from collections.abc import Collection
+from typing import Protocol
+
+from bridge.patch.layout import Indices
+from bridge.receive.protocol.packets import Header
+from bridge.receive.sources.departures import Departures
+from bridge.receive.sources.events import Event, Events
+from bridge.receive.sources.source import Rules, Source
+from bridge.receive.sources.streams import Streams
+from bridge.receive.sources.twins import Twins
+from bridge.receive.sources.universe import Universe
+
+
+class LaterStages(Protocol):
+    """What framing and merging are told."""
+
+    def source_joins(self, source: Source, now: float) -> None: ...
+
+    def source_leaves(self, source: Source, now: float) -> None: ...
+
+    def source_splits(self, source: Source, copy: Source, now: float) -> None:
+        """`copy` begins with the levels of `source`, which count at once."""
+
+    def sync_address_moves(self, source: Source, before: Header, now: float) -> None: ...
+
+    def release_last_look(self, source: Source, now: float) -> None: ...
+
+    def elect(self, universe: Universe, now: float, brings_frame: Source | None = None) -> None:
+        """Its sources have changed. A frame follows anyway if `brings_frame` contends."""
+
+
+class Roster:
+    def __init__(self, later: LaterStages) -> None:
+        self.streams, self.events, self.departures = Streams(), Events(), Departures()
+        self.later = later
+        self.universes: dict[int, Universe] = {}
+        self.by_row: dict[int, Source] = {}
+        self.by_key: dict[bytes, int] = {}
+        """Rows by the bytes of their latest header, which then needs no decoding."""
+        self.key_changes = 0
+        self._twins = Twins(self.streams)
+        self._new_headers: set[int] = set()
+        """Rows whose held levels came with a header that is not shown yet."""
+
+    def patch(self, numbers: Collection[int], rules: Rules, now: float) -> None:
+        for number in self.universes.keys() - set(numbers):
+            for source in list(self.universes[number].sources):
+                self._remove(source, None, now)
+            del self.universes[number]
+        for number in numbers:
+            if number not in self.universes:
+                self.universes[number] = Universe(number, rules, self.streams, self.events)
+            self.universes[number].rules = rules
+        self.departures.keep_only(numbers)
+
+    def forget_keys(self) -> None:
+        self.by_key.clear()
+        self.key_changes += 1
+
+    def set_key(self, source: Source, key: bytes) -> None:
+        """An empty one only forgets the old."""
+        self.by_key.pop(source.key, None)
+        self.key_changes += 1
+        if key:
+            source.key, self.by_key[key] = key, source.row
+
+    def admit(self, universe: Universe, header: Header, now: float) -> Source | None:
+        if source := universe.admit(header, now):
+            self.by_row[source.row] = source
+            self.later.source_joins(source, now)
+        return source
+
+    def set_header(self, source: Source, header: Header, now: float) -> None:
+        self._new_headers.add(source.row)
+        before, source.header = source.header, header
+        if header.sync_address != before.sync_address:
+            self.streams.set_pending(source.row, pending=False)  # it waited for the old address
+            self.later.sync_address_moves(source, before, now)
+
+    def adopt_headers(self, released: Indices, now: float) -> None:
+        """A new priority or length counts from the release of the levels that came with it."""
+        if not self._new_headers:
+            return
+        for row in sorted(self._new_headers.intersection(released.tolist())):
+            if not self.streams.accepted[row]:
+                continue
+            self._new_headers.discard(row)
+            source = self.by_row[row]
+            header, before, slots = source.header, source.shown, source.slots
+            universe = self.universes[header.universe]
+            source.shown, source.slots = header, source.held_slots
+            source.most_slots = max(source.most_slots, source.slots)
+            if before is None:
+                self._twins.meet(source, [x for x in universe.sources if x is not source])
+                event = Event.SECOND_NETWORK if source.twin_of else Event.ARRIVED
+                self.events.note(event, header, now)
+                self.departures.note_arrival(header)
+            if before is None or (before.priority, slots) != (header.priority, source.slots):
+                self.later.elect(universe, now, brings_frame=source)
+
+    def end(self, source: Source, now: float) -> None:
+        universe = self.universes[source.header.universe]
+        self._remove(source, Event.ENDED, now)
+        self._drop_silent(universe, now)
+        self.later.elect(universe, now)
+
+    def excuse_silence(self, now: float) -> None:
+        for source in self.by_row.values():
+            source.excused_until = now
+
+    def tick(self, now: float) -> None:
+        """Apply the timeouts that have run out."""
+        if not self.by_row:
+            return
+        due = {self.universes[source.header.universe]: None for source in self._twins.compare()}
+        due |= {u: None for u in self.universes.values() if u.has_waits and u.end_waits(now)}
+        streams, lost = self.streams, set[str]()
+        is_silent = (streams.timeout_s > 0) & (streams.heard_at + streams.timeout_s <= now)
+        silent = {self.by_row[row].header.universe for row in is_silent.nonzero()[0].tolist()}
+        for universe in map(self.universes.__getitem__, sorted(silent)):
+            if senders := self._drop_silent(universe, now):
+                lost, due[universe] = lost | senders, None
+        # Where those are about to be lost too, hand over in the same frame.
+        for universe in self.universes.values() if lost else ():
+            if universe not in due and self._drop_silent(universe, now, lost):
+                due[universe] = None
+        for universe in due:
+            self.later.elect(universe, now)
+
+    def _drop_silent(self, universe: Universe, now: float, lost: Collection[str] = ()) -> set[str]:
+        for source in (gone := universe.silent_sources(now, lost)):
+            self._remove(source, Event.LOST, now)
+        return {source.header.sender for source in gone}
+
+    def _remove(self, source: Source, event: Event | None, now: float) -> None:
+        universe = self.universes[source.header.universe]
+        if source.shown and event:
+            self.events.note(event, source.header, now)
+        if source.contends and event:
+            self.departures.note(source.header, now, has_ended=event is Event.ENDED)
+        universe.sources.remove(source)
+        universe.other_packets += source.packets
+        self._twins.leave(source, universe.sources)
+        self.later.source_leaves(source, now)
+        self._new_headers.discard(source.row)
+        self.set_key(source, b"")
+        self.streams.remove(self.by_row.pop(source.row).row)

@@ -1,0 +1,112 @@
+"""What seldom changes about a stream, and the rules that all universes share."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bridge.receive.protocol.packets import SLOTS, Header
+from bridge.receive.protocol.sacn import TOP_PRIORITY
+from bridge.receive.sources.events import Event
+from bridge.receive.sources.sequence import SHARED_FROM, Sequencer, is_behind
+from bridge.receive.sources.streams import Flags, Streams
+
+NEVER = -math.inf
+NOT_DRIVEN = -1
+"""In place of a slot's priority."""
+
+
+@dataclass(frozen=True, slots=True)
+class Rules:
+    ltp: bool = False
+    max_sources: int = 8
+    freeze_on_sync_loss: bool = False
+    priority_wait_s: float = 0.0
+    """How long a new sACN source's levels wait for its per-address priorities."""
+    listen_until: float = NEVER
+    """Until then no source is shown, so that a backup heard first cannot flash."""
+
+
+@dataclass(slots=True, eq=False)
+class Source:
+    streams: Streams
+    row: int
+    header: Header
+    """Of the latest packet that brought levels, or else of the first packet."""
+    first_heard_at: float
+    muted_until: float
+    """Until it is set to NEVER, the source takes no part in the merge."""
+    excused_until: float = NEVER
+    """A silence before this was our own: the bridge stood still, and the kernel dropped packets."""
+    key: bytes = b""
+    """`header` as it is known in `Roster.by_key`."""
+    shown: Header | None = None
+    """The header of the released levels."""
+    slots: int = 0
+    held_slots: int = 0
+    """How many slots the released levels drive, and the held ones."""
+    most_slots: int = 0
+    """The longest that its released levels have been."""
+    waits_for_sync: bool = False
+    contends: bool = False
+    """Whether it has the top priority on any slot, as of the last election."""
+    sequencer: Sequencer = field(default_factory=Sequencer)
+
+    ranks: NDArray[np.int16] | None = None
+    """Each slot's priority, for a sender whose channels are laid onto the patch."""
+    priorities: bytes | None = None
+    priorities_at: float = NEVER
+    priorities_number: int = 0
+    """Some desks count their priorities apart from their levels."""
+
+    former_ports: list[tuple[int, float]] = field(default_factory=list)
+    twin_of: "Source | None" = None
+    """The same packets by another network, which are merged in place of these."""
+    faults: set[Event] = field(default_factory=set)
+    """What the log has been told of its habits."""
+
+    @property
+    def heard_at(self) -> float:
+        return float(self.streams.heard_at[self.row])
+
+    @property
+    def deadline(self) -> float:
+        return max(self.heard_at, self.excused_until) + self.header.timeout_s
+
+    @property
+    def packets(self) -> int:
+        return int(self.streams.accepted[self.row] + self.streams.repeats[self.row])
+
+    def slot_priorities(self) -> NDArray[np.int16]:
+        """NOT_DRIVEN past the end of its levels, and where its per-address priority is 0."""
+        return self._priorities_up_to(self.slots)
+
+    def slots_had(self) -> Flags:
+        """Some senders cut zeros off the end of a packet, and have not given those slots up."""
+        had: Flags = self._priorities_up_to(self.most_slots) != NOT_DRIVEN
+        return had
+
+    def _priorities_up_to(self, slots: int) -> NDArray[np.int16]:
+        priorities = np.full(SLOTS, NOT_DRIVEN, np.int16)
+        if self.shown is None:
+            return priorities
+        if self.ranks is not None:
+            return self.ranks
+        driven = priorities[:slots]
+        if self.priorities is None:
+            driven[:] = self.shown.priority
+        else:
+            driven[:] = np.frombuffer(self.priorities, np.uint8, slots).clip(0, TOP_PRIORITY)
+            driven[driven == 0] = NOT_DRIVEN
+        return priorities
+
+    def is_behind(self, number: int, now: float) -> bool:
+        """For a termination. With one counter for all universes, any number may be in order."""
+        last, stride = int(self.streams.number[self.row]), self.streams.stride[self.row]
+        is_counted = self.streams.accepted[self.row] and stride < SHARED_FROM
+        return bool(is_counted) and is_behind(number, last, now - self.heard_at)
+
+    @property
+    def playing(self) -> bool:
+        return self.shown is not None and self.muted_until == NEVER and self.twin_of is None

@@ -1,0 +1,226 @@
+"""All that changes with every packet, in arrays with a row for each stream.
+
+A stream is one sender's levels for one universe. A packet's levels are *held* until their frame is
+whole, and then *released*; only released levels are merged. There is no other copy of either.
+Row 0 is no stream: it stays dark, and stands in wherever a row is missing.
+
+Later stages read these arrays, and say when to hold and release. Only this folder writes them.
+"""
+
+from collections.abc import Container
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from bridge.patch.layout import Indices
+from bridge.receive.protocol.packets import SLOTS, Header
+from bridge.receive.sources.rows import Selection, copy_rows, put_rows, select
+
+Levels = NDArray[np.uint8]
+Flags = NDArray[np.bool_]
+Times = NDArray[np.float64]
+
+HISTORY = 32
+"""Packets of each stream whose time, number and fingerprint are remembered."""
+AT_ONCE_S = 0.003
+"""No console's frames are this close together, unless it repeats them or a network bunches them."""
+
+LONGEST_BUNCH_S = 0.5
+"""Wi-Fi that saves power holds packets back for up to a few beacons of 0.1 s."""
+
+_FIRST_SLOTS = sliding_window_view(np.repeat(np.array([255, 0], np.uint8), SLOTS), SLOTS)[::-1]
+"""Row n masks the first n slots."""
+_WEIGHTS = np.cumprod(np.full(SLOTS // 8, 0x9E3779B97F4A7C15, np.uint64))  # odd, and unalike
+
+
+class Packets(NamedTuple):
+    rows: Indices
+    selection: Selection
+    """The same rows, in the form that indexes an array quickest."""
+    numbers: NDArray[np.uint8]
+    times: Times
+    fingerprints: NDArray[np.uint64]
+    """Of the levels, for the history. Different levels may share one, so it drops no packet."""
+    changed: Flags
+    """Whether the levels differ from those of the stream's packet before."""
+    levels: Levels
+
+    def pick(self, which: Selection) -> "Packets":
+        rows = self.rows[which]
+        columns: tuple[Any, ...] = self[2:]
+        return Packets(rows, select(rows), *[column[which] for column in columns])
+
+    def without(self, positions: Container[int]) -> "Packets":
+        kept = [at for at in range(len(self.rows)) if at not in positions]
+        return self.pick(np.array(kept, np.intp))
+
+
+class Streams:
+    def __init__(self) -> None:
+        self.held = np.zeros((1, SLOTS), np.uint8)
+        self.released = np.zeros((1, SLOTS), np.uint8)
+        self.pending = np.zeros(1, bool)
+        """Whether `held` is newer than `released`."""
+
+        self.heard_at = np.zeros(1)
+        self.number = np.zeros(1, np.uint8)
+        self.fingerprint = np.zeros(1, np.uint64)
+        self.repeats = np.zeros(1, np.int64)
+        self.accepted = np.zeros(1, np.int64)
+        """Modulo HISTORY, this is where the history is written next."""
+        self.past_times = np.zeros((1, HISTORY))
+        self.past_numbers = np.zeros((1, HISTORY), np.uint8)
+        self.past_fingerprints = np.zeros((1, HISTORY), np.uint64)
+        self.past_serials = np.zeros((1, HISTORY), np.int64)
+        """The order of arrival among all streams, which times are too coarse to give."""
+
+        # Set by rare events, and read with every packet.
+        self.size = np.zeros(1, np.intp)
+        self.stride = np.zeros(1, np.uint8)
+        """The usual step of its sequence number."""
+        self.bunched = np.zeros(1, bool)
+        self.timeout_s = np.zeros(1)
+
+        self._short: set[int] = set()
+        self._keeping: set[int] = set()
+        """The short ones whose later slots stay as they were."""
+        self._renewed: set[int] = set()
+        """Those whose next packet has a new header, and so is no repeat whatever its levels."""
+        self._free: list[int] = []
+        self._serial = self.last_row = 0
+
+    def add(self, timeout_s: float, now: float) -> int:
+        if not self._free:
+            rows = len(self.held)
+            for name, array in self._arrays().items():
+                # A frame writes one column of each history, so that is what lies side by side.
+                order: Literal["C", "F"] = "F" if name.startswith("past_") else "C"
+                grown = np.zeros((2 * rows, *array.shape[1:]), array.dtype, order)
+                grown[:rows] = array
+                setattr(self, name, grown)
+            self._free = list(range(2 * rows - 1, rows - 1, -1))
+        row = self._free.pop()
+        self.heard_at[row], self.timeout_s[row], self.stride[row] = now, timeout_s, 1
+        return row
+
+    def copy(self, row: int, to: int) -> None:
+        for array in self._arrays().values():
+            array[to] = array[row]
+
+    def remove(self, row: int) -> None:
+        for rows in (self._short, self._keeping, self._renewed):
+            rows.discard(row)
+        self.copy(0, to=row)
+        self._free.append(row)
+
+    def set_header(self, row: int, header: Header) -> None:
+        self.size[row], self.timeout_s[row] = header.slots, header.timeout_s
+        is_short = header.slots < SLOTS
+        (self._short.add if is_short else self._short.discard)(row)
+        (self._keeping.add if is_short and header.keeps_slots else self._keeping.discard)(row)
+
+    def renew(self, row: int, number: int) -> None:
+        """Take the stream's next packet, which has this number, as in order and as new."""
+        self.number[row] = (number - int(self.stride[row])) % 256
+        self._renewed.add(row)
+
+    def hear(
+        self, rows: Indices, numbers: NDArray[np.uint8], times: Times, slots: Levels, backlog: bool
+    ) -> Packets:
+        """The packets that do not just repeat the one before. A `backlog` has a stream twice."""
+        selection, pairs = select(rows), same_stream(rows) if backlog else None
+        if self._short:
+            slots &= _FIRST_SLOTS[self.size[selection]]
+        fingerprints = slots.view(np.uint64).dot(_WEIGHTS)
+        changed = fingerprints != _before(self.fingerprint[selection], fingerprints, pairs)
+        if self._renewed:
+            self._mark_renewed(rows, changed)
+        packets = Packets(rows, selection, numbers, times, fingerprints, changed, slots)
+        if False not in changed.tobytes():
+            return packets
+        # Equal fingerprints prove nothing, so look at the levels themselves.
+        last_levels = _before(self.held.take(rows, 0), slots, pairs)
+        if self._keeping:
+            last_levels &= _FIRST_SLOTS[self.size[selection]]
+        if last_levels[~changed].tobytes() != slots[~changed].tobytes():
+            changed |= (last_levels != slots).any(axis=1)
+        last_numbers = _before(self.number[selection], numbers, pairs)
+        same_number = (numbers == last_numbers) & (self.stride[selection] != 0)
+        # In a bunch, a still universe's next frame comes at once too, but not next to the last.
+        adjacent = rows == np.concatenate(([self.last_row], rows[:-1]))
+        within_s = np.where(self.bunched[selection], adjacent * LONGEST_BUNCH_S, AT_ONCE_S)
+        at_once = times < _before(self.held_at(rows), times, pairs) + within_s
+        if not len(repeats := (~changed & (same_number | at_once)).nonzero()[0]):
+            return packets
+        np.add.at(self.repeats, rows[repeats], 1)
+        self.heard_at[rows[repeats]] = times[repeats]
+        return packets.without(set(repeats.tolist()))
+
+    def held_at(self, rows: Indices | int) -> Times:
+        """Unlike `heard_at`, this takes no notice of repeats."""
+        held_at: Times = self.past_times[rows, (self.accepted[rows] - 1) % HISTORY]
+        return held_at
+
+    def hold(self, packets: Packets) -> None:
+        """No stream may have two of these packets."""
+        rows, selection, numbers, times, fingerprints, _, levels = packets
+        if not len(rows):
+            return
+        if self._keeping:
+            keeps = np.isin(rows, list(self._keeping))
+            levels[keeps] |= self.held[rows[keeps]] & ~_FIRST_SLOTS[self.size[rows[keeps]]]
+        put_rows(self.held, selection, levels)
+        self.pending[selection] = True
+        # `add` lays the histories out by column, so `ravel("F")` is a view and not a copy.
+        past = self.accepted[selection] % HISTORY * len(self.held) + rows
+        self.accepted[selection] += 1
+        self.heard_at[selection] = self.past_times.ravel("F")[past] = times
+        self.number[selection] = self.past_numbers.ravel("F")[past] = numbers
+        self.fingerprint[selection] = self.past_fingerprints.ravel("F")[past] = fingerprints
+        self.past_serials.ravel("F")[past] = np.arange(self._serial, self._serial + len(rows))
+        self._serial, self.last_row = self._serial + len(rows), rows.item(-1)
+
+    def hold_frame(self, rows: Indices, levels: Levels, now: float) -> None:
+        """For a sender of whole frames, whose cadence nobody studies."""
+        put_rows(self.held, rows, levels)
+        self.pending[rows], self.heard_at[rows] = True, now
+        self.accepted[rows] += 1
+
+    def release(self, rows: Selection) -> None:
+        copy_rows(self.released, rows, self.held, rows)
+        self.pending[rows] = False
+
+    def set_pending(self, row: int, *, pending: bool) -> None:
+        self.pending[row] = pending
+
+    def set_bunched(self, rows: Indices, *, bunched: bool) -> None:
+        self.bunched[rows] = bunched
+
+    def _mark_renewed(self, rows: Indices, changed: Flags) -> None:
+        for at, row in enumerate(rows.tolist()):
+            if row in self._renewed:
+                self._renewed.remove(row)
+                changed[at] = True
+
+    def _arrays(self) -> dict[str, NDArray[Any]]:
+        return {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
+
+
+def same_stream(rows: Indices) -> tuple[Indices, Indices]:
+    """The positions of all pairs of packets that follow each other in one stream."""
+    order = rows.argsort(kind="stable")
+    in_order = rows[order]
+    (same,) = (in_order[1:] == in_order[:-1]).nonzero()
+    return order[same], order[same + 1]
+
+
+def _before(
+    latest: NDArray[Any], values: NDArray[Any], pairs: tuple[Indices, Indices] | None
+) -> NDArray[Any]:
+    """For each packet, the value of its stream's packet before, which may be in this batch."""
+    if pairs:
+        earlier, later = pairs
+        latest[later] = values[earlier]  # never a view: rows that repeat make no slice
+    return latest

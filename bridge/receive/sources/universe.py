@@ -1,0 +1,94 @@
+"""One patched universe: which sources it has, and which of them count."""
+
+from collections.abc import Collection
+
+from bridge.receive.protocol import sacn
+from bridge.receive.protocol.packets import Header
+from bridge.receive.sources.events import Event, Events
+from bridge.receive.sources.loss import fell_with_the_main, timed_out
+from bridge.receive.sources.source import NEVER, Rules, Source
+from bridge.receive.sources.streams import Streams
+
+RETURN_WAIT_S = 1.5
+"""How long a backup that was lost together with its main desk waits for it on coming back."""
+
+
+class Universe:
+    def __init__(self, number: int, rules: Rules, streams: Streams, events: Events) -> None:
+        self.number = number
+        self.rules = rules
+        self.sources: list[Source] = []
+        self.has_waits = False
+        """Whether a source may be muted, or have priorities that can lapse."""
+        self.late = self.ignored = self.refused = 0
+        self.other_packets = 0
+        """All but the levels of live sources."""
+        self._streams = streams
+        self._events = events
+        self._backups: set[str] = set()
+        self._is_playing = False
+
+    @property
+    def contenders(self) -> list[Source]:
+        return [source for source in self.sources if source.contends]
+
+    @property
+    def packets(self) -> int:
+        return self.other_packets + sum(source.packets for source in self.sources)
+
+    def hears(self, sender: str) -> bool:
+        return any(source.header.sender == sender for source in self.sources)
+
+    def admit(self, header: Header, now: float) -> Source | None:
+        if len(self.sources) >= self.rules.max_sources:
+            self.refused += 1
+            self._events.note(Event.REFUSED, header, now)
+            return None
+        wait_s = self.rules.priority_wait_s if header.protocol == sacn.NAME else 0
+        until = max(self.rules.listen_until, now + wait_s)
+        if header.sender in self._backups:
+            until = max(until, now + RETURN_WAIT_S)
+        row, muted_until = self._streams.add(header.timeout_s, now), until if until > now else NEVER
+        self.sources.append(Source(self._streams, row, header, now, muted_until))
+        self.has_waits = True
+        return self.sources[-1]
+
+    def set_priorities(self, source: Source, priorities: bytes, now: float) -> None:
+        source.priorities, self.has_waits = priorities, True
+        if now >= self.rules.listen_until and source.header.sender not in self._backups:
+            source.muted_until = NEVER
+
+    def end_waits(self, now: float) -> bool:
+        """Unmute sources, and let priorities lapse. True if an election is due."""
+        changed = False
+        for source in self.sources:
+            # Only later levels show that the priorities have stopped, and not the whole desk.
+            lapse_at = max(source.priorities_at, source.excused_until) + sacn.TIMEOUT_S
+            if source.priorities and source.heard_at >= lapse_at:
+                source.priorities, changed = None, True
+            if NEVER < source.muted_until <= now:
+                source.muted_until, changed = NEVER, True
+        self.has_waits = any(s.priorities or s.muted_until != NEVER for s in self.sources)
+        return changed
+
+    def silent_sources(self, now: float, lost_elsewhere: Collection[str] = ()) -> list[Source]:
+        """Those that may go now. The caller removes them."""
+        gone = timed_out(self.sources, now, lost_elsewhere)
+        if len(self._backups) < self.rules.max_sources:
+            self._backups.update(
+                source.header.sender for source in gone if fell_with_the_main(source, self.sources)
+            )
+        return gone
+
+    def set_contenders(self, contenders: Collection[Source], now: float) -> None:
+        """Take the result of an election, and log who has come onto the stage by it."""
+        newcomers = [source for source in contenders if not source.contends]
+        for source in self.sources:
+            source.contends = source in contenders
+        was_playing, self._is_playing = self._is_playing, any(x.playing for x in self.sources)
+        if was_playing:
+            event = Event.TOOK_OVER if len(contenders) == 1 else Event.MERGING
+            for source in newcomers:
+                self._events.note(event, source.header, now)
+        elif self._is_playing:
+            self._backups.clear()

@@ -1,1 +1,0 @@
-"""Leads each datagram through sources, frames and merge, in turn. Pure, and handed the time."""

@@ -1,0 +1,133 @@
+"""The last step, and the only one that rounds: current limit, dither, and the chip's bit depth."""
+
+import math
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bridge.patch.plan import OutputPlan
+from bridge.send.colour.curves import Curves
+
+Light = NDArray[np.float32]
+"""Levels from 0 to 1. Single precision is good to a hundredth of a 16-bit step."""
+Entries = bytearray | NDArray[np.intp]
+"""Each die's place in a table. They are bytes if the table has one curve."""
+StepT = TypeVar("StepT", bound=np.generic)
+
+# In bit-reversed order, so that half a step alternates on every frame.
+_THRESHOLDS = ((np.array([0, 4, 2, 6, 1, 5, 3, 7]) + 0.5) / 8).astype(np.float32)
+_HALF = np.float32(0.5 + 2**-13)
+"""A hair more, so that a level just half way rounds up whatever the arithmetic's last bit is."""
+_NEIGHBOUR_STEP = 5
+"""Neighbours are this far apart in the thresholds, or a whole strip would pulse as one."""
+_JUST_UNDER = np.float32(1 - 2**-20)
+"""More than the error of a sum in single precision, which must not let a frame pass the limit."""
+
+
+class Quantiser:
+    __slots__ = (
+        "_dies",
+        "_pixel_starts",
+        "_thresholds",
+        "_turn",
+        "budget",
+        "dithering",
+        "dtype",
+        "full",
+        "scale",
+    )
+
+    def __init__(
+        self, plan: OutputPlan, dies: int, pixel_starts: NDArray[np.intp] | None = None
+    ) -> None:
+        """`pixel_starts` has each pixel's first die, for a chip whose dies are in series."""
+        self._pixel_starts = pixel_starts
+        self.full: int = 2**plan.bits - 1
+        self.dtype = np.dtype(f">u{plan.bits // 8}")
+        self.scale = 1.0
+        """What the current limit did to the last frame."""
+        self.dithering = False
+        """Whether the last frame had levels between steps, so that the next would differ."""
+        self._dies = dies
+        self.budget = math.inf
+        """The most that all the steps of a frame may add up to."""
+        if (limit := plan.options.max_amps) and plan.chip:
+            spare_ma = limit * 1000 - plan.pixels * plan.chip.idle_ma
+            self.budget = math.floor(spare_ma / plan.chip.channel_ma * self.full)
+        self._thresholds: Light | None = None
+        if plan.options.dither:
+            self._thresholds = _THRESHOLDS[np.arange(dies + 8) * _NEIGHBOUR_STEP % 8]
+        self._turn = 0
+
+    def black(self) -> bytes:
+        self.scale, self.dithering = 1.0, False
+        return bytes(self._dies * self.dtype.itemsize)
+
+    def total(self, frame: bytes) -> int:
+        """All the steps that draw current, added up."""
+        fits_32_bits = self._dies * self.full < 2**32
+        return int(
+            self._drawing(np.frombuffer(frame, self.dtype)).sum(
+                dtype="u4" if fits_32_bits else "u8"
+            )
+        )
+
+    def quantise(self, steps: Light) -> bytes:
+        """`steps` run from 0 to `full`, and may be changed."""
+        total = float(self._drawing(steps).sum()) if self.budget != math.inf else 0
+        self.scale = self.budget / total if total > self.budget else 1.0
+        if self.scale < 1:
+            steps *= np.float32(self.scale)
+        frame = self._rounded_down(steps + self._next_thresholds(steps))
+        if total + self._dies > self.budget and self.total(frame) > self.budget:
+            return self._rounded_down(steps * _JUST_UNDER)
+        return frame
+
+    def look_up(self, curves: Curves, entries: Entries) -> bytes:
+        """What `quantise` gives, for a frame of entries in a table. The limit scales the table."""
+        most_rounding = self._dies / 2
+        if self._dies * curves.brightest + most_rounding <= self.budget:
+            self.scale = 1.0
+            return bytes(entries) if curves.is_identity else _looked_up(curves.rounded, entries)
+        if self.scale == 1:  # adding a frame up is quicker than counting its levels
+            frame = _looked_up(curves.rounded, entries)
+            if self.total(frame) + most_rounding <= self.budget:
+                return frame
+        if self._pixel_starts is not None:
+            return self.quantise(curves.exact[np.asarray(entries)].astype(np.float32))
+        counts = np.bincount(entries, None, len(curves.exact)).astype(float)
+        total = float(counts.dot(curves.exact))
+        self.scale = self.budget / total if total > self.budget else 1.0
+        steps = curves.exact * self.scale
+        table = (steps + 0.5).astype(np.uint8)
+        if counts.dot(table) > self.budget:
+            table = steps.astype(np.uint8)
+        return _looked_up(table.tobytes(), entries)
+
+    def _drawing(self, steps: NDArray[StepT]) -> NDArray[StepT]:
+        if self._pixel_starts is None:
+            return steps
+        brightest: NDArray[StepT] = np.maximum.reduceat(steps, self._pixel_starts)
+        return brightest
+
+    def _rounded_down(self, steps: Light) -> bytes:
+        return steps.astype(self.dtype).tobytes()
+
+    def _next_thresholds(self, steps: Light) -> Light | np.float32:
+        if self._thresholds is None:
+            return _HALF
+        # A glance at the first few dies nearly always settles it.
+        self.dithering = _lies_between_steps(steps[:256]) or _lies_between_steps(steps)
+        self._turn = (self._turn + _NEIGHBOUR_STEP) % 8  # 5 * 5 % 8 is 1: each die moves on by one
+        return self._thresholds[self._turn : self._turn + self._dies]
+
+
+def _looked_up(table: bytes, entries: Entries) -> bytes:
+    if isinstance(entries, bytearray):
+        return bytes(entries.translate(table))  # twice as fast as for bytes
+    return np.frombuffer(table, np.uint8).take(entries, None, None, "wrap").tobytes()
+
+
+def _lies_between_steps(steps: Light) -> bool:
+    return bool((np.abs(steps - np.rint(steps)) >= _THRESHOLDS[0]).any())

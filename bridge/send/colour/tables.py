@@ -1,0 +1,58 @@
+"""An output's runs, compiled once into index tables.
+
+The tables point into the output's slots: its universes end to end, and then one zero byte for
+everything that stays dark. A pixel has the lanes R, G, B and W. An output that needs them also has
+C, and then one for spare channels. Three white dies take the first three.
+"""
+
+import numpy as np
+
+from bridge.patch.layout import UNIVERSE, Indices, Run
+from bridge.patch.plan import OutputPlan
+from bridge.send.colour.gather import shared
+
+LANES = "RGBWC"
+WHITE, COLD, SPARE = 3, 4, 5
+
+
+def lanes_of(colours: str) -> list[int]:
+    return [0, 1, 2] if colours == "WWW" else [LANES.index(colour) for colour in colours]
+
+
+class Tables:
+    def __init__(self, plan: OutputPlan) -> None:
+        self._universes = np.array(plan.universes)
+        self.dark = len(plan.universes) * UNIVERSE
+        has_cold = any("C" in run.order + run.format for run in plan.runs)
+        self.lanes = SPARE + 1 if plan.spare else COLD + has_cold
+        self.coarse: Indices = np.full((plan.pixels, self.lanes), self.dark)
+        self.fine: Indices = self.coarse.copy()
+        """For 8-bit input the same as `coarse`: a byte twice is the same level in 16 bits."""
+        self.patched = np.zeros(plan.pixels, bool)
+        self.has_white = np.zeros(plan.pixels, bool)
+        self.has_cold = np.zeros(plan.pixels, bool)
+        self.makes_white = np.zeros(plan.pixels, bool)
+        """Pixels with a white die that the console sends only RGB."""
+        self.dies: Indices = np.concatenate([self._add(run, plan.spare) for run in plan.runs])
+        """For each value on the wire, its pixel * `lanes` + its lane."""
+        self.home: Indices = self.coarse.min(axis=1) // UNIVERSE
+        """For each pixel, the index of the universe that it starts in."""
+        self.coarse, self.fine, self.dies, self.home = map(
+            shared, (self.coarse, self.fine, self.dies, self.home)
+        )
+
+    def _add(self, run: Run, spare: int) -> Indices:
+        pixels = slice(run.offset, run.offset + run.pixels)
+        has_white = len(run.order) > 3
+        self.has_white[pixels], self.has_cold[pixels] = has_white, "C" in run.order
+        if run.spans:
+            self.patched[pixels] = True
+            self.makes_white[pixels] = has_white and "W" not in run.colours
+            universes, slots = np.divmod(run.addresses(run.cells), UNIVERSE)
+            slots += np.searchsorted(self._universes, universes) * UNIVERSE
+            lanes = [0, 1, 2] if run.colours == "W" and not has_white else lanes_of(run.colours)
+            depth = run.width // len(run.colours)
+            self.coarse[pixels, lanes] = slots[:, ::depth]
+            self.fine[pixels, lanes] = slots[:, depth - 1 :: depth]
+        on_wire = lanes_of(run.order) + [SPARE] * spare
+        return (np.arange(pixels.start, pixels.stop)[:, None] * self.lanes + on_wire).ravel()

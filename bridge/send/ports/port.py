@@ -1,0 +1,114 @@
+"""What carries one output's frames to its driver, and keeps the driver's faults to itself."""
+
+import errno
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any, ClassVar
+
+from bridge.send.ports.health import Health
+from bridge.send.timing.pacer import Draft, Pacer
+from outputs import Driver, OutputError, SetupError, Severity
+from outputs.chips import REPEAT_S
+
+RETRY_S = 0.5
+
+
+class Port(ABC):
+    is_scanned: ClassVar[bool] = False
+    """Its wire takes frames at fixed times, and not when they come."""
+
+    __slots__ = (
+        "_after",
+        "driver",
+        "earlier_frames",
+        "frames",
+        "health",
+        "is_cut_off",
+        "name",
+        "pacer",
+        "resources",
+    )
+
+    def __init__(self, driver: Driver[Any], after: Sequence["Port"]) -> None:
+        """`after` are the ports that still have to let go of this one's device."""
+        self.driver = driver
+        chip = driver.strip.chip
+        self.pacer: Pacer[bytes] = Pacer(chip.repeat_s if chip else REPEAT_S)
+        self.health = Health(driver.wire().frame_s)
+        self.is_cut_off = False
+        self.name = ""
+        """Of its output, which a reload may change."""
+        self.frames = 0
+        self.earlier_frames = 0
+        """Of the output's ports before its relay last switched."""
+        self.resources = {
+            claim.resource for claim in driver.settings.claims() if not claim.shared_by
+        }
+        self._after = list(after)
+
+    @property
+    def frame_s(self) -> float:
+        return self.health.frame_s
+
+    @property
+    def latch_s(self) -> float:
+        return self.health.frame_s
+
+    def works(self, now: float) -> bool:
+        return self.health.tried and not self.health.problem(now)
+
+    def count_on_from(self, old: "Port", now: float) -> None:
+        self.name, self.earlier_frames = old.name, old.earlier_frames + old.frames
+        self.pacer.partial_frames += old.pacer.partial_frames
+        self.health.count_on_from(old.health)
+
+    def cap(self, max_fps: float | None) -> None:
+        self.pacer.period_s = 1 / (max_fps or math.inf)
+
+    def cut_off(self) -> None:
+        """Its strip has no power. It is stopping, and sends nothing more, not even black."""
+        self.is_cut_off = True
+
+    def tick(self, now: float) -> None:  # noqa: B027
+        """Called ten times a second."""
+
+    @abstractmethod
+    def offer(self, draft: Draft[bytes], whole: bool, now: float) -> None: ...
+
+    @abstractmethod
+    def cue(self, frame: bytes, whole: bool, at: float, now: float) -> None: ...
+
+    @abstractmethod
+    def stop(self, last_frame: bytes | None, now: float) -> None:
+        """Send a last frame and free the device, without waiting for either."""
+
+    @property
+    @abstractmethod
+    def running(self) -> bool: ...
+
+    def _device_is_free(self) -> bool:
+        self._after = [port for port in self._after if port.running]
+        return not self._after
+
+    def _fail(self, error: Exception) -> None:
+        is_permanent = isinstance(error, SetupError | PermissionError | IsADirectoryError)
+        self.health.fail(self._describe(error), permanent=is_permanent)
+        self.health.is_locked_out = getattr(error, "errno", None) == errno.EPERM and not self.frames
+        self._close()
+
+    def _close(self) -> None:
+        with suppress(Exception):
+            self.driver.close()
+
+    def _describe(self, error: Exception) -> str:
+        if isinstance(error, OutputError):
+            return str(error)
+        if not isinstance(error, OSError):
+            return f"the driver raised {error!r}; please report this to its author"
+        with suppress(Exception):
+            for finding in self.driver.inspect():
+                if finding.severity in (Severity.ABSENT, Severity.FATAL):
+                    return str(finding)
+        return f"{self.driver.target}: {error.strerror or error}; {self.driver.cure}"

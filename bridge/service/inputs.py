@@ -1,0 +1,228 @@
+"""The network side of a running bridge: its ports, its groups and its answers to polls."""
+
+import asyncio
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+
+import structlog
+
+from bridge.patch.plan import Patch
+from bridge.receive.ddp.router import DdpRouter
+from bridge.receive.protocol import artnet, ddp, sacn
+from bridge.receive.protocol.packets import Decoder, Peer, Poll
+from bridge.receive.receiver import Receiver
+from bridge.receive.router import Router
+from bridge.send.timing.timers import Timers
+from bridge.service.network import sockets
+from bridge.service.network.bursts import Patience
+from bridge.service.network.interfaces import interface_indices
+from bridge.service.network.listener import DdpListener, DmxListener, Listener
+from bridge.service.network.multicast import Memberships
+from bridge.service.network.responder import Responder
+from outputs import Severity
+
+PATIENCE = {64: Patience(0.0005), 256: Patience(0.001)}
+"""From this many universes on, a burst is gathered before it is worked on."""
+SCAN_PATIENCE = Patience(0.008, quiet_s=0.0015, shortest_nap_s=0.0005)
+"""Where every frame has to wait for a scan anyway, fewer wake-ups are worth a short wait."""
+MOST_SYNC_GROUPS, SYNC_GROUP_LINGER_S = 64, 10.0
+
+log = structlog.get_logger()
+
+
+class Inputs:
+    def __init__(
+        self,
+        receiver: Receiver,
+        timers: Timers,
+        after_reading: Callable[[], None],
+        is_ours: Callable[[Peer], bool],
+    ):
+        self.listeners: dict[str, Listener] = {}
+        self.memberships = Memberships()
+        self.responder = Responder(timers, self._describe_node)
+        self.cpu_s = 0.0
+        """Spent on receiving so far."""
+        self._receiver = receiver
+        self._after_reading = after_reading
+        self._is_ours = is_ours
+        self._ddp: DdpRouter | None = None
+        self._patch: Patch | None = None
+        self._interfaces: dict[int, str] = {}
+        self._sync_groups: dict[int, float] = {}
+
+    def apply(self, patch: Patch) -> None:
+        """Raises PortError, and has then changed nothing."""
+        listeners = self._open(patch)
+        loop = asyncio.get_running_loop()
+        for listener in set(self.listeners.values()) - set(listeners.values()):
+            loop.remove_reader(listener.socket)
+            listener.close()
+        for listener in listeners.values():
+            buffer = sockets.size_buffer(listener.socket, len(patch.universes))
+            if buffer.severity is not Severity.OK:
+                log.warning(buffer.text, protocol=listener.protocol, fix=buffer.fix)
+            if isinstance(listener, DmxListener):
+                listener.gather_bursts(patience_for(patch))
+            if listener not in self.listeners.values():
+                loop.add_reader(listener.socket, self._on_readable, listener)
+                _announce(listener, {old.port for old in self.listeners.values()})
+        self.listeners, self._patch = listeners, patch
+        self.follow_interfaces()
+
+    def follow_interfaces(self) -> None:
+        section = self._patch and self._patch.inputs.sacn
+        if section and section.multicast and section.bind == "0.0.0.0":
+            try:
+                interfaces = interface_indices(section.interfaces)
+            except OSError:  # they changed while we looked
+                return
+        else:
+            interfaces = {}
+        if interfaces != self._interfaces:
+            log.info(
+                "joining multicast groups", interfaces=", ".join(interfaces.values()) or "none"
+            )
+        self._interfaces = interfaces
+        self.memberships.retry()
+        self._want_groups()
+
+    def tick(self, now: float) -> None:
+        """Join the groups of sync addresses. Some senders name theirs in only some packets."""
+        groups = {a: at for a, at in self._sync_groups.items() if now < at + SYNC_GROUP_LINGER_S}
+        for address in self._receiver.gate.syncs.addresses:
+            if address in groups or len(groups) < MOST_SYNC_GROUPS:
+                groups[address] = now
+        changed, self._sync_groups = groups.keys() != self._sync_groups.keys(), groups
+        if changed:
+            self._want_groups()
+
+    def drain(self) -> float:
+        """Read what waits. Returns the time up to which all that arrived has been read."""
+        began = time.thread_time()
+        times = [each.drain() for each in self.listeners.values()]
+        self.cpu_s += time.thread_time() - began
+        return min(times, default=time.monotonic())
+
+    @property
+    def deadline(self) -> float:
+        """When a silence ends a frame of DDP."""
+        return self._ddp.deadline if self._ddp else math.inf
+
+    def expire(self, read_until: float) -> None:
+        if self._ddp:
+            self._ddp.expire(read_until)
+
+    def close(self) -> None:
+        for listener in self.listeners.values():
+            asyncio.get_running_loop().remove_reader(listener.socket)
+            listener.close()
+        self.listeners, self._ddp = {}, None
+        self.memberships.want((), {})
+        self.memberships.close()
+
+    def _open(self, patch: Patch) -> dict[str, Listener]:
+        wanted = wanted_ports(patch)
+        listeners: dict[str, Listener] = {}
+        try:
+            for protocol, bind, port, decoder in wanted:
+                listener = self.listeners.get(protocol)
+                if listener is None or (listener.bind, listener.port) != (bind, port):
+                    listener = self._listen(protocol, bind, port, decoder)
+                listeners[protocol] = listener
+        except sockets.PortError:
+            for listener in set(listeners.values()) - set(self.listeners.values()):
+                listener.close()
+            raise
+        self._ddp = None
+        for protocol, _, _, decoder in wanted:
+            router = listeners[protocol].router
+            if isinstance(router, Router) and decoder:
+                router.configure(decoder, patch.inputs.allow)
+            elif isinstance(router, DdpRouter) and patch.inputs.ddp:
+                router.configure(patch, patch.inputs.ddp)
+                self._ddp = router
+        return listeners
+
+    def _listen(self, protocol: str, bind: str, port: int, decoder: Decoder | None) -> Listener:
+        if decoder is None:
+            return DdpListener(bind, port, DdpRouter(self._receiver, self._is_ours))
+        router = Router(self._receiver, self._on_poll)
+        return DmxListener(protocol, bind, port, decoder.layout, router)
+
+    def _want_groups(self) -> None:
+        universes = self._patch.universes if self._patch else ()
+        self.memberships.want({*universes, *self._sync_groups}, self._interfaces)
+        self._join_some()
+
+    def _join_some(self) -> None:
+        if self.memberships.step():
+            asyncio.get_running_loop().call_soon(self._join_some)
+
+    def _on_readable(self, listener: Listener) -> None:
+        began = time.thread_time()
+        listener.drain(may_wait=True)
+        self.cpu_s += time.thread_time() - began
+        self._after_reading()
+
+    def _on_poll(self, poll: Poll, now: float) -> None:
+        self.responder.poll(poll, self.listeners[artnet.NAME], now)
+
+    def _describe_node(self) -> tuple[str, list[artnet.NodePort]]:
+        if not (self._patch and (section := self._patch.inputs.artnet)):
+            return "", []
+        ports = [
+            artnet.NodePort(
+                artnet.to_port_address(number, section.first_universe),
+                active=any(source.playing for source in universe.sources),
+                merging=len(universe.contenders) > 1,
+                ltp=universe.rules.ltp,
+            )
+            for number, universe in sorted(self._receiver.universes.items())
+        ]
+        return self._patch.name, [p for p in ports if p.port_address in artnet.PORT_ADDRESSES]
+
+
+def patience_for(patch: Patch) -> Patience | None:
+    """None for a small patch, whose packets are worked on as they come."""
+    fitting = [each for least, each in PATIENCE.items() if len(patch.universes) >= least]
+    if fitting and all(output.pins for output in patch.outputs):
+        return SCAN_PATIENCE
+    return max(fitting, default=None)
+
+
+def wanted_ports(patch: Patch) -> list[tuple[str, str, int, Decoder | None]]:
+    """The protocol, address, port and decoder of each input that is on. DDP has none."""
+    wanted: list[tuple[str, str, int, Decoder | None]] = []
+    if stream := patch.inputs.sacn:
+        sacn_decoder = sacn.SacnDecoder(keep_slots=stream.short_packets == "keep")
+        wanted.append((sacn.NAME, stream.bind, stream.port, sacn_decoder))
+    if art := patch.inputs.artnet:
+        art_decoder = artnet.ArtnetDecoder(
+            art.first_universe, art.priority, art.timeout, art.short_packets == "keep"
+        )
+        wanted.append((artnet.NAME, art.bind, art.port, art_decoder))
+    if flat := patch.inputs.ddp:
+        wanted.append((ddp.NAME, flat.bind, flat.port, None))
+    return wanted
+
+
+@contextmanager
+def holding_the_ports(patch: Patch) -> Iterator[None]:
+    """Keeps a bridge from starting on them. Raises PortError if one runs."""
+    with ExitStack() as claims:
+        for protocol, bind, port, _ in wanted_ports(patch):
+            claims.enter_context(sockets.claim(protocol, bind, port))
+        yield
+
+
+def _announce(listener: Listener, our_old_ports: set[int]) -> None:
+    log.info("listening", protocol=listener.protocol, address=listener.bind, port=listener.port)
+    if listener.shared and listener.port not in our_old_ports:
+        log.warning(
+            "another program here shares the port, and only one of us gets each unicast packet",
+            port=listener.port,
+            fix="if nothing arrives, send multicast or broadcast, or start pixelbridge last",
+        )

@@ -1,0 +1,108 @@
+"""The slow part of a start or a reload: checks of this machine, and the colour tables."""
+
+import socket
+from collections.abc import Iterator
+from dataclasses import dataclass
+from ipaddress import IPv4Address
+
+from bridge.patch.confine import devices_named
+from bridge.patch.echo import HEARS_ITSELF, hearing_itself
+from bridge.patch.plan import OutputPlan, Patch
+from bridge.send.colour.renderer import Renderer
+from bridge.service.gpio.findings import inspect_gpio
+from bridge.service.network.interfaces import addresses, interface_indices
+from outputs import Finding, Severity
+
+
+class StartError(Exception):
+    """This machine cannot run the patch. One line for each reason."""
+
+
+@dataclass(frozen=True)
+class PreparedPatch:
+    """A patch with all the slow work done, so that putting it on takes no time."""
+
+    patch: Patch
+    renderers: dict[str, Renderer]
+    warnings: list[str]
+    """About its devices and pins. Advice on the patch itself waits until the pixels play."""
+
+    @classmethod
+    def prepare(cls, patch: Patch) -> "PreparedPatch":
+        """Raises StartError. Safe on any thread."""
+        findings = [
+            (finding.severity, f"output `{output.name}`: {finding}")
+            for output in patch.outputs
+            for finding in inspect_driver(output)
+        ]
+        findings += [(finding.severity, str(finding)) for finding in _echoes(patch)]
+        findings += [(finding.severity, str(finding)) for finding in inspect_gpio(patch)]
+        if fatal := [text for severity, text in findings if severity is Severity.FATAL]:
+            raise StartError("\n".join(fatal))
+        warnings = [text for severity, text in findings if severity is Severity.WARNING]
+        # These are worked out on first use, which should be here and not on the loop.
+        _ = patch.slot_map.has_pixel, [each.slot_map.pixel_universes for each in patch.outputs]
+        _ = patch.controls, patch.inputs.ddp and patch.hold_s
+        return cls(patch, {output.name: Renderer(output) for output in patch.outputs}, warnings)
+
+
+def refuse_absent_devices(patch: Patch, running: Patch) -> None:
+    """For an edit, in which a new device that is not there is likely a slip. Raises StartError."""
+    known = {device for output in running.outputs for device in _devices_of(output)}
+    if absent := [
+        f"output `{output.name}`: {finding}"
+        for output in patch.outputs
+        if not known.issuperset(_devices_of(output))
+        for finding in inspect_driver(output)
+        if finding.severity is Severity.ABSENT
+    ]:
+        raise StartError("\n".join(absent))
+
+
+def _devices_of(output: OutputPlan) -> list[str]:
+    """`dpi` and `rpi` name no file, and are known by their pins."""
+    claims = output.driver.settings.claims()
+    return devices_named(output) or [f"{output.driver_name} {x.resource}" for x in claims]
+
+
+def inspect_driver(output: OutputPlan) -> list[Finding]:
+    try:
+        return list(output.driver.inspect())
+    except Exception as error:  # a driver may be anyone's
+        return [Finding(Severity.FATAL, f"the driver's check raised {error!r}", "tell its author")]
+
+
+def inspect_addresses(patch: Patch) -> Iterator[Finding]:
+    yield from _echoes(patch)
+    yield from absent_addresses(patch)
+
+
+def _echoes(patch: Patch) -> Iterator[Finding]:
+    if patch.inputs.ddp:
+        ours = {str(x) for _, own in addresses() for x in (own.ip, own.network.broadcast_address)}
+        name = socket.gethostname().lower()
+        for output in hearing_itself(patch.inputs, patch.outputs, {*ours, name, f"{name}.local"}):
+            yield Finding(Severity.FATAL, f"output `{output.name}`: {HEARS_ITSELF}")
+
+
+def absent_addresses(patch: Patch) -> Iterator[Finding]:
+    """Addresses and interfaces that are not here. They may come up later, or be a slip."""
+    stream = patch.inputs.sacn
+    for bind in {
+        section.bind for section in (stream, patch.inputs.artnet, patch.inputs.ddp) if section
+    }:
+        address = IPv4Address(bind)
+        if not (address.is_unspecified or address.is_loopback) and all(
+            address != network.ip for _, network in addresses()
+        ):
+            yield Finding(
+                Severity.WARNING, f"{bind} is not an address of this machine yet", "check `bind`"
+            )
+    for name in stream.interfaces if stream else ():
+        if not interface_indices([name]):
+            present = ", ".join(interface_indices().values())
+            yield Finding(
+                Severity.WARNING,
+                f"there is no interface {name} yet",
+                f"check `interfaces`; this machine has {present}",
+            )

@@ -1,0 +1,55 @@
+"""An output's dimmer: the table in docs/look.md, row by row."""
+
+import math
+
+from bridge.patch.model import DimmerSection
+from bridge.patch.plan import OutputPlan
+from bridge.receive.merge.signal import Presence, Signals
+from bridge.show.look import FULL, Cover, Slots
+
+LIFT_AFTER_S = 1.0
+"""A desk's universes may time out this far apart. Its last look must not flash up in between."""
+
+
+class Dimmer:
+    def __init__(self, plan: OutputPlan, section: DimmerSection) -> None:
+        self.section = section
+        self.presence: Presence
+        self.offset = plan.slot_map.offset(section.universe, section.channel)
+        self._is_also_a_pixel = bool(plan.slot_map.has_pixel.flat[self.offset])
+        self._pixel_universes = plan.slot_map.pixel_universes
+        self._has_had_ddp = self._has_a_console = False
+
+    def follow(self, signals: Signals) -> None:
+        self.presence = signals[self.section.universe].control(self.section.channel)
+        self._has_had_ddp = any(signals[number].has_had_ddp for number in self._pixel_universes)
+        self._has_a_console = signals.has_a_console
+
+    @property
+    def lifts_at(self) -> float:
+        """When the consoles' levels go to full for want of a dimmer."""
+        if self.presence.lost_at is None:
+            return math.inf
+        if self._has_had_ddp and not self.presence.was_heard:
+            return -math.inf  # DDP carries only pixels
+        if self.section.on_loss == "hold":
+            return math.inf
+        return self.presence.lost_at + LIFT_AFTER_S * self.presence.was_heard
+
+    def for_consoles(self, slots: Slots, now: float) -> int:
+        level: int = FULL if now >= self.lifts_at else slots.item(self.offset)
+        return level
+
+    def is_live_for_clips(self, slots: Slots, *, are_black: bool) -> bool:
+        """The player's word that the consoles `are_black` may lag a frame behind their loss."""
+        zero_is_lost = are_black and self._has_a_console
+        return self.presence.is_live and not (zero_is_lost and not slots.item(self.offset))
+
+    def for_clip(self, slots: Slots, frame: bytes, cover: Cover, *, are_black: bool) -> int:
+        is_live = self.is_live_for_clips(slots, are_black=are_black)
+        is_in_clip = cover.flags[self.offset]
+        if is_in_clip and (self._is_also_a_pixel or not is_live):
+            return frame[cover.positions.item(self.offset)]
+        is_held = self.presence.was_heard and self.section.on_loss == "hold"
+        level: int = slots.item(self.offset) if is_live or is_held else FULL
+        return level

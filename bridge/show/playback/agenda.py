@@ -1,0 +1,32 @@
+"""The row of the schedule that wins now. It follows from the time alone, and nothing is stored."""
+
+import math
+
+from bridge.patch.calendar.rows import DAY_S, Row
+from bridge.patch.calendar.timetable import Change, Timetable, Window
+
+AHEAD_S = 7 * DAY_S
+
+
+class Agenda:
+    def __init__(self, timetable: Timetable | None) -> None:
+        self.timetable = timetable
+        self.row: Row | None = None
+        self.next: Change | None = None
+        """None if nothing changes within a week."""
+        self._window: Window | None = None
+        self._since, self._until = math.inf, -math.inf
+
+    def follow(self, time_of_day: float) -> bool:
+        """Whether another row wins, or the same one anew. The clock may have stepped either way."""
+        if not self.timetable or self._since <= time_of_day < self._until:
+            return False
+        changes = self.timetable.changes(time_of_day, time_of_day + AHEAD_S)
+        self.row, self.next = next(changes).row, next(changes, None)
+        before, self._window = self._window, self.timetable.window_at(time_of_day)
+        self._since = time_of_day
+        self._until = min(
+            self.next.at if self.next else time_of_day + DAY_S,
+            self._window.end if self._window else math.inf,
+        )
+        return self._window != before

@@ -1,0 +1,60 @@
+"""The decks on stage, and their weights. One rises, and the others make way for it."""
+
+import math
+
+from bridge.show.playback.deck import Deck
+
+MOST_ON_STAGE = 4
+"""Each has a thread and an open file, and cues may come faster than they fade."""
+
+
+class Crossfade:
+    def __init__(self) -> None:
+        self.decks: list[Deck] = []
+        """The oldest first."""
+        self.current: Deck | None = None
+        """The deck that is in, or on its way in. Every other is on its way out."""
+        self._moved_at = -math.inf
+
+    @property
+    def is_moving(self) -> bool:
+        return any(deck.weight != (deck is self.current) for deck in self.decks)
+
+    @property
+    def is_waiting(self) -> bool:
+        """What is on stage stays until its successor has a frame, and strips to show it."""
+        return bool(self.current and (self.current.is_held or not self.current.is_ready))
+
+    def turn_to(self, deck: Deck | None) -> None:
+        if deck and deck not in self.decks:
+            if len(self.decks) >= MOST_ON_STAGE:
+                faintest, *_, strongest = sorted(self.decks, key=lambda each: each.weight)
+                strongest.weight += faintest.weight
+                self._drop(faintest)
+            self.decks.append(deck)
+        self.current = deck
+
+    def move(self, fade_s: float, now: float) -> None:
+        """Bring the weights up to now."""
+        elapsed_s, self._moved_at = now - self._moved_at, now
+        if self.is_waiting:
+            return
+        # The others give up just what the current one gains, so that there is no dip.
+        gain = to_give = elapsed_s / fade_s if fade_s else math.inf
+        for deck in list(self.decks):
+            if deck is self.current:
+                deck.weight = min(1.0, deck.weight + gain)
+            elif deck.weight > to_give:
+                deck.weight, to_give = deck.weight - to_give, 0
+            else:
+                to_give -= deck.weight
+                self._drop(deck)
+
+    def clear(self) -> None:
+        self.current = None
+        for deck in list(self.decks):
+            self._drop(deck)
+
+    def _drop(self, deck: Deck) -> None:
+        deck.close()
+        self.decks.remove(deck)

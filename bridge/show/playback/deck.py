@@ -1,0 +1,139 @@
+"""One clip on its way through its frames."""
+
+import enum
+import math
+from collections.abc import Callable, Collection
+from typing import NamedTuple, Protocol
+
+from bridge.fseq.header import FileHeader
+from bridge.patch.clips import Clip, ClipPlan
+from bridge.patch.slot_map import SlotMap
+from bridge.show.layers.playout import ClipFrame, ClipMap
+
+LOOK_AGAIN_S = 0.005
+OPENING_S = 1.0
+"""From when a clip is first seen. Until then it waits for a supply that is warming up."""
+
+
+class Why(enum.StrEnum):
+    IDLE = "idle"
+    SCHEDULE = "schedule"
+    ASKED = "asked"
+    SELECT = "select"
+    BUTTON = "button"
+
+    @property
+    def is_idling(self) -> bool:
+        """It plays for want of a console, and not over one."""
+        return self in (Why.IDLE, Why.SCHEDULE)
+
+
+class StoredFrame(NamedTuple):
+    file: ClipPlan
+    header: FileHeader
+    """A new one each time that the file is opened."""
+    number: int
+    levels: bytes
+    rest_of_round: tuple[ClipPlan, ...] = ()
+    """Of a playlist, from this file on."""
+
+
+class Reel(Protocol):
+    """A clip's frames, read ahead somewhere else. A loop or a playlist just goes on."""
+
+    @property
+    def problems(self) -> Collection[str]: ...
+
+    @property
+    def has_ended(self) -> bool: ...
+
+    def take(self) -> StoredFrame | None:
+        """The next frame, if it is read yet."""
+
+    def close(self) -> None: ...
+
+
+class Deck:
+    def __init__(self, clip: Clip, reel: Reel, why: Why, now: float) -> None:
+        self.clip, self.reel = clip, reel
+        self.why = why
+        self.file = next((file for file in clip.files if file.header), clip.files[0])
+        """That its frame came from: the clip itself, or a member."""
+        self.header: FileHeader | None = None
+        self.rest_of_round: tuple[ClipPlan, ...] = ()
+        self.ends_at_next_row = False
+        self.is_held = False
+        """It stands still, and `due` does not count."""
+        self.late_s = 0.0
+        """How far it is behind the time at which it was meant to start."""
+        self.weight = 0.0
+        self.number = self.dropped = 0
+        self.has_ended = False
+        self.due = now
+        self._frame = b""
+        self._began_at, self._taken = math.inf, 0
+        self._stepped_at, self._opening_ends_at = now, math.inf
+        self._mapped: tuple[object, ClipMap] | None = None
+
+    @property
+    def is_ready(self) -> bool:
+        return bool(self._frame)
+
+    def step(self, now: float, *, awaits_power: bool = False) -> None:
+        if self.is_held:
+            waited_s = now - self._stepped_at
+            self.late_s += waited_s
+            self.due += waited_s
+            self._began_at += waited_s
+            self._opening_ends_at += waited_s
+        self._stepped_at = now
+        self._take_what_is_due(now)
+        self.is_held = awaits_power and self.is_ready and now < self._opening_ends_at
+
+    def look_for_light(
+        self, slot_map: SlotMap, strips_are_lit: Callable[[], bool], now: float
+    ) -> None:
+        """It is seen once it has a level for a pixel, and a strip shows any light."""
+        if self._opening_ends_at == math.inf and self.is_ready and strips_are_lit():
+            clip_map = self.clip_map(slot_map)
+            if clip_map and clip_map.lights_a_pixel(self._frame):
+                self._opening_ends_at = now + OPENING_S
+
+    def _take_what_is_due(self, now: float) -> None:
+        """Each frame is timed from the first, so that nothing drifts."""
+        steps = 0
+        while now >= self.due:
+            if not (found := self.reel.take()):
+                self.has_ended = self.reel.has_ended
+                self.due = math.inf if self.has_ended else now + LOOK_AGAIN_S
+                break
+            self.file, header, self.number, self._frame, self.rest_of_round = found
+            if header is not self.header:  # the first frame, the next member, or a new file
+                follows_on = self.header and now < self.due + header.step_s
+                self.header, self._began_at, self._taken = (
+                    header,
+                    self.due if follows_on else now,
+                    0,
+                )
+            self._taken, steps = self._taken + 1, steps + 1
+            self.due = self._began_at + self._taken * header.step_s
+        self.dropped += max(0, steps - 1)
+
+    def close(self) -> None:
+        self.reel.close()
+        self.has_ended, self.due = True, math.inf
+
+    def clip_map(self, slot_map: SlotMap) -> ClipMap | None:
+        """Before the first frame, it goes by the file as it was when the patch was read."""
+        if not (header := self.header or self.file.header):
+            return None
+        key = self.file, header, slot_map
+        if not self._mapped or self._mapped[0] != key:
+            self._mapped = key, ClipMap(slot_map, self.file.positions(header, slot_map))
+        return self._mapped[1]
+
+    def frame(self, slot_map: SlotMap, *, makes_way: bool) -> ClipFrame | None:
+        """None while it has nothing to show."""
+        if self.weight and self._frame and (clip_map := self.clip_map(slot_map)):
+            return ClipFrame(self.clip.name, self._frame, clip_map, self.weight, makes_way)
+        return None

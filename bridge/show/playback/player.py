@@ -1,0 +1,364 @@
+"""Decides which clip is current. The first case that fits wins:
+
+| Case          | When                                   | Current                    |
+|---------------|----------------------------------------|----------------------------|
+| ASKED_FOR     | A clip was asked for and has not ended | That clip                  |
+| CONSOLE_COMES | Its first frame is still arriving      | The idle clip, making way  |
+| CONSOLE_LIVE  | A console has any pixel                | None                       |
+| NO_IDLE_CLIP  | There is none, or the row says `dark`  | None                       |
+| IDLE_RESTS    | It failed less than RETRY_S ago        | None                       |
+| IDLE_ON_STAGE | It plays, or is still fading out       | It, from where it is       |
+| IDLE_STARTS   | Otherwise                              | It, from its first frame   |
+
+The idle clip is that of the schedule's row, or else `idle`. `dark` lies beneath every case.
+"""
+
+import enum
+import math
+from collections.abc import Callable, Collection
+
+from bridge.patch.clips import Clip
+from bridge.patch.plan import Patch
+from bridge.receive.merge.merger import Merger
+from bridge.receive.merge.signal import Signals
+from bridge.show.layers.loss import FADE_STEP_S
+from bridge.show.layers.playout import Playout
+from bridge.show.playback.agenda import Agenda
+from bridge.show.playback.black import BlackWatch
+from bridge.show.playback.bookmarks import Bookmarks
+from bridge.show.playback.crossfade import Crossfade
+from bridge.show.playback.dark import Dark
+from bridge.show.playback.deck import Deck, Reel, Why
+from bridge.show.playback.idle import IdleWatch
+from bridge.show.playback.select import Selector
+
+RETRY_S = 5.0
+ON_TIME_S = 1.0
+"""A clip that is as long as its row ends a moment into the next, which then starts it again."""
+FIRST_FRAME_S = 0.03
+"""With no fade, the idle clip would leave before all universes are there, and black would flash."""
+
+
+class Case(enum.Enum):
+    ASKED_FOR = enum.auto()
+    CONSOLE_COMES = enum.auto()
+    CONSOLE_LIVE = enum.auto()
+    NO_IDLE_CLIP = enum.auto()
+    IDLE_RESTS = enum.auto()
+    IDLE_ON_STAGE = enum.auto()
+    IDLE_STARTS = enum.auto()
+
+
+class Player:
+    def __init__(
+        self, merger: Merger, open_reel: Callable[[Clip], Reel], time_of_day: Callable[[], float]
+    ) -> None:
+        """It only reads the merger."""
+        self.agenda = Agenda(None)
+        self.deadline = math.inf
+        self.playout = Playout()
+        self.problems: dict[str, Collection[str]] = {}
+        """By clip, as of its last start."""
+        self.dropped_frames = 0
+        self._merger, self._open_reel, self._time_of_day = merger, open_reel, time_of_day
+        self._patch: Patch
+        self._fade_s = 0.0
+        self._crossfade, self._idle_watch, self._selector = Crossfade(), IdleWatch(), Selector()
+        self._black_watch, self._dark = BlackWatch(), Dark()
+        self._bookmarks = Bookmarks()
+        self.strips_are_lit: Callable[[], bool] = lambda: True
+        self._awaits_power = False
+        self._row_began_at = -math.inf
+        """Set if the row found its clip playing already."""
+        self._late_s = 0.0
+        """Of a clip that a row is about to start again."""
+        self._row_is_dark = False
+        """It says so, or its clip cannot be played."""
+        self._idle_clip: Clip | None = None
+        self._cued: Deck | None = None
+        """Asked for, but not yet read. If it cannot be, nothing else is disturbed."""
+        self._asked: Deck | None = None
+        self._idle: Deck | None = None
+        self._idle_rests_until = self._arrived_at = -math.inf
+        self._signals = Signals()
+        self._is_live = False
+        """A console that has been black for `idle_when_black` is there, but is not live."""
+
+    @property
+    def decks(self) -> list[Deck]:
+        """All that are open."""
+        return [*self._crossfade.decks, *filter(None, [self._cued])]
+
+    @property
+    def current(self) -> Deck | None:
+        """The deck that is in, or on its way in, once it has a frame."""
+        deck = self._crossfade.current
+        return deck if deck and deck.is_ready else None
+
+    @property
+    def is_dark(self) -> bool:
+        """By the schedule, and no clip plays over that."""
+        return self._dark.is_wanted and not self.current
+
+    @property
+    def all_problems(self) -> list[str]:
+        return list(dict.fromkeys(text for texts in self.problems.values() for text in texts))
+
+    @property
+    def is_silent(self) -> bool:
+        """Neither a console nor a clip has any pixel."""
+        return not self._signals.has_a_console and all(clip.is_dark for clip in self.playout.clips)
+
+    def apply(self, patch: Patch, now: float) -> None:
+        """A clip that has not changed plays on."""
+        self._move(now)
+        self._follow_the_schedule(now)
+        is_start, self._patch, self._fade_s = not self._signals, patch, patch.playback.fade
+        self.agenda, self.problems = Agenda(patch.timetable), {}
+        self.agenda.follow(self._time_of_day())
+        self._idle_watch.apply(patch)
+        self._choose_the_idle_clip()
+        if is_start and self._row_is_dark:  # in a fade, a fallback colour would show
+            self._dark.is_wanted, self._dark.weight = True, 1
+        if (wanted := self._cued or self._asked) and self._differs(wanted):
+            self._drop_cue()
+            if wanted.clip.name in patch.clips:
+                self._cued = self._load(wanted.clip.name, wanted.why, now)
+                self._cued.ends_at_next_row = wanted.ends_at_next_row
+        if self._asked and self._differs(self._asked):
+            new = patch.clips.get(self._asked.clip.name)
+            if not (new and _can_play(new)):  # or it plays until that is ready
+                self._asked = None
+        self._follow_signals()
+        self._follow_levels(now)
+        self._update(now)
+
+    def play(
+        self, name: str | None, now: float, why: Why = Why.ASKED, *, until_next_row: bool = False
+    ) -> Deck | None:
+        """None stops the clip that was asked for."""
+        self._drop_cue()
+        if name:
+            self._cued = self._load(name, why, now)
+            self._cued.ends_at_next_row = until_next_row
+        else:
+            self._take_request(None, why)
+        self.deadline = now
+        return self._cued
+
+    def advance(self, now: float, *, is_settled: bool, has_frames: bool) -> None:
+        """The signals are settled once every output has a frame with them."""
+        has_news = is_settled and self._signals is not self._merger.signals
+        if has_news:
+            self._follow_signals()
+        if has_news or has_frames or (self._is_live and now >= self._black_watch.gone_at):
+            has_news |= self._follow_levels(now)
+        if has_news or now >= self.deadline:
+            self._update(now)
+
+    def follow_the_supplies(self, now: float, *, is_warming: bool) -> None:
+        """A clip's opening waits for them, or nobody would see it."""
+        if is_warming != self._awaits_power:
+            self._awaits_power, self.deadline = is_warming, now
+
+    def tick(self, now: float) -> None:
+        self._follow_the_schedule(now)
+        is_playing = bool(self._asked and self._asked.why is Why.SELECT)
+        if request := self._selector.read(self._patch, self._merger, is_playing=is_playing):
+            self.play(request.clip, now, Why.SELECT)
+
+    def forget_problems(self, files: Collection[str]) -> None:
+        """The files of these clips have changed. What is still wrong on stage is found again."""
+        for name in list(self.problems):
+            clip = self._patch.clips.get(name)
+            if not clip or any(file.name in files for file in clip.files):
+                del self.problems[name]
+        self.deadline = -math.inf
+
+    def stop(self) -> None:
+        self._drop_cue()
+        self._crossfade.clear()
+        self.deadline = math.inf
+
+    def _follow_the_schedule(self, now: float) -> None:
+        if not (self.agenda.timetable and self.agenda.follow(self._time_of_day())):
+            return
+        if self._cued and self._cued.ends_at_next_row:
+            self._drop_cue()
+        if self._asked and self._asked.ends_at_next_row:
+            self._asked = None
+        self._choose_the_idle_clip()
+        self._row_began_at = now if self.agenda.row and self._idle else -math.inf
+        self.deadline = now
+
+    def _choose_the_idle_clip(self) -> None:
+        row, clips = self.agenda.row, self._patch.clips
+        name = row.clip if row else self._patch.playback.idle
+        self._idle_clip = clip = clips[name] if name else None
+        self._idle_rests_until = -math.inf
+        self._row_is_dark = bool(row) and not (clip and _can_play(clip))
+        if not (clip or row):
+            self._idle_watch.uncover()
+        if idle := self._idle:
+            if clip and clip.name == idle.clip.name and clip.plays_as(idle.clip):
+                idle.why = Why.SCHEDULE if row else Why.IDLE
+            else:
+                self._idle = None
+
+    def _follow_signals(self) -> None:
+        self._signals = self._merger.signals
+        self._black_watch.follow_signals(self._patch, self._signals)
+
+    def _follow_levels(self, now: float) -> bool:
+        """Whether the consoles have come or gone."""
+        is_settled = self._signals is self._merger.signals
+        self._black_watch.follow_levels(self._merger.levels, now, is_settled=is_settled)
+        was_live = self._is_live
+        self._is_live = self._signals.has_a_console and now < self._black_watch.gone_at
+        if self._is_live and not was_live:
+            self._arrived_at = now + FIRST_FRAME_S
+        return self._is_live != was_live
+
+    def _update(self, now: float) -> None:
+        crossfade = self._crossfade
+        self._move(now)
+        self._step_decks(now)
+        crossfade.turn_to(self._choose(now))
+        self._step_decks(now)  # a clip that starts now may have its first frame already
+        self._choose_dark(now)
+        self._move(now)  # with no fade, a change is over at once
+        self._put_out(now)
+        self.deadline = min(
+            now + FADE_STEP_S if crossfade.is_moving or self._dark.is_moving else math.inf,
+            *(at for at in (self._idle_rests_until, self._arrived_at) if at > now),
+            *(deck.due for deck in self.decks if not deck.is_held),
+            now if self._is_over(crossfade.current) else math.inf,
+        )
+
+    def _move(self, now: float) -> None:
+        self._crossfade.move(self._fade_s, now)
+        self._dark.move(self._fade_s, now, may_lift=not self._crossfade.is_waiting)
+
+    def _choose_dark(self, now: float) -> None:
+        if self._idle and self._idle.is_ready:
+            self._row_is_dark = False
+        is_making_way = self._dark.is_wanted and self._console_comes(now)
+        self._dark.is_wanted = self._row_is_dark and (is_making_way or not self._is_live)
+
+    def _console_comes(self, now: float) -> bool:
+        return self._is_live and now < self._arrived_at and self._fade_s < FIRST_FRAME_S
+
+    def _choose(self, now: float) -> Deck | None:
+        self._retire_decks(now)
+        match self._case(now):
+            case Case.ASKED_FOR:
+                return self._asked
+            case Case.CONSOLE_LIVE | Case.NO_IDLE_CLIP | Case.IDLE_RESTS:
+                return None
+            case Case.IDLE_ON_STAGE | Case.CONSOLE_COMES:
+                return self._idle
+            case Case.IDLE_STARTS:
+                self._idle = self._load_the_idle_clip(now)
+                self._idle.late_s, self._late_s = self._late_s, 0.0
+                return self._idle
+
+    def _case(self, now: float) -> Case:
+        if self._asked:
+            return Case.ASKED_FOR
+        is_idle = self._idle and self._idle is self._crossfade.current
+        if is_idle and self._console_comes(now):
+            return Case.CONSOLE_COMES
+        if self._is_live:
+            return Case.CONSOLE_LIVE
+        if not self._idle_clip:
+            return Case.NO_IDLE_CLIP
+        if now < self._idle_rests_until:
+            return Case.IDLE_RESTS
+        return Case.IDLE_ON_STAGE if self._idle in self._crossfade.decks else Case.IDLE_STARTS
+
+    def _retire_decks(self, now: float) -> None:
+        if (cued := self._cued) and cued.is_ready:
+            self._cued = None
+            self._take_request(cued, cued.why)
+        elif cued and cued.has_ended:
+            self._drop_cue()
+        if self._is_over(self._asked):
+            self._asked = None
+        if self._idle is self._crossfade.current and self._is_over(self._idle):
+            self._idle, self._idle_rests_until = None, now + RETRY_S
+            self._row_is_dark = bool(self.agenda.row)
+        elif self._idle and self._idle.has_ended:
+            if now < self._row_began_at + self._idle.late_s + ON_TIME_S:
+                self._idle, self._late_s = None, now - self._row_began_at
+            self._row_began_at = -math.inf
+
+    def _is_over(self, deck: Deck | None) -> bool:
+        if not (deck and deck.has_ended):
+            return False
+        holds_its_last_frame = deck.why.is_idling and deck.is_ready and not deck.clip.section.loop
+        return not holds_its_last_frame
+
+    def _take_request(self, deck: Deck | None, why: Why) -> None:
+        self._asked = deck
+        if why is not Why.SELECT:
+            self._selector.overrule()
+
+    def _step_decks(self, now: float) -> None:
+        for deck in self.decks:
+            dropped = deck.dropped
+            is_current = deck is self._crossfade.current
+            deck.step(now, awaits_power=self._awaits_power and is_current)
+            if is_current:
+                deck.look_for_light(self._patch.slot_map, self.strips_are_lit, now)
+                self._bookmarks.follow(deck)
+            self.dropped_frames += deck.dropped - dropped
+            if deck.reel.problems:
+                self.problems[deck.clip.name] = deck.reel.problems
+            elif deck is self.current:
+                self.problems.pop(deck.clip.name, None)
+
+    def _put_out(self, now: float) -> None:
+        watch, before = self._idle_watch, self.playout
+        case = self._case(now)
+        idle: Deck | Dark | None = self._idle if case is Case.IDLE_ON_STAGE else None
+        if self._dark.is_wanted and not self._is_live:
+            idle = self._dark
+        watch.follow(idle, self._patch, self._signals, now, is_live=self._is_live)
+        slot_map, makes_way = self._patch.slot_map, case is Case.CONSOLE_COMES
+        frames = [deck.frame(slot_map, makes_way=makes_way) for deck in self._crossfade.decks]
+        frames += [self._dark.frame(slot_map, makes_way=self._dark.is_wanted and self._is_live)]
+        clips = tuple(filter(None, frames))
+        is_arriving = self._is_live and now < self._arrived_at
+        handover = watch.old_handover if is_arriving else watch.handover
+        old_shadows = watch.old_shadows if is_arriving else watch.shadows
+        are_black = self._signals.has_a_console and not self._is_live
+        is_same = (clips, handover, are_black) == (
+            before.clips,
+            before.handover,
+            before.consoles_are_black,
+        )
+        if not (is_same and watch.shadows is before.shadows and old_shadows is before.old_shadows):
+            self.playout = Playout(clips, handover, watch.shadows, old_shadows, are_black)
+
+    def _differs(self, deck: Deck) -> bool:
+        """Whether its clip has left the patch, or has other keys or another file there."""
+        new = self._patch.clips.get(deck.clip.name)
+        return not (new and new.plays_as(deck.clip))
+
+    def _load(self, name: str, why: Why, now: float) -> Deck:
+        clip = self._bookmarks.resumed(self._patch.clips[name])
+        return Deck(clip, self._open_reel(clip), why, now)
+
+    def _load_the_idle_clip(self, now: float) -> Deck:
+        assert self._idle_clip
+        return self._load(self._idle_clip.name, Why.SCHEDULE if self.agenda.row else Why.IDLE, now)
+
+    def _drop_cue(self) -> None:
+        if self._cued:
+            self._cued.close()
+            self._cued = None
+
+
+def _can_play(clip: Clip) -> bool:
+    """As of when the patch was read."""
+    return any(file.header for file in clip.files)

@@ -1,0 +1,76 @@
+"""The console's channel that picks a clip. docs/look.md has the rules."""
+
+from typing import NamedTuple
+
+from bridge.patch.plan import Patch
+from bridge.receive.merge.merger import Merger
+
+STEADY_TICKS = 3
+"""A fader passes other numbers on its way."""
+
+
+class Request(NamedTuple):
+    clip: str | None
+    """None stops the clip that was asked for."""
+
+
+class Selector:
+    def __init__(self) -> None:
+        self._level = self._ticks = 0
+        self._rested_level = 0
+        self._rested_on_a_clip = False
+        self._clip: str | None = None
+        """The one that it started, until somebody else makes a request."""
+        self._chooser: str | None = None
+        """The desk that last won the channel."""
+        self._had_pixels: set[str] = set()
+        """The desks that have won a pixel's channel since the level changed."""
+        self._beaten_chooser: str | None = None
+        """Set while the clip has made way for another desk's pixels."""
+
+    def overrule(self) -> None:
+        self._clip = self._beaten_chooser = None
+
+    def read(self, patch: Patch, merger: Merger, *, is_playing: bool) -> Request | None:
+        """Call this each tick. `is_playing` says whether its clip is the current one."""
+        if not (select := patch.playback.select):
+            return None
+        level, winners = merger.level(select.universe, select.channel), merger.pixel_winners()
+        if level != self._level:
+            if (
+                self._level == self._rested_level
+                or patch.clip_at(level)
+                or patch.clip_at(self._level)
+            ):
+                self._ticks = 0
+            self._level, self._had_pixels = level, set()
+        self._ticks += 1
+        self._had_pixels |= winners
+        if chooser := merger.winner(select.universe, select.channel):
+            self._chooser = chooser.header.sender
+        if self._ticks < STEADY_TICKS:
+            return None
+        if level != self._rested_level:
+            return self._rest_on(level, patch.clip_at(level))
+        if self._clip in patch.clips:
+            return self._follow_the_chooser(winners, is_playing=is_playing)
+        return None
+
+    def _rest_on(self, level: int, clip: str | None) -> Request | None:
+        changes_something = bool(clip) or self._rested_on_a_clip
+        self._rested_level, self._rested_on_a_clip = level, bool(clip)
+        self._clip, self._beaten_chooser = clip, None
+        return Request(clip) if changes_something else None
+
+    def _follow_the_chooser(self, winners: set[str], *, is_playing: bool) -> Request | None:
+        """A desk must not lock its backup out. A panel, which never had pixels, latches."""
+        has_pixels = self._chooser in winners
+        is_beaten = self._chooser in self._had_pixels and bool(winners) and not has_pixels
+        if self._beaten_chooser is None:
+            if is_beaten and is_playing:
+                self._beaten_chooser = self._chooser
+                return Request(None)
+        elif has_pixels or (self._chooser != self._beaten_chooser and not is_beaten):
+            self._beaten_chooser = None
+            return Request(self._clip)
+        return None

@@ -1,0 +1,136 @@
+"""Patch sheets as CSV: one for wiring up, and a short one for the console."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from bridge.patch.layout import UNIVERSE, Run, Span
+from bridge.patch.plan import OutputPlan, Patch
+from bridge.receive.protocol.artnet import PORT_ADDRESSES, to_port_address
+
+COLUMNS = (
+    *("output", "driver", "target", "chip", "run", "order", "format", "first_pixel", "last_pixel"),
+    *("universe", "first_channel", "last_channel", "artnet_universe", "gpio"),
+)
+UNIVERSE_COLUMNS = (
+    *("universe", "artnet_universe", "first_channel", "last_channel", "pixels", "format"),
+    *("outputs", "runs", "controls"),
+)
+ENCODING = "utf-8-sig"  # without the mark, Excel assumes a code page
+Row = dict[str, object]
+
+
+def universe_sheet(patch: Patch) -> bytes:
+    """One row for each universe."""
+    users: dict[int, list[tuple[OutputPlan, Run, Span]]] = {n: [] for n in patch.universes}
+    for output in patch.outputs:
+        for run in output.runs:
+            for span in run.spans:
+                users[span.universe].append((output, run, span))
+    slot_map, text = patch.slot_map, io.StringIO()
+    cells = np.bincount(slot_map.cells // UNIVERSE, minlength=len(patch.universes))
+    writer = csv.writer(text)
+    writer.writerow(UNIVERSE_COLUMNS)
+    for index, (number, each) in enumerate(users.items()):
+        controls = list(_controls(patch, number))
+        channels = [x for *_, span in each for x in (span.first, span.last)]
+        channels += [channel for channel, _ in controls]
+        row = (
+            number,
+            _artnet_universe(patch, number),
+            min(channels),
+            max(channels),
+            cells[index],
+            _listed(run.format for _, run, _ in each),
+            _listed(output.name for output, _, _ in each),
+            _listed(run.name for _, run, _ in each),
+            _listed(f"{name} on {channel}" for channel, name in controls),
+        )
+        writer.writerow(map(_inert, row))
+    return text.getvalue().encode(ENCODING)
+
+
+def _controls(patch: Patch, universe: int) -> Iterator[tuple[int, str]]:
+    for output in patch.outputs:
+        if (dimmer := output.options.dimmer) and dimmer.universe == universe:
+            yield dimmer.channel, f"dimmer of {output.name}"
+    if (select := patch.playback.select) and select.universe == universe:
+        yield select.channel, "clip select"
+
+
+def _listed(words: Iterable[str]) -> str:
+    return " / ".join(dict.fromkeys(words))
+
+
+def patch_sheet(patch: Patch) -> bytes:
+    """One row for each run on each pin in each universe."""
+    text = io.StringIO()
+    writer = csv.DictWriter(text, COLUMNS)
+    writer.writeheader()
+    for output in patch.outputs:
+        rows = [
+            row | {"gpio": pin and pin.gpio}
+            for run in output.runs
+            for pin, wire in zip(output.pins or [None], output.wires, strict=True)
+            for row in _rows(run, wire)
+        ]
+        if dimmer := output.options.dimmer:
+            channels = dict.fromkeys(("first_channel", "last_channel"), dimmer.channel)
+            rows.append({"run": "dimmer", "universe": dimmer.universe, **channels})
+        for row in rows:
+            row |= {
+                "output": output.name,
+                "driver": output.driver_name,
+                "target": output.driver.target,
+                "chip": output.chip and output.chip.name,
+                "artnet_universe": _artnet_universe(patch, row.get("universe")),
+            }
+            writer.writerow({column: _inert(value) for column, value in row.items()})
+    if select := patch.playback.select:
+        channels = dict.fromkeys(("first_channel", "last_channel"), select.channel)
+        where = {
+            "universe": select.universe,
+            "artnet_universe": _artnet_universe(patch, select.universe),
+        }
+        writer.writerow({"run": "clip select", **where, **channels})
+    return text.getvalue().encode(ENCODING)
+
+
+def _rows(run: Run, wire: range) -> Iterator[Row]:
+    pixels = np.arange(max(wire.start, run.offset), min(wire.stop, run.offset + run.pixels))
+    if not len(pixels):
+        return
+    if not run.spans:
+        yield {"run": run.name, "first_pixel": pixels[0] + 1, "last_pixel": pixels[-1] + 1}
+        return
+    universes, slots = np.divmod(run.addresses(run.cells[pixels - run.offset]), UNIVERSE)
+    for universe in np.unique(universes).tolist():
+        is_inside = universes == universe
+        numbers = pixels[is_inside.any(axis=1)] + 1
+        yield {
+            "run": run.name,
+            "order": run.order,
+            "format": run.format,
+            "first_pixel": numbers[0],
+            "last_pixel": numbers[-1],
+            "universe": universe,
+            "first_channel": slots[is_inside].min() + 1,
+            "last_channel": slots[is_inside].max() + 1,
+        }
+
+
+def _artnet_universe(patch: Patch, universe: object) -> int | None:
+    if not (patch.inputs.artnet and isinstance(universe, int)):
+        return None
+    number = to_port_address(universe, patch.inputs.artnet.first_universe)
+    return number if number in PORT_ADDRESSES else None
+
+
+def _inert(value: object) -> object:
+    """A spreadsheet runs a cell that starts like a formula, and some split cells at semicolons."""
+    if not isinstance(value, str):
+        return value
+    parts = value.split(";")
+    return ";".join(f"'{p}" if p.lstrip(' "').startswith(tuple("=+-@")) else p for p in parts)

@@ -1,0 +1,88 @@
+"""What the patch must say for a strip that has been found."""
+
+from collections.abc import Iterator
+
+import yaml
+
+from bridge.patch.plan import OutputPlan
+from bridge.patch.problems import Path
+from bridge.tools.finder.questions import Found
+from outputs.chips import catalogue
+
+Change = tuple[Path, str]
+
+
+def changes(plan: OutputPlan, gpio: int | None, found: Found) -> list[Change] | None:
+    """By their paths of keys in the output. None where the user must say which run is to change."""
+    wanted = list(_colours(plan, found))
+    pin = next((pin for pin in plan.pins if pin.gpio == gpio), None)
+    wire = pin.pixels if pin else range(plan.pixels)
+    if more := found.pixels - len(wire):
+        run = plan.run_of(wire[-1])
+        section = run.section
+        if section.matrix or section.map or section.skip or run.pixels + more < 1:
+            return None
+        wanted.append((("patch", plan.runs.index(run), "pixels"), str(run.pixels + more)))
+        if len(plan.pins) > 1 or getattr(plan.driver.settings, "lengths", None):
+            wanted.append((("lengths",), _lengths(plan, gpio, found)))
+    return wanted
+
+
+def lines(plan: OutputPlan, gpio: int | None, found: Found) -> str:
+    """To paste into the output. They have its runs only if nothing of those would be lost."""
+    keys = [f"{at[0]}: {x}" for at, x in _colours(plan, found, always=True) if len(at) == 1]
+    if len(plan.pins) > 1:
+        keys.append(f"lengths: {_lengths(plan, gpio, found)}")
+    if _is_plain(plan):
+        run = plan.runs[0]
+        channel, pixels = f"channel: {run.channel}, " * (run.channel > 1), _total(plan, gpio, found)
+        keys += ["patch:", f"  - {{universe: {run.universe}, {channel}pixels: {pixels}}}"]
+    return "\n".join(keys)
+
+
+def advice(plan: OutputPlan, gpio: int | None, found: Found) -> str:
+    """What to do with the lines, and what they leave to the user."""
+    if changes(plan, gpio, found) == []:
+        return "That is what the patch says."
+    text = f"Put this under `{plan.name}` in the patch"
+    if any(run.section.order not in (None, found.order) for run in plan.runs):
+        text += ", and correct the `order` of its runs"
+    if not _is_plain(plan) and (total := _total(plan, gpio, found)) != plan.pixels:
+        text += f", and change its runs to {total} pixels in all, from {plan.pixels}"
+    return f"{text}:"
+
+
+def _is_plain(plan: OutputPlan) -> bool:
+    keys = plan.runs[0].section.model_fields_set
+    return len(plan.runs) == 1 and keys <= {"universe", "channel", "pixels"}
+
+
+def _total(plan: OutputPlan, gpio: int | None, found: Found) -> int:
+    return found.pixels + sum(len(pin.pixels) for pin in plan.pins if pin.gpio != gpio)
+
+
+def _colours(plan: OutputPlan, found: Found, *, always: bool = False) -> Iterator[Change]:
+    chip, order = plan.chip, plan.driver.strip.order
+    if chip and (len(chip.order), plan.spare) != (len(found.order), found.spare):
+        # Keep all that was said of the chip, but for its colours.
+        base = catalogue().get(chip.name.removesuffix(" (changed)"))
+        usual = base.model_dump(mode="json") | {"name": chip.name} if base else {}
+        own = chip.model_dump(mode="json", exclude_defaults=not base)
+        own |= {"order": found.order} | (
+            {"spare": found.spare} if found.spare != chip.spare else {}
+        )
+        keys = {"base": base.name} if base else {}
+        keys |= {key: value for key, value in own.items() if value != usual.get(key)}
+        yield (
+            ("chip",),
+            yaml.safe_dump(keys, default_flow_style=True, sort_keys=False, width=999).strip(),
+        )
+    if always or found.order != order:
+        yield ("order",), found.order
+    for index, run in enumerate(plan.runs):
+        if run.section.order not in (None, found.order):
+            yield ("patch", index, "order"), found.order
+
+
+def _lengths(plan: OutputPlan, gpio: int | None, found: Found) -> str:
+    return str([found.pixels if pin.gpio == gpio else len(pin.pixels) for pin in plan.pins])

@@ -1,0 +1,88 @@
+"""Keeps a test frame on each output's wire, and leaves the strips dark whatever happens."""
+
+import threading
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+
+from bridge.patch.plan import OutputPlan
+from bridge.send.colour.quantise import Quantiser
+from outputs import OutputError
+from outputs.shared import SharedDriver
+
+REST_S = 0.002
+"""Between frames, so that reads can tell a rest from a run of zeros."""
+DIM_LEVELS = (15, 7, 3, 1)
+"""As many ones as a byte can have at 6 % or less."""
+STOP_WAIT_S = 3.0
+
+
+def black_frame(plan: OutputPlan) -> bytes:
+    """It fills the wire, since ones in a small part of it would be too few to measure."""
+    return bytes(getattr(plan.driver, "wire_size", plan.driver.strip.size))
+
+
+def dim_frame(plan: OutputPlan) -> bytes:
+    """The one with most ones that keeps within `max_amps`."""
+    depth = plan.bits // 8
+    dies = len(black_frame(plan)) // depth
+    budget = Quantiser(plan, dies).budget
+    levels = (255, 63, *DIM_LEVELS) if depth == 2 else DIM_LEVELS
+    level = next((each for each in levels if each * dies <= budget), 1)
+    lit = int(min(dies, budget))
+    return (level.to_bytes(depth) * lit).ljust(dies * depth, b"\0")
+
+
+class Transmitter:
+    """A thread for outputs that are sent as one: a single output, or all those of `dpi`."""
+
+    def __init__(self, plans: Sequence[OutputPlan]) -> None:
+        self.plans = plans
+        self.error: Exception | None = None
+        self.stretch: float | None = None
+        """Of its clock, if the driver can measure that."""
+        self.sent = 0
+        self._black = {plan.name: black_frame(plan) for plan in plans}
+        self._frames: Mapping[str, bytes] = self._black
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="output selftest", daemon=True)
+        self._thread.start()
+
+    def show(self, *, lit: bool) -> None:
+        """Returns when it is on the wire, or has failed."""
+        self._frames = {plan.name: dim_frame(plan) for plan in self.plans} if lit else self._black
+        wanted, give_up = self.sent + 3, time.monotonic() + 2 * STOP_WAIT_S
+        while self.sent < wanted and self._thread.is_alive():
+            if time.monotonic() > give_up:
+                self.error = OutputError("the device has stopped answering")
+                return
+            time.sleep(0.005)
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._thread.join(STOP_WAIT_S)
+
+    def _run(self) -> None:
+        try:
+            for plan in self.plans:
+                plan.driver.open()
+            self._send(self._black)
+            if measure := getattr(self.plans[0].driver, "measure_stretch", None):
+                self.stretch = measure()
+            while not self._stopping.wait(REST_S):
+                self._send(self._frames)
+                self.sent += 1
+            self._send(self._black)
+        except Exception as error:  # whatever a driver does, it is a finding
+            self.error = error
+        finally:
+            for plan in self.plans:
+                with suppress(Exception):
+                    plan.driver.close()
+
+    def _send(self, frames: Mapping[str, bytes]) -> None:
+        driver = self.plans[0].driver
+        if isinstance(driver, SharedDriver):
+            driver.peripheral.show({plan.driver: frames[plan.name] for plan in self.plans})
+        else:
+            driver.write(frames[self.plans[0].name])
