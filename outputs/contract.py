@@ -4,10 +4,12 @@ import enum
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, TypeVar
+from pathlib import Path
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
 from outputs.chips import Chip
 from outputs.fields import Section
+from outputs.header import HeaderPin
 from outputs.wire import Wire
 
 
@@ -79,6 +81,18 @@ class Strip:
         return at
 
 
+class Remedy(Protocol):
+    @property
+    def path(self) -> Path: ...
+
+    @property
+    def then(self) -> str:
+        """The command that puts the change into effect."""
+
+    def apply(self, text: str | None) -> str | None:
+        """None stands for no file."""
+
+
 class DriverSettings(Section):
     """The keys that a driver adds to an output in the patch."""
 
@@ -105,6 +119,8 @@ class Driver(ABC, Generic[SettingsT]):
     """With `blocks` false: `open` may wait all the same, as for a name server."""
     cure: ClassVar[str] = "check the device and its cable"
     """Shown after the text of an OSError."""
+    own_address: tuple[str, int] | None = None
+    """Of the socket that it sends from, so that its packets are not taken for a desk's."""
 
     def __init__(self, settings: SettingsT, strip: Strip) -> None:
         self.settings = settings
@@ -144,3 +160,38 @@ class Driver(ABC, Generic[SettingsT]):
     @abstractmethod
     def close(self) -> None:
         """Free the device, leaving the pixels as they are. Safe to call at any time."""
+
+    # The rest is optional.
+
+    def on_frame_end(self) -> None:
+        """Follows `write`. With `blocks` false, it waits until all outputs have that frame."""
+
+    def on_final_close(self) -> None:
+        """Comes before the last `close`: the bridge exits, or the output has left the patch."""
+
+    @property
+    def gpios_held(self) -> Iterable[int]:
+        """The pins of the Pi's header that it drives, whether or not a key names them."""
+        return ()
+
+    @property
+    def other_gpios(self) -> Iterable[int]:
+        """Further pins that its interface takes, which a relay or a button must not."""
+        return ()
+
+    def boot_needs(self) -> Iterable[Remedy]:
+        """What config.txt must have for it, which `doctor --fix` then adds."""
+        return ()
+
+    def header_pins(self) -> Iterable[HeaderPin]:
+        """The pins that `selftest` can read back."""
+        return ()
+
+    def measure_stretch(self) -> float | None:
+        """For `selftest`, while it is open: the true length of a bit over the intended one."""
+        return None
+
+    @property
+    def wire_size(self) -> int:
+        """The bytes that `selftest` writes, if the device sends more than the strip has."""
+        return self.strip.size

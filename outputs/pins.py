@@ -18,16 +18,15 @@ INTERFACES = {
 
 
 def refuse_held_pins(pins: Iterable[int], others: Iterable[Driver[Any]]) -> None:
-    """A driver on the header lists its pins as `gpios_held`, whether or not a key names them."""
     for other in others:
-        if taken := set(getattr(other, "gpios_held", ())).intersection(pins):
+        if taken := set(other.gpios_held).intersection(pins):
             text = f"the output on {other.target} holds GPIO {min(taken)}; use another pin"
             raise SettingsError("gpio", text)
 
 
 def pins_of(driver: Driver[Any]) -> set[int]:
     """All that a relay or a button must keep clear of."""
-    return {*getattr(driver, "gpios_held", ()), *getattr(driver, "other_gpios", ())}
+    return {*driver.gpios_held, *driver.other_gpios}
 
 
 def interface_on(gpio: int) -> str | None:

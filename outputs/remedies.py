@@ -7,10 +7,9 @@ import re
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
 
 from outputs import board, boot_config
-from outputs.contract import Finding
+from outputs.contract import Finding, Remedy
 
 REBOOT = "sudo reboot"
 HEADING = "# Added by pixelbridge doctor --fix"
@@ -22,18 +21,6 @@ class UnsafeError(Exception):
 
 class MissingToolError(Exception):
     """The message is the name of the Debian package."""
-
-
-class Remedy(Protocol):
-    @property
-    def path(self) -> Path: ...
-
-    @property
-    def then(self) -> str:
-        """The command that puts the change into effect."""
-
-    def apply(self, text: str | None) -> str | None:
-        """None stands for no file."""
 
 
 @dataclass(frozen=True, slots=True)

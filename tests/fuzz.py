@@ -19,7 +19,7 @@ with atheris.instrument_imports(include=["bridge", "outputs"]):
     from bridge.patch.problems import PatchError
     from bridge.patch.report import report
     from bridge.send.colour.renderer import Renderer
-    from bridge.show.look import Look
+    from bridge.show.look import Channels, Look
     from tests.support.stage import Stage, patch_of
 
 from tests.support import fseq, packets
@@ -56,7 +56,7 @@ def fuzz_patch(data):
     report(patch)
     for plan in patch.outputs:
         frame = Renderer(plan).render(
-            Look(np.arange(512 * len(plan.universes) + 1).astype(np.uint8))
+            Look(Channels(np.arange(512 * len(plan.universes) + 1).astype(np.uint8)))
         )
         assert len(frame) == plan.driver.strip.size
 

@@ -89,6 +89,6 @@ def _look(patch: Patch, elapsed: float) -> dict[int, bytes]:
 
 
 def _summary(daemon: Daemon, elapsed: float) -> Iterator[str]:
-    for name, port in daemon.engine.outputs.ports.items():
+    for name, port in daemon.engine.sender.ports.items():
         pixels, frames = port.driver.strip.pixels, port.frames
         yield f"{name}: {pixels} pixels, {frames} frames, {frames / elapsed:.1f} fps"

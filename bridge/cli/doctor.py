@@ -9,7 +9,8 @@ from bridge.patch.loader import load_patch
 from bridge.text import plural, printable
 from bridge.tools.doctor import changes, service
 from outputs import Finding, Severity
-from outputs.remedies import REBOOT, Remedy, remedies_of
+from outputs.contract import Remedy
+from outputs.remedies import REBOOT, remedies_of
 
 _MARKS = {
     Severity.OK: ("ok  ", "green"),

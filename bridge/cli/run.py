@@ -84,7 +84,7 @@ def play_patterns(
             async with asyncio.timeout(seconds):
                 await _show_patterns(daemon, [pattern] if pattern else list(TOUR), output or names)
         except TimeoutError:
-            now, ports = time.monotonic(), daemon.engine.outputs.ports
+            now, ports = time.monotonic(), daemon.engine.sender.ports
             if failed := [n for n in output or names if ports[n].health.problem(now)]:
                 raise StartError(f"no pattern reached {', '.join(failed)}") from None
 
@@ -123,16 +123,16 @@ def _without_console(patch: Patch) -> Patch:
 
 
 async def _show_patterns(daemon: Daemon, patterns: list[Pattern], names: list[str]) -> None:
-    outputs = daemon.engine.outputs
+    engine, patch = daemon.engine, daemon.engine.prepared.patch
     while True:
         for pattern in patterns:
             typer.echo(f"{pattern}: you should see {WHAT_TO_SEE[pattern]}")
-            outputs.override(outputs.by_name.keys() - names, Pattern.BLACKOUT, time.monotonic())
-            outputs.override(names, pattern, time.monotonic())
-            for name, output in outputs.by_name.items():
+            engine.override(patch.by_name.keys() - names, Pattern.BLACKOUT, time.monotonic())
+            engine.override(names, pattern, time.monotonic())
+            for name, plan in patch.by_name.items():
                 if pattern is Pattern.IDENTIFY and name in names:
-                    labels = [f"{name}, {pin.name}" for pin in output.plan.pins] or [name]
-                    for label, number in zip(labels, outputs.wire_numbers[name], strict=True):
+                    labels = [f"{name}, {pin.name}" for pin in plan.pins] or [name]
+                    for label, number in zip(labels, patch.wire_numbers[name], strict=True):
                         typer.echo(f"  {label}: {plural(number, 'blink')}")
-            daemon.engine.run_due()
+            engine.run_due()
             await asyncio.sleep(TOUR_STEP_S if len(patterns) > 1 else float("inf"))

@@ -109,11 +109,10 @@ class Daemon:
         await asyncio.gather(*self._tasks, return_exceptions=True)
 
     def _keep_blackouts(self, file: BlackoutFile) -> None:
-        outputs = self.engine.outputs
-        outputs.blackouts = file.load(self.engine.prepared.patch.by_name)
-        outputs.on_blackouts = file.save
-        if outputs.blackouts:
-            log.warning("still blacked out, as before the restart", outputs=len(outputs.blackouts))
+        self.engine.show.blackouts = blackouts = file.load(self.engine.prepared.patch.by_name)
+        self.engine.on_blackouts = file.save
+        if blackouts:
+            log.warning("still blacked out, as before the restart", outputs=len(blackouts))
 
     async def _start(self) -> None:
         patch = self.engine.prepared.patch

@@ -31,16 +31,15 @@ async def show_pixels(monitor: Monitor, log_lines: Iterable[str]) -> None:
 
 
 def _blocks(monitor: Monitor, log_lines: Iterable[str]) -> Iterator[str | Picture]:
-    outputs = monitor.engine.outputs
-    for name, output in outputs.by_name.items():
+    for name, line in monitor.engine.sender.lines.items():
         row = output_status(monitor, name, time.monotonic())
         yield (
             f"{name}: {row['pixels']} pixels, {row['fps']:.0f} fps of {row['top_fps']:.0f} "
             f"possible, {row['amps']:.1f} A"
         )
-        if frame := outputs.ports[name].pacer.shown:
-            colours = preview(output.plan, output.renderer, frame)
-            yield from (_picture(run, colours) for run in output.plan.runs)
+        if frame := line.port.pacer.shown:
+            colours = preview(line.plan, line.renderer, frame)
+            yield from (_picture(run, colours) for run in line.plan.runs)
     rate = sum(monitor.rate(listener) for listener in monitor.engine.inputs.listeners.values())
     yield f"sACN: {rate:.0f} packets a second. Ctrl-C ends the demo."
     yield from list(log_lines)

@@ -27,16 +27,16 @@ class Controls:
 
     async def override(self, request: web.Request) -> web.Response:
         body = _read_override(await read_json(request))
-        name, outputs, now = body.get("output"), self._engine.outputs, time.monotonic()
-        names = list(outputs.by_name) if name is None else [known_output(self._engine, name)]
+        name, show, now = body.get("output"), self._engine.show, time.monotonic()
+        names = list(show.views) if name is None else [known_output(self._engine, name)]
         if "blackout" in body:
-            outputs.black_out(names, now, is_on=body["blackout"])
+            show.black_out(names, now, is_on=body["blackout"])
             event = "`blackout` overrides the console" if body["blackout"] else "blackout ended"
         else:
             pattern = body["pattern"] and Pattern(body["pattern"])
             self._engine.override(names, pattern, now, keep_blackout="keep_blackout" in body)
             event = f"`{pattern}` overrides the console" if pattern else "back to the console"
-            if not pattern and outputs.blackouts.issuperset(names):
+            if not pattern and show.blackouts.issuperset(names):
                 event = "back to the blackout"
         self._apply()
         log.info(event, output=name or "all", by=request.remote)
@@ -92,7 +92,7 @@ class Controls:
 
 
 def known_output(engine: Engine, name: object) -> str:
-    if not isinstance(name, str) or name not in engine.outputs.by_name:
+    if not isinstance(name, str) or name not in engine.show.views:
         raise web.HTTPNotFound(text="`output` must name an output of the patch")
     return name
 

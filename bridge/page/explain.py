@@ -8,11 +8,12 @@ from bridge.patch.layout import UNIVERSE, Run
 from bridge.receive.receiver import Receiver
 from bridge.receive.sources.source import NOT_DRIVEN, Source
 from bridge.send.colour.tables import LANES, lanes_of
-from bridge.send.ports.port import Port
+from bridge.send.line import Line
 from bridge.send.ports.sleeping_port import SleepingPort
-from bridge.send.timing.output import Output
-from bridge.show.layers.stack import Stack, State
-from bridge.show.look import FULL, ClipLayer, Look
+from bridge.service.core import Core
+from bridge.show.layers.stack import ClipLayer, Stack, State
+from bridge.show.look import FULL
+from bridge.show.view import View
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,25 +25,24 @@ class Step:
     darkens: bool = False
 
 
-def explain(
-    output: Output, port: Port, receiver: Receiver, pixel: int, now: float
-) -> dict[str, Any]:
+def explain(core: Core, name: str, pixel: int, now: float) -> dict[str, Any]:
     """`pixel` counts from 1 along the wire."""
+    output, line, receiver = core.show.views[name], core.sender.lines[name], core.receiver
+    port = line.port
     index = min(pixel, output.plan.pixels) - 1  # the finder's stand-in may be shorter
     run, pin = output.plan.run_of(index), output.plan.pin_of(index)
-    look = output.stack.look(now)
-    channels = list(_channels(output, look, index, receiver))
+    channels = list(_channels(output, index, receiver, now))
     frame = port.pacer.shown
-    dies = output.renderer.dies(frame)[index].tolist() if frame else [0] * len(LANES)
+    dies = line.renderer.dies(frame)[index].tolist() if frame else [0] * len(LANES)
     sent = [dies[lane] for lane in lanes_of(run.order)]
     steps = [
         *_takeovers(output.stack, run),
         *(
-            _layers(output, look, channels, receiver)
+            _layers(output, channels, receiver, now)
             if channels and not output.stack.hidden_by
             else ()
         ),
-        *_colour(output),
+        *_colour(line),
     ]
     if isinstance(port, SleepingPort):
         text = "The relay has cut the supply. It closes at the first lit frame."
@@ -70,23 +70,21 @@ def explain(
     }
 
 
-def _channels(
-    output: Output, look: Look, index: int, receiver: Receiver
-) -> Iterator[dict[str, Any]]:
+def _channels(output: View, index: int, receiver: Receiver, now: float) -> Iterator[dict[str, Any]]:
     if not (run := output.plan.run_of(index)).spans:
         return
-    depth = run.width // len(run.colours)
+    slots, depth = output.stack.consoles(now).slots, run.width // len(run.colours)
     for position, address in enumerate(run.addresses_of(index)):
         number, slot = divmod(address, UNIVERSE)
         offset = output.plan.slot_map.offset(number, slot + 1)
-        clips = _clips_on(look, offset)
+        clips = _clips_on(output.stack, offset)
         winner = None if clips else receiver.merger.winner(number, slot + 1)
-        beneath = max(0, 1 - sum(clip.weight for clip in clips)) * look.consoles.item(offset)
+        beneath = max(0, 1 - sum(x.clip.weight for x in clips)) * slots.item(offset)
         yield {
             "colour": run.colours[position // depth] + " fine" * (position % depth),
             "universe": number,
             "channel": slot + 1,
-            "level": round(beneath + sum(clip.weight * clip.level(offset) for clip in clips)),
+            "level": round(beneath + sum(x.clip.weight * x.level(offset) for x in clips)),
             "winner": _clip_offer(clips[0], offset) if clips else winner and _offer(winner, slot),
             "others": [
                 _offer(source, slot)
@@ -96,17 +94,17 @@ def _channels(
         }
 
 
-def _clips_on(look: Look, offset: int) -> list[ClipLayer]:
+def _clips_on(stack: Stack, offset: int) -> list[ClipLayer]:
     """The strongest first. `dark` is left out where other clips hide it."""
-    covering = [clip for clip in look.clips if clip.cover.flags[offset]]
-    if sum(clip.weight for clip in covering if not clip.is_dark) >= 1:
-        covering = [clip for clip in covering if not clip.is_dark]
-    return sorted(covering, key=lambda clip: -clip.weight)
+    covering = [layer for layer in stack.clips() if layer.cover.flags[offset]]
+    files = [layer for layer in covering if not layer.clip.is_dark]
+    shown = files if sum(layer.clip.weight for layer in files) >= 1 else covering
+    return sorted(shown, key=lambda layer: -layer.clip.weight)
 
 
-def _clip_offer(clip: ClipLayer, offset: int) -> dict[str, Any]:
-    name = "The schedule" if clip.is_dark else f"The clip `{clip.name}`"
-    return {"name": name, "address": "", "level": clip.level(offset), "priority": None}
+def _clip_offer(layer: ClipLayer, offset: int) -> dict[str, Any]:
+    name = "The schedule" if layer.clip.is_dark else f"The clip `{layer.clip.name}`"
+    return {"name": name, "address": "", "level": layer.level(offset), "priority": None}
 
 
 def _offer(source: Source, slot: int) -> dict[str, Any]:
@@ -133,19 +131,20 @@ def _takeovers(stack: Stack, run: Run) -> Iterator[Step]:
 
 
 def _layers(
-    output: Output, look: Look, channels: list[dict[str, Any]], receiver: Receiver
+    output: View, channels: list[dict[str, Any]], receiver: Receiver, now: float
 ) -> Iterator[Step]:
     """Of a pixel, by its first channel."""
     stack, slot_map, number = output.stack, output.plan.slot_map, channels[0]["universe"]
     offset = slot_map.offset(number, channels[0]["channel"])
-    clips, state = _clips_on(look, offset), State.of(stack.signals[number].pixels)
+    layers, consoles = _clips_on(stack, offset), stack.consoles(now)
+    clips, state = [layer.clip for layer in layers], State.of(stack.signals[number].pixels)
     is_hidden = sum(clip.weight for clip in clips) >= 1
     if state is State.WAITING and not is_hidden:
         yield Step("signal", _why_unheard(number, receiver), darkens=True)
-    if look.fades and (fade := look.fades[slot_map.index_of[number]]) and not is_hidden:
+    if stack.loss and (fade := stack.loss.fade_of(number, now)) and not is_hidden:
         text = f"Universe {number} is lost, and `on_loss` has faded it by {fade:.0%}."
         yield Step("loss", text, darkens=True)
-    elif state is State.LOST and look.consoles[offset] != stack.levels[offset] and not is_hidden:
+    elif state is State.LOST and consoles.slots[offset] != stack.levels[offset] and not is_hidden:
         text = f"Universe {number} is lost, and its last look ended behind the idle clip."
         yield Step("loss", text, darkens=True)
     elif state is State.LOST:
@@ -163,7 +162,7 @@ def _layers(
     if (clips or state is not State.WAITING) and not any(each["level"] for each in channels):
         yield Step("levels", _why_zero(channels), darkens=True)
     if not (clips and clips[0].is_dark):
-        yield from _dimmer(stack, clips[0].dimmer if clips else look.dimmer, receiver)
+        yield from _dimmer(stack, (layers[0] if layers else consoles).dimmer, receiver)
 
 
 def _dimmer(stack: Stack, level: int, receiver: Receiver) -> Iterator[Step]:
@@ -211,7 +210,7 @@ def _why_zero(channels: list[dict[str, Any]]) -> str:
     return "The last levels received were zero."
 
 
-def _colour(output: Output) -> Iterator[Step]:
+def _colour(output: Line) -> Iterator[Step]:
     options = output.plan.options
     if options.gamma != 1:
         yield Step("gamma", f"Gamma {options.gamma:g} is applied.")

@@ -82,16 +82,15 @@ class Feed:
         for index in indices:
             if self.is_stale:
                 return b""
-            name, outputs = self._plans[index].name, self._engine.outputs
-            output = outputs.by_name[name]
+            line = self._engine.sender.lines[self._plans[index].name]
             kept = self._previews.get((index, small))
-            if not kept or kept[0] is not output.renderer:  # the finder has one of its own
+            if not kept or kept[0] is not line.renderer:  # the finder has one of its own
                 pixels = (
                     self._samples[index].ravel() if small else np.arange(self._plans[index].pixels)
                 )
-                kept = output.renderer, Preview(output.plan, output.renderer, pixels)
+                kept = line.renderer, Preview(line.plan, line.renderer, pixels)
                 self._previews[index, small] = kept
-            frame = outputs.ports[name].pacer.shown or bytes(output.plan.driver.strip.size)
+            frame = line.port.pacer.shown or line.black
             parts.append(kept[1].of(frame).tobytes())
             yield
         return b"".join(parts)

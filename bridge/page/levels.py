@@ -17,7 +17,7 @@ from bridge.receive.protocol.levels import pack
 from bridge.receive.sources.streams import Levels
 from bridge.service.engine import Engine
 from bridge.show.layers.playout import Playout
-from bridge.show.layers.recorded import as_recorded
+from bridge.show.recorded import as_recorded
 
 MOST_READERS = 4
 MOST_WAITING_BYTES = 32_000_000

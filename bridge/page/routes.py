@@ -122,7 +122,7 @@ class Routes:
         return web.Response(body=body, content_type=kind, charset="utf-8")
 
     async def _health(self, request: web.Request) -> web.Response:
-        now, ports = time.monotonic(), self._engine.outputs.ports
+        now, ports = time.monotonic(), self._engine.sender.ports
         failed = [name for name, port in ports.items() if port.health.problem(now)]
         # Restarting the bridge would darken the outputs that work, so one failure is not a 503.
         return web.json_response(
@@ -156,16 +156,13 @@ class Routes:
 
     async def _pixel(self, request: web.Request) -> web.Response:
         name = known_output(self._engine, request.query.get("output"))
-        output, port = self._engine.outputs.by_name[name], self._engine.outputs.ports[name]
         number, pixels = (
             request.query.get("pixel", ""),
             self._engine.prepared.patch.by_name[name].pixels,
         )
         if not (number.isdecimal() and len(number) < 9 and 1 <= int(number) <= pixels):
             raise web.HTTPBadRequest(text=f"`pixel` must be from 1 to {pixels}")
-        return web.json_response(
-            explain(output, port, self._engine.receiver, int(number), time.monotonic())
-        )
+        return web.json_response(explain(self._engine, name, int(number), time.monotonic()))
 
     def _locked(self, handler: Handler) -> Handler:
         async def unlock(request: web.Request) -> web.StreamResponse:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from bridge.patch.calendar.timetable import Timetable
 from bridge.patch.clips import Clip, ClipPlan
-from bridge.patch.layout import Run
+from bridge.patch.layout import UNIVERSE, Indices, Run
 from bridge.patch.model import (
     InputsSection,
     OutputSection,
@@ -80,6 +80,19 @@ class OutputPlan:
     def slot_map(self) -> SlotMap:
         """Of its own universes alone."""
         return SlotMap(self.universes, [run for run in self.runs if run.spans])
+
+    @cached_property
+    def homes(self) -> Indices:
+        """For each pixel, the index in `universes` of the one it starts in. One more if none."""
+        homes: Indices = np.full(self.pixels, len(self.universes))
+        for run in (run for run in self.runs if run.spans):
+            numbers = run.addresses(run.cells).min(axis=1) // UNIVERSE
+            homes[run.offset : run.offset + run.pixels] = np.searchsorted(self.universes, numbers)
+        return homes
+
+    @cached_property
+    def has_cold(self) -> bool:
+        return any("C" in run.order for run in self.runs)
 
     @cached_property
     def top_fps(self) -> float:

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from bridge.patch.layout import Indices
 from bridge.patch.plan import Patch
+from bridge.receive.frame import Frame, OutputLevels
 from bridge.receive.frames.framers import Closed
 from bridge.receive.frames.gate import Gate
 from bridge.receive.frames.pictures import Pictures, joined
 from bridge.receive.merge.merger import Merger
-from bridge.receive.merge.signal import Signals
 from bridge.receive.protocol.packets import Header, Sync
 from bridge.receive.sources.admission import Admission
 from bridge.receive.sources.roster import Roster
@@ -28,9 +28,6 @@ from bridge.receive.unpatched import UnpatchedTraffic
 
 HANDOVER_S = 0.004
 """A desk ends its universes one by one. After the first, the rest get this long to follow."""
-
-MergedFrame = tuple[Levels, Signals, bool]
-"""An output's universes end to end with a dark one after them, and whether none was missing."""
 
 
 class Receiver:
@@ -47,7 +44,7 @@ class Receiver:
         """By output, the frames that were read together with a newer one."""
         self.patch_in_use: Patch
         self._pictures: Pictures
-        self._frames: dict[int, MergedFrame] = {}
+        self._frames: dict[int, OutputLevels] = {}
         self._handovers: set[int] = set()
         """Universes that have changed, although no frame may come to show it."""
         self._handover_at = math.inf
@@ -61,9 +58,19 @@ class Receiver:
         for number in self.merger.patch(patch, rules, now):
             self.elect(self.universes[number], now)
 
-    def every_output(self) -> dict[int, MergedFrame]:
+    def frame(self) -> Frame:
+        """The newest levels since the last call."""
+        outputs, self._frames = self._frames, {}
+        return Frame(outputs, self.merger, is_settled=not self._handovers)
+
+    def frame_for_every_output(self) -> Frame:
         self._close(dict.fromkeys(range(len(self._pictures.outputs)), True))
-        return self.frames()
+        return self.frame()
+
+    def tap_every_output(self) -> None:
+        indices, _ = self._pictures.feed(tuple(range(len(self._pictures.outputs))))
+        for tap in self.taps:
+            tap(indices, self.merger.levels.take(indices, 0))
 
     def take(
         self,
@@ -105,15 +112,6 @@ class Receiver:
     def deadline(self) -> float:
         return min(self.gate.framers.deadline, self._handover_at)
 
-    @property
-    def is_settled(self) -> bool:
-        """False for a moment after a source has gone, in case its other universes follow."""
-        return not self._handovers
-
-    @property
-    def has_frames(self) -> bool:
-        return bool(self._frames)
-
     def expire(self, now: float) -> None:
         self.gate.framers.expire(now)
         if self._handover_at <= now:
@@ -131,11 +129,6 @@ class Receiver:
         self.roster.excuse_silence(now)
         for group in self.gate.syncs:
             group.excuse_silence(now)
-
-    def frames(self) -> dict[int, MergedFrame]:
-        """By the output's index, the newest frame since the last call."""
-        frames, self._frames = self._frames, {}
-        return frames
 
     # What the roster passes on.
 
@@ -202,7 +195,7 @@ class Receiver:
         for picture, output, part in parts:
             if output in frames:
                 self.overtaken[output] += 1
-            frames[output] = slots[part], signals, pictures[picture]
+            frames[output] = OutputLevels(slots[part], signals, pictures[picture])
 
 
 def _runs(packets: Packets) -> Iterator[Packets]:

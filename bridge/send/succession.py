@@ -7,11 +7,11 @@ from collections import defaultdict, deque
 from collections.abc import Iterable, Mapping
 
 from bridge.patch.plan import OutputPlan, Patch
+from bridge.send.line import Line
 from bridge.send.ports.port import Port
-from bridge.send.timing.output import Output
 
 
-def pair_off(patch: Patch, before: Mapping[str, Output]) -> dict[str, str]:
+def pair_off(patch: Patch, before: Mapping[str, Line]) -> dict[str, str]:
     """For each new output that drives an old one's device, the old one's name."""
     kept = {
         plan.name: plan.name

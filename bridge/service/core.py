@@ -1,4 +1,4 @@
-"""Receiver, player, outputs and timers as one, handed the time. Tests run this on a fake clock."""
+"""The three stages as one, handed the time. Tests run this on a fake clock."""
 
 import math
 import time
@@ -10,7 +10,7 @@ from bridge.patch.plan import OutputPlan
 from bridge.receive.receiver import Receiver
 from bridge.receive.sources.source import Rules
 from bridge.send.colour.renderer import Renderer
-from bridge.send.outputs import Outputs
+from bridge.send.sender import Sender
 from bridge.send.timing.relay import Coil
 from bridge.send.timing.timers import Timers
 from bridge.service.gpio.coil import GpioCoil
@@ -19,6 +19,7 @@ from bridge.service.reel import ThreadReel
 from bridge.show.layers.patterns import Override, Pattern
 from bridge.show.playback.deck import Reel, Why
 from bridge.show.playback.player import Player
+from bridge.show.show import Show
 
 TICK_S = 0.1
 """How often timeouts of seconds are looked at. Frames never wait for it."""
@@ -39,6 +40,7 @@ class Core:
         """Only the schedule goes by `time_of_day`, which may step."""
         self.started_at = self._ticked_at = now
         self.prepared: PreparedPatch
+        self.is_stopping = False
         self.lent: str | None = None
         """The output that the finder has."""
         self._pattern_before: Override | None = None
@@ -47,9 +49,9 @@ class Core:
         """By pin, the last press that counted."""
         self.timers = Timers()
         self.receiver = Receiver()
-        self.player = Player(self.receiver.merger, open_reel, time_of_day)
-        self.outputs = Outputs(self.timers, open_coil)
-        self.player.strips_are_lit = self.outputs.shows_light
+        self.player = Player(open_reel, time_of_day)
+        self.show = Show(self.player)
+        self.sender = Sender(self.timers, open_coil)
 
     def apply(self, prepared: PreparedPatch, now: float) -> None:
         inputs, sacn = prepared.patch.inputs, prepared.patch.inputs.sacn
@@ -62,7 +64,7 @@ class Core:
         )
         self.take_back(now)
         self.receiver.patch(prepared.patch, rules, now)
-        self.player.apply(prepared.patch, now)
+        self.player.apply(prepared.patch, self.receiver.merger, now)
         self.prepared = prepared
         self._put_outputs_on(prepared, now, {})
 
@@ -78,7 +80,7 @@ class Core:
         """Put a stand-in in the place of the output of its name. The addresses stay as they are."""
         if self.lent != plan.name:
             self.take_back(now)
-            self._pattern_before = self.outputs.by_name[plan.name].stack.override
+            self._pattern_before = self.show.views[plan.name].stack.override
         patch, self.lent, self._lent_until = self.prepared.patch, plan.name, now + LEND_S
         outputs = tuple(plan if each.name == plan.name else each for each in patch.outputs)
         renderers = self.prepared.renderers | {plan.name: renderer}
@@ -93,10 +95,10 @@ class Core:
         *,
         keep_blackout: bool = False,
     ) -> None:
-        """As `Outputs.override`. The finder's light counts as a test pattern, and ends too."""
-        self.outputs.override(names, pattern, now, keep_blackout=keep_blackout)
+        """As `Show.override`. The finder's light counts as a test pattern, and ends too."""
+        self.show.override(names, pattern, now, keep_blackout=keep_blackout)
         if self.lent in names:
-            self._pattern_before = self.outputs.by_name[self.lent or ""].stack.override
+            self._pattern_before = self.show.views[self.lent or ""].stack.override
             self.take_back(now)
 
     def take_back(self, now: float) -> None:
@@ -107,10 +109,10 @@ class Core:
     def _put_outputs_on(
         self, prepared: PreparedPatch, now: float, overrides: Mapping[str, Override | None]
     ) -> None:
-        frames = self.receiver.every_output()
-        self.outputs.apply(
-            prepared.patch, prepared.renderers, frames, self.player.playout, now, overrides
-        )
+        if not self.is_stopping:
+            changeover = self.sender.put_on(prepared.patch, prepared.renderers, overrides, now)
+            frame = self.receiver.frame_for_every_output()
+            self.show.put_on(prepared.patch, frame, changeover, overrides, now)
 
     def advance(self, now: float, read_until: float) -> float:
         """Do all that is due, and say when to call again.
@@ -118,17 +120,19 @@ class Core:
         Every packet that arrived before `read_until` has been routed, so a silence until then was
         the sender's and not a pause of our own.
         """
-        if self.receiver.deadline <= read_until:
-            self.receiver.expire(read_until)
-        receiver = self.receiver
-        self.player.advance(now, is_settled=receiver.is_settled, has_frames=receiver.has_frames)
-        # A recording has the clips too, so each of their frames is one for it.
-        records_clip = self.receiver.taps and self.player.playout is not self.outputs.playout
-        frames = self.receiver.every_output() if records_clip else self.receiver.frames()
-        self.outputs.show(frames, self.player.playout, now)
-        deadline = self.timers.run(now)
-        self.player.follow_the_supplies(now, is_warming=self.outputs.relays.is_warming)
-        return min(deadline, self.receiver.deadline, self.player.deadline)
+        receiver, show, sender = self.receiver, self.show, self.sender
+        if receiver.deadline <= read_until:
+            receiver.expire(read_until)
+        playout_before = show.playout
+
+        frame = receiver.frame()
+        looks = show.looks(frame, now)
+        deadline = sender.send(looks, now)
+
+        if receiver.taps and show.playout is not playout_before:
+            receiver.tap_every_output()  # a recording has the clips' frames too
+        self._report_back(now)
+        return min(deadline, receiver.deadline, show.deadline)
 
     def tick(self, now: float) -> None:
         """Call `advance` after this."""
@@ -138,5 +142,17 @@ class Core:
         self.receiver.tick(now)
         if now >= self._lent_until:
             self.take_back(now)
-        self.player.tick(now)
-        self.outputs.tick(now)
+        self.player.tick(self.receiver.merger, now)
+        self.sender.tick(now)
+
+    def stop_outputs(self, now: float) -> None:
+        """From here on, nothing starts an output or closes a relay."""
+        self.is_stopping = True
+        self.player.stop()
+        self.sender.stop([name for name, x in self.show.views.items() if x.stack.hidden_by], now)
+
+    def _report_back(self, now: float) -> None:
+        """A clip's opening waits until the strips have power, so the player must know of them."""
+        self.player.follow_the_supplies(now, is_warming=self.sender.relays.is_warming)
+        if self.player.is_unseen and self.sender.shows_light():
+            self.player.note_light(now)

@@ -31,8 +31,6 @@ class Engine(Core):
     def __init__(self, prepared: PreparedPatch) -> None:
         super().__init__(time.monotonic())
         self.prepared = prepared
-        self.is_stopping = False
-        """From then on, nothing starts an output or closes a relay."""
         self.faults = Faults()
         self.ticks = 0
         """Those that ran to their end."""
@@ -43,10 +41,13 @@ class Engine(Core):
         self.reloads = 0
         self.reload_error: str | None = None
         self.inputs = Inputs(
-            self.receiver, self.timers, self._after_reading, self.outputs.sends_from
+            self.receiver, self.timers, self._after_reading, self.sender.sends_from
         )
         self.buttons = Buttons(self._on_press)
         self.after_tick: Callable[[float], None] = lambda now: None
+        self.on_blackouts: Callable[[Collection[str], Collection[str]], None] = lambda *_: None
+        """Is given the outputs that are blacked out and all outputs, when either may be new."""
+        self._noted_blackouts: frozenset[str] | None = None
         self._locks = WireLocks()
         self._wires: Collection[str] = ()
         self._alarm = Alarm(self._on_alarm)
@@ -62,7 +63,7 @@ class Engine(Core):
 
     async def try_outputs(self, but: Collection[Port] = ()) -> None:
         """Raises StartError for a device that waiting will not mend."""
-        healths = {name: x.health for name, x in self.outputs.ports.items() if x not in but}
+        healths = {name: x.health for name, x in self.sender.ports.items() if x not in but}
         give_up = time.monotonic() + OPEN_WAIT_S
         while time.monotonic() < give_up and not all(x.tried for x in healths.values()):
             await asyncio.sleep(0.005)
@@ -85,23 +86,21 @@ class Engine(Core):
         self.run_due()
 
     async def stop(self) -> None:
-        self.is_stopping = True
+        now = time.monotonic()
+        self.stop_outputs(now)
         if self._ticker:
             self._ticker.cancel()
         self._alarm.close()
         self.inputs.close()
         self.buttons.keep_only(())
-        self.player.stop()
-        now = time.monotonic()
-        self.outputs.stop(now)
-        ports = self.outputs.retired
+        ports = self.sender.retired
         frame_s = max((port.health.frame_s for port in ports), default=0)
         give_up = now + min(STOP_WAIT_S + 2 * frame_s, LONGEST_STOP_S)
         healthy = [port for port in ports if not port.health.problem(now)]
         while time.monotonic() < give_up and any(port.running for port in healthy):
             await asyncio.sleep(0.005)
             self.timers.run(time.monotonic())
-        self.outputs.relays.open_all()
+        self.sender.relays.open_all()
         self._locks.close()
 
     def run_due(self, read_until: float = -math.inf) -> None:
@@ -110,8 +109,15 @@ class Engine(Core):
             return
         began = time.thread_time()
         self.inputs.expire(read_until)
+        self._note_blackouts()
         self._alarm.set(min(self.advance(time.monotonic(), read_until), self.inputs.deadline))
         self.painting_cpu_s += time.thread_time() - began
+
+    def _note_blackouts(self) -> None:
+        blackouts, views = self.show.blackouts, self.show.views
+        if blackouts is not self._noted_blackouts:  # a reload makes a new set too
+            self._noted_blackouts = blackouts
+            self.on_blackouts(blackouts, views)
 
     def _on_press(self, gpio: int) -> None:
         self.press(gpio, time.monotonic())
@@ -140,7 +146,7 @@ class Engine(Core):
             self._slow_tick_at = now + SLOW_TICK_S
             self.inputs.follow_interfaces()
             self.buttons.claim()
-            if not self.outputs.retired:
+            if not self.sender.retired:
                 self._locks.keep_only(self._wires)
         self.after_tick(now)
         self.ticks += 1

@@ -1,8 +1,10 @@
-"""A look: all that a renderer needs for one frame. It never changes, so it can wait for the wire.
+"""What the show gives the sender: for each output, the layers of one picture.
 
-Arrays have the output's slots: its universes end to end, and then a dark one.
+A look never changes, so it can wait for the wire. Arrays of slots have the output's universes end
+to end, and then one that is dark. Arrays of pixels are in the order of the wire.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,64 +15,80 @@ from bridge.patch.layout import Indices
 
 FULL = 255
 Slots = NDArray[np.uint8]
+Shares = NDArray[np.float32]
+"""Each from 0 to 1."""
 
 
-class Cover(NamedTuple):
-    """Which of an output's slots a clip has."""
+class Channels(NamedTuple):
+    """A picture made of DMX levels, which the patch maps to pixels."""
 
-    positions: Indices
-    """Of each slot in the clip's frames. It is -1 for a slot that the clip does not have."""
-    flags: NDArray[np.bool_]
-    is_whole: bool
-    """It has every channel of every pixel."""
+    slots: Slots
+    dimmer: int = FULL
 
 
-class ClipLayer(NamedTuple):
-    name: str
-    frame: bytes
-    cover: Cover
-    weight: float
-    dimmer: int
-    is_dark: bool = False
+class Colours(NamedTuple):
+    """A picture that came from no slot."""
 
-    def level(self, offset: int) -> int:
-        """Of a slot that it covers."""
-        return self.frame[self.cover.positions.item(offset)]
+    palette: NDArray[np.float64]
+    """A row for each colour: red, green, blue, white and cold white, from 0 to 1."""
+    choices: Indices
+    """For each pixel, its row."""
 
-    def slots(self) -> Slots:
-        """Zero where it does not cover."""
-        levels = np.frombuffer(self.frame + b"\0", np.uint8)  # -1 picks that zero
-        return levels.take(self.cover.positions, None, None, "wrap")
+    @classmethod
+    def plain(cls, colour: Iterable[float], pixels: int) -> "Colours":
+        return cls(np.array([list(colour)], np.float64), np.zeros(pixels, np.intp))
 
 
-class Backdrop(NamedTuple):
-    """The console's last look, kept over `on_loss` for the idle clip to fade in from."""
+class WireLevels(NamedTuple):
+    """The finder's picture: a level from 0 to 1 for each channel on the wire, sent as it is."""
 
-    cover: Cover
-    universes: tuple[bool, ...]
-    """Those that were lost just now."""
-    dimmer: int
+    levels: NDArray[np.float64]
+
+
+class Paint(NamedTuple):
+    """A picture, and how much of it each pixel shows. The three limits multiply."""
+
+    picture: Channels | Colours
+    weight: float = 1
+    pixels: Shares | None = None
+    """None for all."""
+    slots: NDArray[np.bool_] | None = None
+    """None for all. A clip may have only some of a pixel's channels."""
+
+    @property
+    def hides_all(self) -> bool:
+        return self.weight == 1 and self.pixels is None and self.slots is None
+
+
+Layer = tuple[Paint, ...]
+"""Paints that cover what is beneath together, as two clips do in a crossfade."""
 
 
 @dataclass(slots=True)
 class Look:
+    bottom: Channels | Colours | WireLevels
+    layers: tuple[Layer, ...] = ()
     """From the bottom up."""
+    is_whole: bool = True
+    """False if it may mix two of the console's frames."""
 
-    consoles: Slots
-    dimmer: int = FULL
-    """For the consoles' levels."""
-    fades: tuple[float, ...] | None = None
-    """How far each universe has gone toward the `on_loss` colour. None if none has begun."""
-    backdrop: Backdrop | None = None
-    clips: tuple[ClipLayer, ...] = ()
 
-    def flattened(self) -> tuple[Slots, int] | None:
-        """The look as one level for each slot and one dimmer. None if it takes a blend."""
-        if not (self.clips or self.fades or self.backdrop):
-            return self.consoles, self.dimmer
-        match self.clips:
-            case (clip,) if clip.weight == 1 and clip.cover.is_whole:
-                return clip.slots(), clip.dimmer
-            case (clip,) if clip.weight == 1 and clip.dimmer == self.dimmer and not self.fades:
-                return self.consoles * ~clip.cover.flags | clip.slots(), clip.dimmer
-        return None
+Looks = dict[str, Look]
+"""By the output's name. Outputs whose look has not changed are left out."""
+
+
+def cover(beneath: Shares, paints: Iterable[tuple[Shares, Shares | np.float32]]) -> Shares:
+    """The one rule by which a layer covers what is beneath. Each paint is levels and shares.
+
+    It works in place, so it changes all the levels that it is given.
+    """
+    uncovered: Shares | np.float32 = np.float32(1)
+    parts = []
+    for levels, shares in paints:
+        levels *= shares
+        parts.append(levels)
+        uncovered = uncovered - shares
+    beneath *= np.maximum(uncovered, np.float32(0))
+    for part in parts:
+        beneath += part
+    return beneath

@@ -91,7 +91,7 @@ class Stage:
         self.clicks, self.coil_problem = {}, None
         """By pin, each time that its relay switched, and whether it closed."""
         self.core = Core(self.now, InstantReel, partial(FakeCoil, self), self.time_of_day)
-        self.receiver, self.outputs = self.core.receiver, self.core.outputs
+        self.receiver, self.sender = self.core.receiver, self.core.sender
         self.sacn, self.artnet = (Router(self.receiver, lambda *_: None) for _ in range(2))
         self.ddp = DdpRouter(self.receiver, lambda peer: False)
         self._sequences = Counter()
@@ -165,13 +165,13 @@ class Stage:
 
     def override(self, pattern, name=None):
         """As `POST /api/override` does. With no name it is for every output."""
-        names = [name] if name else list(self.outputs.by_name)
+        names = [name] if name else list(self.sender.lines)
         self.core.override(names, pattern and Pattern(pattern), self.now)
         self.advance()
 
     def on_the_wire(self, name="out"):
         """The strip's bytes now, with no time passing."""
-        return list(self.outputs.ports[name].pacer.shown or self._on_the_wire[name])
+        return list(self.sender.ports[name].pacer.shown or self._on_the_wire[name])
 
     def wait(self, seconds, *, late_s=0):
         """Each timer comes `late_s` after its time."""
@@ -198,7 +198,7 @@ class Stage:
     def shown(self, name="out"):
         """The strip's bytes, once anything on its way has arrived."""
         self.wait(0.04)
-        return list(self.outputs.ports[name].pacer.shown)
+        return list(self.sender.ports[name].pacer.shown)
 
     def looks(self, name="out"):
         """Every picture so far, without the repeats."""

@@ -50,7 +50,7 @@ def test_a_frame_of_ddp_that_lacks_a_packet_is_counted():
     for level in range(1, 12):
         stage.feed_ddp(*halves(level)[: 1 if level == 8 else 2])
         stage.wait(0.04)
-    assert stage.outputs.ports["out"].pacer.partial_frames == 1
+    assert stage.sender.ports["out"].pacer.partial_frames == 1
 
 
 @pytest.mark.parametrize("change", [{"order": "BGR"}, {"name": "new"}, {"together": "other"}])

@@ -9,20 +9,21 @@ from bridge.patch.layout import Indices
 from bridge.send.colour.gather import Gather
 from bridge.send.colour.quantise import Light
 from bridge.send.colour.tables import Tables
-from bridge.show.look import FULL, Cover, Look, Slots
+from bridge.show.look import FULL, Channels, Colours, Layer, Paint, Shares, Slots, cover
 
 
 class Compositor:
     """Its results have a value for each of `points`: pixel * lanes + lane."""
 
-    def __init__(self, tables: Tables, points: Indices, loss_colour: Light) -> None:
-        self._tables, self._points, self._loss_colour = tables, points, loss_colour
+    def __init__(self, tables: Tables, points: Indices) -> None:
+        self._tables, self._points = tables, points
         self._coarse = Gather(tables.coarse.take(points))
-        self.reads_bytes = tables.fine is tables.coarse
+        self.reads_bytes = np.array_equal(tables.fine, tables.coarse)
         """Whether every level is one channel, and not two."""
         self._fine = self._coarse if self.reads_bytes else Gather(tables.fine.take(points))
         self.read_bytes, self.read_packed = self._coarse.read, self._coarse.read_packed
-        self._loss: tuple[object, Light, Light] | None = None
+        self._last_colours: tuple[Paint, Light, Shares | np.float32] | None = None
+        """A finished `on_loss` is the same paint in every frame, for hours."""
 
     def read_words(self, slots: Slots) -> NDArray[np.uint16]:
         """Levels of 16 bits."""
@@ -31,53 +32,70 @@ class Compositor:
         words |= self._fine.read(slots)
         return words
 
-    def blend(self, look: Look, full: int) -> Light:
+    def blend(self, bottom: Channels | Colours, layers: tuple[Layer, ...], full: int) -> Light:
         """Levels from 0 to `full`."""
-        levels = self._read(look.consoles, full * look.dimmer / FULL)
-        if look.fades:
-            kept, added = self._loss_terms(look.fades, full)
-            levels *= kept
-            levels += added
-        if backdrop := look.backdrop:
-            is_lost = np.array([*backdrop.universes, False]).take(self._homes)
-            last_look = self._read(look.consoles, full * backdrop.dimmer / FULL)
-            np.copyto(levels, last_look, where=is_lost & self._covered(backdrop.cover))
-        if look.clips:
-            covered = sum(np.float32(x.weight) * self._covered(x.cover) for x in look.clips)
-            levels *= np.maximum(np.float32(1) - covered, np.float32(0))
-        for clip in look.clips:
-            levels += self._read(clip.slots(), full * clip.weight * clip.dimmer / FULL)
+        levels = self._levels_of(bottom, full)
+        for layer in layers:
+            levels = cover(levels, [self._spread(paint, full) for paint in layer])
         return levels
 
-    def _read(self, slots: Slots, full: float) -> Light:
+    def _spread(self, paint: Paint, full: int) -> tuple[Light, Shares | np.float32]:
+        """Its level and its share at each point."""
+        if isinstance(paint.picture, Channels):
+            return self._levels_of(paint.picture, full), self._shares_of(paint)
+        if not self._last_colours or self._last_colours[0] is not paint:
+            self._last_colours = paint, self._levels_of(paint.picture, 1), self._shares_of(paint)
+        _, levels, shares = self._last_colours
+        return levels * np.float32(full), shares
+
+    def _levels_of(self, picture: Channels | Colours, full: int) -> Light:
+        levels: Light
+        if isinstance(picture, Colours):
+            by_lane = self._tables.in_lanes(picture.palette * full)
+            levels = by_lane[self._lanes, picture.choices.take(self._pixels)]
+            levels *= self._tables.patched.take(self._pixels)
+            return levels
         read, top = (self.read_bytes, 255) if self.reads_bytes else (self.read_words, 65535)
-        levels: Light = read(slots).astype(np.float32)
-        levels *= full / top
+        levels = read(picture.slots).astype(np.float32)
+        levels *= full * picture.dimmer / FULL / top
         return levels
 
-    def _loss_terms(self, fades: tuple[float, ...], full: int) -> tuple[Light, Light]:
-        """What stays of each level, and what is added. A finished fade reuses them."""
-        if not (loss := self._loss) or loss[0] != (fades, full):
-            gone = np.array([*fades, 0])
-            kept = (1 - gone).astype(np.float32).take(self._homes)
-            added = (gone * full).astype(np.float32).take(self._homes) * self._loss_levels
-            loss = self._loss = (fades, full), kept, added
-        return loss[1:]
-
-    def _covered(self, cover: Cover) -> NDArray[np.bool_] | np.bool_:
-        return np.True_ if cover.is_whole else cover.flags.take(self._deciding_slots)
+    def _shares_of(self, paint: Paint) -> Shares | np.float32:
+        shares: Shares | np.float32 = np.float32(paint.weight)
+        if paint.pixels is not None:
+            shares = shares * paint.pixels.take(self._pixels)
+        if paint.slots is not None:
+            shares = shares * paint.slots.take(self._deciding_slots)
+        return shares
 
     @cached_property
-    def _homes(self) -> Indices:
-        return self._tables.home[self._points // self._tables.lanes]
+    def _pixels(self) -> Indices:
+        return self._points // self._tables.lanes
 
     @cached_property
-    def _loss_levels(self) -> Light:
-        return self._loss_colour[self._points % self._tables.lanes]
+    def _lanes(self) -> Indices:
+        return self._points % self._tables.lanes
 
     @cached_property
     def _deciding_slots(self) -> Indices:
         """A colour that has no channel can still show `on_loss`. It goes with its pixel's first."""
-        firsts = self._tables.coarse.min(axis=1)[self._points // self._tables.lanes]
+        firsts = self._tables.coarse.min(axis=1)[self._pixels]
         offsets = self._coarse.offsets
         return np.where(offsets == self._tables.dark, firsts, offsets)
+
+
+def flattened(bottom: Channels | Colours, layers: tuple[Layer, ...]) -> Channels | Colours | None:
+    """The look as one picture, which takes one look-up. None if it needs a blend."""
+    if not layers:
+        return bottom
+    if len(layers[-1]) > 1:
+        return None
+    (top,) = layers[-1]
+    if top.hides_all:
+        return top.picture
+    if len(layers) > 1 or top.weight < 1 or top.pixels is not None or top.slots is None:
+        return None
+    match bottom, top.picture:
+        case Channels(beneath, dimmer), Channels(over, its_dimmer) if dimmer == its_dimmer:
+            return Channels(np.where(top.slots, over, beneath), dimmer)
+    return None

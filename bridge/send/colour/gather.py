@@ -34,7 +34,7 @@ class Gather:
         if self._stretches:
             return np.ndarray(self.offsets.shape, np.uint8, self.read_packed(slots))
         # Every offset is in range, and "wrap" is the mode that checks them fastest.
-        return slots.take(self.offsets, None, None, "wrap")
+        return slots.take(self.offsets, mode="wrap")
 
     def read_packed(self, slots: Slots) -> bytearray:
         """The same as plain bytes, for steps that have no need of numpy."""

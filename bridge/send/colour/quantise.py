@@ -60,10 +60,6 @@ class Quantiser:
             self._thresholds = _THRESHOLDS[np.arange(dies + 8) * _NEIGHBOUR_STEP % 8]
         self._turn = 0
 
-    def black(self) -> bytes:
-        self.scale, self.dithering = 1.0, False
-        return bytes(self._dies * self.dtype.itemsize)
-
     def total(self, frame: bytes) -> int:
         """All the steps that draw current, added up."""
         fits_32_bits = self._dies * self.full < 2**32
@@ -126,7 +122,7 @@ class Quantiser:
 def _looked_up(table: bytes, entries: Entries) -> bytes:
     if isinstance(entries, bytearray):
         return bytes(entries.translate(table))  # twice as fast as for bytes
-    return np.frombuffer(table, np.uint8).take(entries, None, None, "wrap").tobytes()
+    return np.frombuffer(table, np.uint8).take(entries, mode="wrap").tobytes()
 
 
 def _lies_between_steps(steps: Light) -> bool:

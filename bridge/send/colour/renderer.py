@@ -15,13 +15,13 @@ from numpy.typing import NDArray
 from bridge.patch.colours import BLACK
 from bridge.patch.layout import Indices
 from bridge.patch.plan import OutputPlan
-from bridge.send.colour.blend import Compositor
+from bridge.send.colour.blend import Compositor, flattened
 from bridge.send.colour.curves import curves, fine_gamma_curve, gamma_curve
 from bridge.send.colour.gather import shared
 from bridge.send.colour.quantise import Entries, Light, Quantiser
-from bridge.send.colour.tables import COLD, WHITE, Tables
+from bridge.send.colour.tables import WHITE, Tables
 from bridge.send.colour.whites import Whites
-from bridge.show.look import FULL, Look, Slots
+from bridge.show.look import FULL, Channels, Colours, Layer, Look, WireLevels
 
 BLEND_STEPS = 255 * 64
 """A blend is rounded to this for its gamma, since a power costs a Pi twenty times a look-up."""
@@ -35,7 +35,7 @@ class Renderer:
         if plan.is_in_series:
             pixel_starts = np.flatnonzero(np.diff(tables.dies // tables.lanes, prepend=-1))
         self.quantiser = Quantiser(plan, len(tables.dies), pixel_starts)
-        loss_colour = self._in_lanes(
+        loss_colour = tables.in_lanes(
             np.array([options.on_loss.to if options.on_loss else BLACK]) / 255
         )
         # For each pixel and lane: whether a look can light it before any whites are mixed.
@@ -46,7 +46,7 @@ class Renderer:
         if self._whites.is_needed:
             lanes = is_fed.any(axis=0).nonzero()[0][-1] + 1
             points = np.arange(is_fed.size).reshape(is_fed.shape).T[:lanes].copy()
-        self._compositor = Compositor(tables, points, loss_colour[:, 0])
+        self._compositor = Compositor(tables, points)
 
         lane_gains = np.array((*options.white_balance, 1, 1, 1)) * options.brightness
         gains, curve_of = np.unique(lane_gains[tables.dies % tables.lanes], return_inverse=True)
@@ -56,38 +56,44 @@ class Renderer:
         self._curve_starts = shared(curve_of * 256) if len(gains) > 1 else None
         self._palette = b"", loss_colour
         """The last pattern's colours, and their light."""
-        self.has_cold, self._skips_pixels = bool(tables.has_cold.any()), not tables.patched.all()
-        self._is_byte_for_byte = not (plan.bits == 16 or options.dither or self._whites.is_needed)
+        self._has_cold, self._skips_pixels = plan.has_cold, not tables.patched.all()
+        self._is_byte_for_byte = self._compositor.reads_bytes and not (
+            plan.bits == 16 or options.dither or self._whites.is_needed
+        )
 
     def render(self, look: Look) -> bytes:
-        if not (flat := look.flattened()):
-            light = self._blended_light(look)
-        elif not self._compositor.reads_bytes:
-            curve = fine_gamma_curve(self._gamma, 65535)
-            light = curve.take(self._compositor.read_words(flat[0]), None, None, "wrap")
-            light *= (flat[1] / FULL) ** self._gamma
+        if isinstance(look.bottom, WireLevels):
+            return self._send_bare(look.bottom)
+        picture = flattened(look.bottom, look.layers)
+        if isinstance(picture, Colours):
+            return self._paint(picture)
+        if not picture:
+            light = self._blended_light(look.bottom, look.layers)
         elif self._is_byte_for_byte:
-            return self._look_up(*flat)
+            return self._look_up(picture)
+        elif self._compositor.reads_bytes:
+            curve = gamma_curve(self._gamma, picture.dimmer)
+            light = curve.take(self._compositor.read_bytes(picture.slots), mode="wrap")
         else:
-            curve = gamma_curve(self._gamma, flat[1])
-            light = curve.take(self._compositor.read_bytes(flat[0]), None, None, "wrap")
+            curve = fine_gamma_curve(self._gamma, 65535)
+            light = curve.take(self._compositor.read_words(picture.slots), mode="wrap")
+            light *= (picture.dimmer / FULL) ** self._gamma
         return self._finish(self._mix_whites(light) if self._whites.is_needed else light)
 
-    def paint(self, palette: NDArray[np.float64], choices: Indices) -> bytes:
-        """A frame in which each pixel has one of a few colours, given as R, G, B, W and C."""
-        if (key := palette.tobytes()) != self._palette[0]:
-            self._palette = key, self._light_of(palette)
-        light = self._palette[1].take(choices, 1, None, "wrap")
+    def _paint(self, colours: Colours) -> bytes:
+        if (key := colours.palette.tobytes()) != self._palette[0]:
+            self._palette = key, self._light_of(colours.palette)
+        light = self._palette[1].take(colours.choices, axis=1, mode="wrap")
         if self._skips_pixels:
             light *= self.tables.patched
         if not self._whites.is_alike_for_all:
             self._whites.mix(light)
-        return self._finish(light.take(self._dies_in_rows, None, None, "wrap"))
+        return self._finish(light.take(self._dies_in_rows, mode="wrap"))
 
-    def send_bare(self, channels: NDArray[np.float64]) -> bytes:
-        """A frame from a level for each channel on the wire. Only the current limit applies."""
+    def _send_bare(self, picture: WireLevels) -> bytes:
+        """Only the current limit applies."""
         steps = np.zeros(len(self.tables.dies), np.float32)
-        steps[: len(channels)] = np.multiply(channels, self.quantiser.full)
+        steps[: len(picture.levels)] = np.multiply(picture.levels, self.quantiser.full)
         return self.quantiser.quantise(steps)
 
     def dies(self, frame: bytes) -> NDArray[np.uint16]:
@@ -100,34 +106,27 @@ class Renderer:
         """A frame's light, as a number of dies at full."""
         return self.quantiser.total(frame) / self.quantiser.full
 
-    def _blended_light(self, look: Look) -> Light:
+    def _blended_light(self, bottom: Channels | Colours, layers: tuple[Layer, ...]) -> Light:
         if self._gamma == 1:
-            return self._compositor.blend(look, 1)
+            return self._compositor.blend(bottom, layers, 1)
         if self._gamma < 1 or self.quantiser.full > 255:  # too steep, or too fine, for a table
-            return self._compositor.blend(look, 1) ** np.float32(self._gamma)
-        levels = self._compositor.blend(look, BLEND_STEPS)
+            return self._compositor.blend(bottom, layers, 1) ** np.float32(self._gamma)
+        levels = self._compositor.blend(bottom, layers, BLEND_STEPS)
         levels += 0.5
         curve = fine_gamma_curve(self._gamma, BLEND_STEPS)
         return curve.take(levels.astype(np.intp), None, None, "clip")
 
     def _light_of(self, palette: NDArray[np.float64]) -> Light:
         """Whites are mixed here, once for each colour, unless the pixels differ in their dies."""
-        if not self.has_cold:
+        if not self._has_cold:
             palette = np.column_stack((palette[:, :WHITE], palette[:, WHITE:].max(axis=1)))
-        light = self._in_lanes(palette**self._gamma)
+        light = self.tables.in_lanes(palette**self._gamma)
         if self._whites.is_alike_for_all:
             self._whites.mix(light)
         return light
 
-    def _in_lanes(self, colours: NDArray[np.float64]) -> Light:
-        """From a row for each colour, of four or five levels, to a row for each lane."""
-        given, lanes = colours.T, np.zeros((self.tables.lanes, len(colours)), np.float32)
-        if self.tables.lanes <= COLD:
-            given = np.vstack((given[:WHITE], given[WHITE:].max(axis=0)))
-        lanes[: len(given)] = given
-        return lanes
-
-    def _look_up(self, slots: Slots, dimmer: int) -> bytes:
+    def _look_up(self, picture: Channels) -> bytes:
+        slots, dimmer = picture
         entries: Entries
         if self._curve_starts is None:
             entries = self._compositor.read_packed(slots)
@@ -142,7 +141,7 @@ class Renderer:
         light = np.empty(self.tables.coarse.shape[::-1], np.float32)
         light[: len(rows)], light[len(rows) :] = rows, 0
         self._whites.mix(light)
-        return light.take(self._dies_in_rows, None, None, "wrap")
+        return light.take(self._dies_in_rows, mode="wrap")
 
     def _finish(self, light: Light) -> bytes:
         light *= self._steps_at_full

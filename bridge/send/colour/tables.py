@@ -6,6 +6,7 @@ C, and then one for spare channels. Three white dies take the first three.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bridge.patch.layout import UNIVERSE, Indices, Run
 from bridge.patch.plan import OutputPlan
@@ -35,11 +36,15 @@ class Tables:
         """Pixels with a white die that the console sends only RGB."""
         self.dies: Indices = np.concatenate([self._add(run, plan.spare) for run in plan.runs])
         """For each value on the wire, its pixel * `lanes` + its lane."""
-        self.home: Indices = self.coarse.min(axis=1) // UNIVERSE
-        """For each pixel, the index of the universe that it starts in."""
-        self.coarse, self.fine, self.dies, self.home = map(
-            shared, (self.coarse, self.fine, self.dies, self.home)
-        )
+        self.coarse, self.fine, self.dies = map(shared, (self.coarse, self.fine, self.dies))
+
+    def in_lanes(self, colours: NDArray[np.float64]) -> NDArray[np.float32]:
+        """From a row for each colour, of four or five levels, to a row for each lane."""
+        given, lanes = colours.T, np.zeros((self.lanes, len(colours)), np.float32)
+        if self.lanes <= COLD:
+            given = np.vstack((given[:WHITE], given[WHITE:].max(axis=0)))
+        lanes[: len(given)] = given
+        return lanes
 
     def _add(self, run: Run, spare: int) -> Indices:
         pixels = slice(run.offset, run.offset + run.pixels)

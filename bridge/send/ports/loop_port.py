@@ -18,6 +18,7 @@ REPEAT_AHEAD_S = 0.15
 
 class LoopPort(Port):
     __slots__ = (
+        "_ended_frames",
         "_error",
         "_is_on_trial",
         "_is_open",
@@ -32,6 +33,7 @@ class LoopPort(Port):
         super().__init__(driver, after)
         self.deadline = math.inf
         self._timers = timers
+        self._ended_frames = 0
         self._opener: threading.Thread | None = None
         self._error: Exception | None = None
         self._is_open = self._is_on_trial = self._is_stopping = False
@@ -59,6 +61,21 @@ class LoopPort(Port):
             self.deadline = max(self._rests_until, self.pacer.due)
             self._timers.add(self)
 
+    @property
+    def wants_frame_ends(self) -> bool:
+        return type(self.driver).on_frame_end is not Driver.on_frame_end
+
+    def end_frame(self, now: float) -> None:
+        """Every output has been given its part of the frame."""
+        if self._is_open and self._ended_frames != self.frames:
+            self._ended_frames = self.frames
+            try:
+                self.driver.on_frame_end()
+            except Exception as error:  # whatever a driver does, the show goes on
+                self._fail_and_rest(error, now)
+                self.deadline = self._rests_until
+                self._timers.add(self)
+
     def stop(self, last_frame: bytes | None, now: float) -> None:
         self._is_stopping = True
         if last_frame:
@@ -74,8 +91,9 @@ class LoopPort(Port):
         if self._is_open and (self.is_cut_off or not (self.pacer.pending or repeats_soon)):
             self.deadline = math.inf
             if self._is_stopping:
+                self.end_frame(now)
                 self._is_open = False
-                self._close()
+                self._close_after_the_last_frame()
         elif self._is_stopping and self.health.tried and not (self._is_open or self._opener):
             self.deadline = math.inf
         else:
@@ -94,8 +112,7 @@ class LoopPort(Port):
             health.busy_since = health.busy_since or now
             self._send_again(now + LOOK_AGAIN_S)
         except Exception as error:  # whatever a driver does, the show goes on
-            self._fail(error)
-            self._is_open, self._rests_until = False, now + RETRY_S
+            self._fail_and_rest(error, now)
         else:
             self.frames += 1
             health.busy_since = None
@@ -104,6 +121,10 @@ class LoopPort(Port):
                 self._send_again(now + PROOF_S)
             else:
                 health.fault = None
+
+    def _fail_and_rest(self, error: Exception, now: float) -> None:
+        self._fail(error)
+        self._is_open, self._rests_until = False, now + RETRY_S
 
     def _send_again(self, at: float) -> None:
         self.pacer.restart()

@@ -26,6 +26,7 @@ class Port(ABC):
         "frames",
         "health",
         "is_cut_off",
+        "is_final",
         "name",
         "pacer",
         "resources",
@@ -38,6 +39,8 @@ class Port(ABC):
         self.pacer: Pacer[bytes] = Pacer(chip.repeat_s if chip else REPEAT_S)
         self.health = Health(driver.wire().frame_s)
         self.is_cut_off = False
+        self.is_final = False
+        """Set before `stop`, if no other port will have its device."""
         self.name = ""
         """Of its output, which a reload may change."""
         self.frames = 0
@@ -96,6 +99,12 @@ class Port(ABC):
         is_permanent = isinstance(error, SetupError | PermissionError | IsADirectoryError)
         self.health.fail(self._describe(error), permanent=is_permanent)
         self.health.is_locked_out = getattr(error, "errno", None) == errno.EPERM and not self.frames
+        self._close()
+
+    def _close_after_the_last_frame(self) -> None:
+        if self.is_final and not self.is_cut_off:
+            with suppress(Exception):
+                self.driver.on_final_close()
         self._close()
 
     def _close(self) -> None:

@@ -81,10 +81,11 @@ class ThreadPort(Port):
         while frame := self._next_frame():
             health.busy_since = started = time.monotonic()
             self.driver.write(frame)
+            self.driver.on_frame_end()
             self._writes_s.append(time.monotonic() - started)
             health.busy_since = health.fault = None
             self.frames += 1
-        self._close()
+        self._close_after_the_last_frame()
 
     def _next_frame(self) -> bytes | None:
         while not self.is_cut_off:

@@ -22,8 +22,6 @@ RETRY_S = 0.5
 MOST_DRAINING_S = 2.0
 """A device that hangs must not keep the supply on."""
 
-Offer = Callable[[Draft[bytes], bool, float], None]
-
 
 class Coil(Protocol):
     def drive(self, *, is_closed: bool, active_low: bool) -> str | None:
@@ -95,17 +93,13 @@ class Relay:
         self._cut_off_the_leaving()
         self.coil.release()
 
-    def watching(self, name: str, black: bytes, offer: Offer) -> Offer:
-        """Stands between an output and its port."""
-
-        def watch(draft: Draft[bytes], whole: bool, now: float) -> None:
-            draft = Draft(partial(self._paint, name, black), draft)
-            # No wire takes the frames while there is no data, so they are painted here.
-            if self.state is not Power.ON and draft.frame() != black:
-                self._want_power(now)
-            offer(draft, whole, now)
-
-        return watch
+    def watch(self, name: str, black: bytes, draft: Draft[bytes], now: float) -> Draft[bytes]:
+        """Returns the draft for the port: the same, but it tells the relay whether it is lit."""
+        watched = Draft(partial(self._paint, name, black), draft)
+        # No wire takes the frames while there is no data, so they are painted here.
+        if self.state is not Power.ON and watched.frame() != black:
+            self._want_power(now)
+        return watched
 
     def tick(self, now: float) -> None:
         self._leaving = [wire for wire in self._leaving if wire.running]

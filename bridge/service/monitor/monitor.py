@@ -34,7 +34,7 @@ class Monitor:
     def _tick(self, now: float) -> None:
         self._event_log.tick(self.engine.inputs.listeners.values(), now)
         self._event_log.follow(self.engine.player, now)
-        self._event_log.follow_relays(self.engine.outputs.relays.by_pin, now)
+        self._event_log.follow_relays(self.engine.sender.relays.by_pin, now)
         if self.engine.prepared.patch.timetable:
             self.clock.look(now)
         if (elapsed := now - self._sampled_at) >= SAMPLE_S:
@@ -47,8 +47,8 @@ class Monitor:
 
     def _judge_pace(self, elapsed: float, now: float) -> None:
         engine, patch, rates = self.engine, self.engine.prepared.patch, []
-        for name, output in engine.outputs.by_name.items():
-            if engine.outputs.ports[name].works(now):
+        for name, output in engine.sender.lines.items():
+            if output.port.works(now):
                 wanted = min(self.rate((output, "offered")), patch.top_fps(patch.by_name[name]))
                 rates.append(Rate(name, self.rate((output, "painted")), wanted))
         shares = {part: cost / elapsed for part, cost in self._costs.since_last_call().items()}
@@ -64,10 +64,10 @@ class Monitor:
 
     def _count(self) -> dict[object, int]:
         engine = self.engine
-        counts: dict[object, int] = {port: port.frames for port in engine.outputs.ports.values()}
+        counts: dict[object, int] = {port: port.frames for port in engine.sender.ports.values()}
         counts |= {each: each.router.packets for each in engine.inputs.listeners.values()}
         skipped = engine.player.dropped_frames
-        for index, output in enumerate(engine.outputs.by_name.values()):
+        for index, output in enumerate(engine.sender.lines.values()):
             counts[output, "offered"] = output.offered + engine.receiver.overtaken[index] + skipped
             counts[output, "painted"] = output.painted
         return counts

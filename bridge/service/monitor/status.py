@@ -23,7 +23,7 @@ def status(monitor: Monitor, now: float) -> dict[str, Any]:
     engine = monitor.engine
     habits = Habits(engine.receiver)
     return general_status(monitor, now) | {
-        "outputs": [output_status(monitor, name, now) for name in engine.outputs.by_name],
+        "outputs": [output_status(monitor, name, now) for name in engine.sender.lines],
         "universes": [
             universe_status(monitor, engine.receiver.universes[number], habits, now)
             for number in engine.prepared.patch.universes
@@ -109,11 +109,12 @@ def _schedule(monitor: Monitor) -> dict[str, Any] | None:
 
 def output_status(monitor: Monitor, name: str, now: float) -> dict[str, Any]:
     engine = monitor.engine
-    output, port = engine.outputs.by_name[name], engine.outputs.ports[name]
+    output = engine.sender.lines[name]
+    port = output.port
     frame, problem = port.pacer.shown, port.health.problem(now)
-    stack = output.stack
+    stack = engine.show.views[name].stack
     amps = output.plan.amps(output.renderer.load(frame) if frame else 0)
-    relay = engine.outputs.relays.of(output.plan)
+    relay = output.relay
     if amps and relay and relay.state is Power.OFF:
         amps = 0
     return {

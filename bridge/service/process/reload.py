@@ -65,7 +65,7 @@ class Reloader:
         """Save only a patch that runs. After any failure the one before is back."""
         engine, file = self._engine, str(self._path)
         async with self._turn:
-            before, old_ports = engine.prepared, list(engine.outputs.ports.values())
+            before, old_ports = engine.prepared, list(engine.sender.ports.values())
             prepared = await _prepare(lambda: parse_patch(data, file))
             await watched(lambda: refuse_absent_devices(prepared.patch, before.patch))
             engine.put_on(prepared)

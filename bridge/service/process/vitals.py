@@ -35,7 +35,7 @@ async def watch_vitals(engine: Engine) -> None:
 
 def _refuse_a_stale_sandbox(engine: Engine) -> None:
     """systemd grants a class of devices only if it exists at the start. PIO's may come later."""
-    for name, port in engine.outputs.ports.items():
+    for name, port in engine.sender.ports.items():
         if (
             port.health.is_locked_out
             and port.driver.target.startswith("/dev/")

@@ -5,7 +5,8 @@ import math
 from bridge.patch.model import DimmerSection
 from bridge.patch.plan import OutputPlan
 from bridge.receive.merge.signal import Presence, Signals
-from bridge.show.look import FULL, Cover, Slots
+from bridge.show.layers.playout import Cover
+from bridge.show.look import FULL, Slots
 
 LIFT_AFTER_S = 1.0
 """A desk's universes may time out this far apart. Its last look must not flash up in between."""

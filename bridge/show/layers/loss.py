@@ -1,10 +1,14 @@
 """An output's `on_loss`: how far each of its universes has gone toward the colour."""
 
 import math
+from functools import cached_property
+
+import numpy as np
 
 from bridge.patch.model import LossSection
 from bridge.patch.plan import OutputPlan
 from bridge.receive.merge.signal import Signals
+from bridge.show.look import FULL, Colours, Paint
 
 ONE_LOSS_S = 0.05
 """A desk ends its universes one by one. Those that are lost within this time went together."""
@@ -14,32 +18,42 @@ FADE_STEP_S = 1 / 50
 class Loss:
     def __init__(self, plan: OutputPlan, section: LossSection) -> None:
         self.section = section
-        self._slot_map = plan.slot_map
+        self._plan = plan
         self._lost_at: dict[int, float] = {}
-        """By the universe's index in the output."""
-        self._finished: tuple[float, ...] | None = None
+        """By universe."""
+        self._finished: Paint | None = None
 
     def follow(self, signals: Signals) -> None:
         self._finished, self._lost_at = None, {}
-        for number in self._slot_map.pixel_universes:
+        for number in self._plan.slot_map.pixel_universes:
             if (lost_at := signals[number].pixels.lost_at) is not None:
-                self._lost_at[self._slot_map.index_of[number]] = lost_at
+                self._lost_at[number] = lost_at
 
-    def fades(self, now: float) -> tuple[float, ...] | None:
-        """None if none has begun."""
+    def fade_of(self, universe: int, now: float) -> float:
+        """How far it has gone toward the colour, from 0 to 1."""
+        return self._fade(self._lost_at[universe], now) if universe in self._lost_at else 0.0
+
+    def paint(self, now: float) -> Paint | None:
+        """None until a fade has begun."""
         if self._finished or not self._lost_at:
             return self._finished
-        fades = [0.0] * len(self._slot_map.universes)
-        for index, lost_at in self._lost_at.items():
-            fades[index] = self._fade(lost_at, now)
+        fades = [self.fade_of(number, now) for number in self._plan.universes]
+        if not any(fades):
+            return None
+        shares = np.array([*fades, 0], np.float32).take(self._plan.homes)
+        paint = Paint(self._colour, pixels=shares)
         if fades.count(1) == len(self._lost_at):
-            self._finished = tuple(fades)
-        return tuple(fades) if any(fades) else None
+            self._finished = paint
+        return paint
 
     def next_step(self, now: float) -> float:
         losses = () if self._finished else set(self._lost_at.values())
         starts = [self._starts_at(lost_at) for lost_at in losses if self._fade(lost_at, now) < 1]
         return min((at if at > now else now + FADE_STEP_S for at in starts), default=math.inf)
+
+    @cached_property
+    def _colour(self) -> Colours:
+        return Colours.plain((level / FULL for level in self.section.to), self._plan.pixels)
 
     def _starts_at(self, lost_at: float) -> float:
         return lost_at + max(self.section.after, ONE_LOSS_S)

@@ -9,9 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bridge.patch.layout import Indices
-
-Colours = NDArray[np.float64]
-"""Levels from 0 to 1 of red, green, blue, white and cold white."""
+from bridge.show.look import Colours, WireLevels
 
 _RED, _GREEN, _BLUE, _WHITE, _COLD = np.eye(5)
 _BLACK = np.zeros(5)
@@ -51,7 +49,7 @@ WHAT_TO_SEE = {
     Pattern.IDENTIFY: "as many white blinks as the strip's number in the patch, then a pause",
     Pattern.BLACKOUT: "nothing",
 }
-_SOLID: dict[str, Colours] = {
+_SOLID: dict[str, NDArray[np.float64]] = {
     Pattern.RED: _RED,
     Pattern.GREEN: _GREEN,
     Pattern.BLUE: _BLUE,
@@ -78,8 +76,10 @@ class Override:
 
     def picture(
         self, wires: Sequence[range], now: float, *, has_cold: bool = False
-    ) -> tuple[Colours, Indices]:
-        """A palette, and each pixel's choice from it. `wires` are the pixels of each strip."""
+    ) -> Colours | WireLevels:
+        """`wires` are the pixels of each strip."""
+        if self.channels is not None:
+            return WireLevels(self.channels)
         elapsed_s, pixels = now - self.since, sum(map(len, wires))
         choices: Indices = np.zeros(pixels, np.intp)
         strips = [choices[wire.start : wire.stop] for wire in wires]
@@ -90,7 +90,7 @@ class Override:
                 speed = max(15, pixels / len(strips) / _CHASE_ROUND_S)
                 shades, tail = _comet(pixels, speed)
                 choices.put(int(elapsed_s * speed) % pixels + 1 - tail, tail)
-                return shades, choices
+                return Colours(shades, choices)
             case Pattern.COUNT:
                 palette = [_WHITE / 8, _BLUE, _WHITE, _RED, _GREEN]
                 _, blue, white, red, green = range(len(palette))
@@ -108,11 +108,11 @@ class Override:
                         strip[:number], strip[4:number:5] = green, blue
             case solid:
                 palette = [_SOLID[solid]]
-        return np.array(palette), choices
+        return Colours(np.array(palette), choices)
 
 
 @lru_cache(64)
-def _comet(pixels: int, speed: float) -> tuple[Colours, Indices]:
+def _comet(pixels: int, speed: float) -> tuple[NDArray[np.float64], Indices]:
     """Black and then its shades, and the shade of each pixel from its head back."""
     behind = np.arange(min(pixels, int(speed / 4) + 1))
     return np.outer([0, *(1 - behind / (speed / 4))], _WHITE), behind + 1

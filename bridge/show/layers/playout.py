@@ -3,13 +3,28 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bridge.patch.layout import Indices
 from bridge.patch.slot_map import NONE, SlotMap
-from bridge.show.look import Cover
+
+
+class Cover(NamedTuple):
+    """Which of an output's slots a clip has."""
+
+    positions: Indices
+    """Of each slot in the clip's frames. It is -1 for a slot that the clip does not have."""
+    flags: NDArray[np.bool_]
+    is_whole: bool
+    """It has every channel of every pixel."""
+
+    @property
+    def limit(self) -> NDArray[np.bool_] | None:
+        """As a paint's `slots`."""
+        return None if self.is_whole else self.flags
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,29 +67,25 @@ class ClipFrame:
     frame: bytes
     clip_map: ClipMap
     weight: float
-    makes_way: bool = False
-    """It leaves each output as soon as a console's look is there."""
     is_dark: bool = False
     """It is the schedule's `dark`, and no file."""
 
 
 @dataclass(frozen=True, slots=True)
 class Handover:
-    """A loss has started the idle clip, which has not yet faded fully in."""
+    """The last console was lost, and the idle clip is fading in over its look."""
 
     clip_map: ClipMap
     lost_at: float
-    makes_way: bool = False
-    """It ends on each output as soon as a console's look is there."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Shadow:
-    """The slots of a lost universe whose look ended behind the idle clip."""
+    """Slots of a lost universe that count as zero, since their look ended behind the idle clip."""
 
     slots: NDArray[np.bool_]
     lost_at: float | None
-    """It belongs to this loss, and so ends when the universe is live again."""
+    """Of the loss that it belongs to. So it ends when the universe is live again."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,12 +93,18 @@ class Playout:
     clips: Sequence[ClipFrame] = ()
     handover: Handover | None = None
     shadows: Mapping[int, Shadow] = field(default_factory=dict)
-    old_shadows: Mapping[int, Shadow] = field(default_factory=dict)
-    """For an output that the console's first frame has not reached yet. Mostly the same."""
+    """By universe."""
     consoles_are_black: bool = False
     """They count as gone, by `idle_when_black`."""
+    before: "Playout | None" = None
+    """While a console arrives: what an output shows until the console's look reaches it."""
+
+    @property
+    def all_clips(self) -> Sequence[ClipFrame]:
+        """Those that any output may be showing."""
+        return (self.before or self).clips
 
     def clip_on(self, universe: int) -> str | None:
         """The name of the strongest clip that has any of its channels."""
-        covering = [clip for clip in self.clips if universe in clip.clip_map.universes]
+        covering = [clip for clip in self.all_clips if universe in clip.clip_map.universes]
         return max(covering, key=lambda clip: clip.weight).name if covering else None

@@ -8,6 +8,8 @@ The frame, the status and "Why is this pixel dark?" all read this. docs/look.md 
 
 import enum
 import math
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +19,8 @@ from bridge.receive.merge.signal import Presence, Signals
 from bridge.show.layers.dimmer import Dimmer
 from bridge.show.layers.loss import ONE_LOSS_S, Loss
 from bridge.show.layers.patterns import Override, Pattern
-from bridge.show.layers.playout import ClipFrame, Playout
-from bridge.show.look import FULL, Backdrop, ClipLayer, Cover, Look, Slots
+from bridge.show.layers.playout import ClipFrame, Cover, Playout, Shadow
+from bridge.show.look import FULL, Channels, Colours, Layer, Look, Paint, Slots
 
 
 class State(enum.StrEnum):
@@ -34,21 +36,26 @@ class State(enum.StrEnum):
         return cls.LIVE if presence.is_live else cls.LOST if presence.was_heard else cls.WAITING
 
 
-class Stack:
-    __slots__ = (
-        "_slot_map",
-        "_unshadowed",
-        "dimmer",
-        "is_blacked_out",
-        "levels",
-        "loss",
-        "override",
-        "playout",
-        "signals",
-    )
+class ClipLayer(NamedTuple):
+    """A clip's frame, as one output shows it."""
 
+    clip: ClipFrame
+    cover: Cover
+    dimmer: int
+
+    def level(self, offset: int) -> int:
+        """Of a slot that it covers."""
+        return self.clip.frame[self.cover.positions.item(offset)]
+
+    def paint(self) -> Paint:
+        levels = np.frombuffer(self.clip.frame + b"\0", np.uint8)  # position -1 picks this zero
+        slots = levels.take(self.cover.positions, mode="wrap")
+        return Paint(Channels(slots, self.dimmer), self.clip.weight, slots=self.cover.limit)
+
+
+class Stack:
     def __init__(self, plan: OutputPlan, levels: Slots, signals: Signals, playout: Playout) -> None:
-        options, self._slot_map = plan.options, plan.slot_map
+        options, self._plan, self._slot_map = plan.options, plan, plan.slot_map
         self.levels = levels
         self.signals = signals
         """As of `levels`. A return counts from its frame, so that no stale look flashes up."""
@@ -57,8 +64,6 @@ class Stack:
         self.playout = playout
         self.is_blacked_out = False
         self.override: Override | None = None
-        self._unshadowed: Slots | None = None
-        """255 in the slots that no shadow covers. None if that is all of them."""
         self._follow_signals()
 
     def take_frame(self, levels: Slots, signals: Signals) -> None:
@@ -69,11 +74,47 @@ class Stack:
 
     def take_playout(self, playout: Playout) -> bool:
         """Whether that may change the look."""
-        before, had_clip, self.playout = self.playout, self._has_clip(), playout
-        if playout.shadows is not before.shadows or playout.old_shadows is not before.old_shadows:
-            self._follow_shadows()
-            return True
-        return had_clip or self._has_clip() or playout.handover != before.handover
+        old, had_clip = self._own_playout(), self._has_clip()
+        self.playout = playout
+        new = self._own_playout()
+        is_same_beneath = (new.handover, new.shadows) == (old.handover, old.shadows)
+        return had_clip or self._has_clip() or not is_same_beneath
+
+    def look(self, now: float) -> Look:
+        if self.override:
+            plan = self._plan
+            return Look(self.override.picture(plan.wires, now, has_cold=plan.has_cold))
+        if self.is_blacked_out:
+            return Look(Colours.plain(np.zeros(5), self._plan.pixels))
+        consoles, layers = self.consoles(now), list[Layer]()
+        if self.loss and (loss := self.loss.paint(now)):
+            layers.append((loss,))
+        if self.playout.clips or self.playout.handover or self.playout.before:
+            if backdrop := self._backdrop(consoles.slots):
+                layers.append((backdrop,))
+            if clips := self.clips():
+                layers.append(tuple(clip.paint() for clip in clips))
+        return Look(consoles, tuple(layers))
+
+    def consoles(self, now: float) -> Channels:
+        """The bottom layer."""
+        slots, shadows = self.levels, self._own_playout().shadows
+        if shadows:
+            slots = without_shadows(slots, self._slot_map.index_of, shadows, self.signals)
+        return Channels(slots, self.dimmer.for_consoles(self.levels, now) if self.dimmer else FULL)
+
+    def clips(self) -> list[ClipLayer]:
+        covers = ((x, x.clip_map.cover(self._slot_map)) for x in self._own_playout().clips)
+        return [ClipLayer(x, cover, self._dimmer_for(x, cover)) for x, cover in covers if cover]
+
+    def next_change(self, now: float) -> float:
+        """When time alone will next change the layers beneath the blackout."""
+        at = self.loss.next_step(now) if self.loss else math.inf
+        if self.dimmer and now < self.dimmer.lifts_at < at:
+            return self.dimmer.lifts_at
+        return at
+
+    # What the status says of it.
 
     @property
     def hidden_by(self) -> str | None:
@@ -85,26 +126,8 @@ class Stack:
     @property
     def is_dark(self) -> bool:
         """The schedule's `dark` covers the whole look, and no clip lies over it."""
-        clips = [clip for clip in self.playout.clips if clip.clip_map.cover(self._slot_map)]
+        clips = [layer.clip for layer in self.clips()]
         return len(clips) == 1 and clips[0].is_dark and clips[0].weight == 1
-
-    def look(self, now: float) -> Look:
-        """The layers beneath the blackout."""
-        dimmer, playout = self.dimmer, self.playout
-        return Look(
-            self.levels if self._unshadowed is None else self.levels & self._unshadowed,
-            dimmer.for_consoles(self.levels, now) if dimmer else FULL,
-            self.loss.fades(now) if self.loss else None,
-            self._backdrop() if playout.handover else None,
-            self._clips() if playout.clips else (),
-        )
-
-    def next_change(self, now: float) -> float:
-        """When time alone will next change the look."""
-        at = self.loss.next_step(now) if self.loss else math.inf
-        if self.dimmer and now < self.dimmer.lifts_at < at:
-            return self.dimmer.lifts_at
-        return at
 
     def state_of(self, universe: int) -> State:
         """A universe that a clip plays on counts as live."""
@@ -131,11 +154,14 @@ class Stack:
         dimmer, are_black = self.dimmer, self.playout.consoles_are_black
         if not dimmer or dimmer.is_live_for_clips(self.levels, are_black=are_black):
             return None
-        held = [x.dimmer for x in self._clips() if not x.cover.flags[dimmer.offset]]
+        held = [x.dimmer for x in self.clips() if not x.cover.flags[dimmer.offset]]
         return round(min(held) / FULL, 3) if held and min(held) < FULL else None
 
-    def _has_a_console(self) -> bool:
-        return any(self.signals[number].pixels.is_live for number in self._slot_map.pixel_universes)
+    def _own_playout(self) -> Playout:
+        """While a console arrives, each output changes over when the console's look reaches it."""
+        if self.playout.before and not self._has_a_consoles_look():
+            return self.playout.before
+        return self.playout
 
     def _has_a_consoles_look(self) -> bool:
         """Anything less may be a frame from just before the takeover, and would flash black."""
@@ -144,19 +170,7 @@ class Stack:
         return is_live and bool(self.levels[has_pixel].any())
 
     def _has_clip(self) -> bool:
-        return any(clip.clip_map.cover(self._slot_map) for clip in self.playout.clips)
-
-    def _clips(self) -> tuple[ClipLayer, ...]:
-        layers = []
-        for clip in self.playout.clips:
-            if clip.makes_way and self._has_a_consoles_look():
-                continue
-            if cover := clip.clip_map.cover(self._slot_map):
-                level = self._dimmer_for(clip, cover)
-                layers.append(
-                    ClipLayer(clip.name, clip.frame, cover, clip.weight, level, clip.is_dark)
-                )
-        return tuple(layers)
+        return any(clip.clip_map.cover(self._slot_map) for clip in self.playout.all_clips)
 
     def _dimmer_for(self, clip: ClipFrame, cover: Cover) -> int:
         if not self.dimmer or clip.is_dark:
@@ -164,35 +178,33 @@ class Stack:
         are_black = self.playout.consoles_are_black
         return self.dimmer.for_clip(self.levels, clip.frame, cover, are_black=are_black)
 
-    def _backdrop(self) -> Backdrop | None:
-        handover = self.playout.handover
+    def _backdrop(self, slots: Slots) -> Paint | None:
+        """The lost console's last look, kept over `on_loss` for the idle clip to fade in from."""
+        handover = self._own_playout().handover
         if not (handover and (self.loss or self.dimmer)):
-            return None
-        if handover.makes_way and self._has_a_consoles_look():
             return None
         if not (cover := handover.clip_map.cover(self._slot_map)):
             return None
         presences = (self.signals[number].pixels for number in self._slot_map.universes)
         earliest = handover.lost_at - ONE_LOSS_S
-        just_lost = tuple(x.was_heard and (x.lost_at or math.inf) >= earliest for x in presences)
+        were_just_lost = [x.was_heard and (x.lost_at or math.inf) >= earliest for x in presences]
+        pixels = np.array([*were_just_lost, False], np.float32).take(self._plan.homes)
         dimmer = self.dimmer.for_consoles(self.levels, handover.lost_at) if self.dimmer else FULL
-        return Backdrop(cover, just_lost, dimmer)
+        return Paint(Channels(slots, dimmer), pixels=pixels, slots=cover.limit)
 
     def _follow_signals(self) -> None:
         if self.loss:
             self.loss.follow(self.signals)
         if self.dimmer:
             self.dimmer.follow(self.signals)
-        self._follow_shadows()
 
-    def _follow_shadows(self) -> None:
-        self._unshadowed, index_of = None, self._slot_map.index_of
-        shadows = self.playout.shadows
-        if shadows is not self.playout.old_shadows and not self._has_a_console():
-            shadows = self.playout.old_shadows
-        for number in shadows.keys() & index_of.keys():
-            shadow = shadows[number]
-            if shadow.lost_at == self.signals[number].pixels.lost_at:
-                if self._unshadowed is None:
-                    self._unshadowed = np.full(len(self.levels), 255, np.uint8)
-                self._unshadowed.reshape(-1, UNIVERSE)[index_of[number], shadow.slots] = 0
+
+def without_shadows(
+    slots: Slots, row_of: Mapping[int, int], shadows: Mapping[int, Shadow], signals: Signals
+) -> Slots:
+    """`row_of` says where each universe is in `slots`."""
+    rows = slots.reshape(-1, UNIVERSE).copy()
+    for number, row in row_of.items():
+        if (shadow := shadows.get(number)) and shadow.lost_at == signals[number].pixels.lost_at:
+            rows[row, shadow.slots] = 0
+    return rows.reshape(slots.shape)

@@ -36,8 +36,8 @@ class Dark:
             self._clip_map = ClipMap(slot_map, np.where(slot_map.has_pixel, 0, NONE))
         return self._clip_map
 
-    def frame(self, slot_map: SlotMap, *, makes_way: bool) -> ClipFrame | None:
+    def frame(self, slot_map: SlotMap) -> ClipFrame | None:
         if not self.weight:
             return None
         clip_map = self.clip_map(slot_map)
-        return ClipFrame("dark", b"\0", clip_map, self.weight, makes_way, is_dark=True)
+        return ClipFrame("dark", b"\0", clip_map, self.weight, is_dark=True)

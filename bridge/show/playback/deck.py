@@ -2,7 +2,7 @@
 
 import enum
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from typing import NamedTuple, Protocol
 
 from bridge.fseq.header import FileHeader
@@ -90,14 +90,14 @@ class Deck:
         self._take_what_is_due(now)
         self.is_held = awaits_power and self.is_ready and now < self._opening_ends_at
 
-    def look_for_light(
-        self, slot_map: SlotMap, strips_are_lit: Callable[[], bool], now: float
-    ) -> None:
-        """It is seen once it has a level for a pixel, and a strip shows any light."""
-        if self._opening_ends_at == math.inf and self.is_ready and strips_are_lit():
-            clip_map = self.clip_map(slot_map)
-            if clip_map and clip_map.lights_a_pixel(self._frame):
-                self._opening_ends_at = now + OPENING_S
+    @property
+    def is_unseen(self) -> bool:
+        return self._opening_ends_at == math.inf
+
+    def note_light(self, slot_map: SlotMap, now: float) -> None:
+        """A strip shows light. That is this clip's if it has a level for any pixel."""
+        if (clip_map := self.clip_map(slot_map)) and clip_map.lights_a_pixel(self._frame):
+            self._opening_ends_at = now + OPENING_S
 
     def _take_what_is_due(self, now: float) -> None:
         """Each frame is timed from the first, so that nothing drifts."""
@@ -132,8 +132,8 @@ class Deck:
             self._mapped = key, ClipMap(slot_map, self.file.positions(header, slot_map))
         return self._mapped[1]
 
-    def frame(self, slot_map: SlotMap, *, makes_way: bool) -> ClipFrame | None:
+    def frame(self, slot_map: SlotMap) -> ClipFrame | None:
         """None while it has nothing to show."""
         if self.weight and self._frame and (clip_map := self.clip_map(slot_map)):
-            return ClipFrame(self.clip.name, self._frame, clip_map, self.weight, makes_way)
+            return ClipFrame(self.clip.name, self._frame, clip_map, self.weight)
         return None

@@ -19,24 +19,20 @@ from collections.abc import Callable, Collection
 
 from bridge.patch.clips import Clip
 from bridge.patch.plan import Patch
-from bridge.receive.merge.merger import Merger
-from bridge.receive.merge.signal import Signals
+from bridge.receive.frame import Consoles, Frame
 from bridge.show.layers.loss import FADE_STEP_S
 from bridge.show.layers.playout import Playout
 from bridge.show.playback.agenda import Agenda
-from bridge.show.playback.black import BlackWatch
 from bridge.show.playback.bookmarks import Bookmarks
 from bridge.show.playback.crossfade import Crossfade
 from bridge.show.playback.dark import Dark
 from bridge.show.playback.deck import Deck, Reel, Why
-from bridge.show.playback.idle import IdleWatch
 from bridge.show.playback.select import Selector
+from bridge.show.takeover import FIRST_FRAME_S, Phase, Takeover
 
 RETRY_S = 5.0
 ON_TIME_S = 1.0
 """A clip that is as long as its row ends a moment into the next, which then starts it again."""
-FIRST_FRAME_S = 0.03
-"""With no fade, the idle clip would leave before all universes are there, and black would flash."""
 
 
 class Case(enum.Enum):
@@ -50,23 +46,18 @@ class Case(enum.Enum):
 
 
 class Player:
-    def __init__(
-        self, merger: Merger, open_reel: Callable[[Clip], Reel], time_of_day: Callable[[], float]
-    ) -> None:
-        """It only reads the merger."""
+    def __init__(self, open_reel: Callable[[Clip], Reel], time_of_day: Callable[[], float]) -> None:
         self.agenda = Agenda(None)
         self.deadline = math.inf
         self.playout = Playout()
         self.problems: dict[str, Collection[str]] = {}
         """By clip, as of its last start."""
         self.dropped_frames = 0
-        self._merger, self._open_reel, self._time_of_day = merger, open_reel, time_of_day
+        self._open_reel, self._time_of_day = open_reel, time_of_day
         self._patch: Patch
         self._fade_s = 0.0
-        self._crossfade, self._idle_watch, self._selector = Crossfade(), IdleWatch(), Selector()
-        self._black_watch, self._dark = BlackWatch(), Dark()
-        self._bookmarks = Bookmarks()
-        self.strips_are_lit: Callable[[], bool] = lambda: True
+        self._crossfade, self._takeover, self._selector = Crossfade(), Takeover(), Selector()
+        self._dark, self._bookmarks = Dark(), Bookmarks()
         self._awaits_power = False
         self._row_began_at = -math.inf
         """Set if the row found its clip playing already."""
@@ -79,10 +70,7 @@ class Player:
         """Asked for, but not yet read. If it cannot be, nothing else is disturbed."""
         self._asked: Deck | None = None
         self._idle: Deck | None = None
-        self._idle_rests_until = self._arrived_at = -math.inf
-        self._signals = Signals()
-        self._is_live = False
-        """A console that has been black for `idle_when_black` is there, but is not live."""
+        self._idle_rests_until = -math.inf
 
     @property
     def decks(self) -> list[Deck]:
@@ -107,16 +95,17 @@ class Player:
     @property
     def is_silent(self) -> bool:
         """Neither a console nor a clip has any pixel."""
-        return not self._signals.has_a_console and all(clip.is_dark for clip in self.playout.clips)
+        has_a_console = self._takeover.signals.has_a_console
+        return not has_a_console and all(clip.is_dark for clip in self.playout.clips)
 
-    def apply(self, patch: Patch, now: float) -> None:
+    def apply(self, patch: Patch, consoles: Consoles, now: float) -> None:
         """A clip that has not changed plays on."""
         self._move(now)
         self._follow_the_schedule(now)
-        is_start, self._patch, self._fade_s = not self._signals, patch, patch.playback.fade
+        is_start = not self._takeover.signals
+        self._patch, self._fade_s = patch, patch.playback.fade
         self.agenda, self.problems = Agenda(patch.timetable), {}
         self.agenda.follow(self._time_of_day())
-        self._idle_watch.apply(patch)
         self._choose_the_idle_clip()
         if is_start and self._row_is_dark:  # in a fade, a fallback colour would show
             self._dark.is_wanted, self._dark.weight = True, 1
@@ -129,8 +118,7 @@ class Player:
             new = patch.clips.get(self._asked.clip.name)
             if not (new and _can_play(new)):  # or it plays until that is ready
                 self._asked = None
-        self._follow_signals()
-        self._follow_levels(now)
+        self._takeover.apply(patch, consoles, now)
         self._update(now)
 
     def play(
@@ -146,14 +134,8 @@ class Player:
         self.deadline = now
         return self._cued
 
-    def advance(self, now: float, *, is_settled: bool, has_frames: bool) -> None:
-        """The signals are settled once every output has a frame with them."""
-        has_news = is_settled and self._signals is not self._merger.signals
-        if has_news:
-            self._follow_signals()
-        if has_news or has_frames or (self._is_live and now >= self._black_watch.gone_at):
-            has_news |= self._follow_levels(now)
-        if has_news or now >= self.deadline:
+    def advance(self, frame: Frame, now: float) -> None:
+        if self._takeover.follow_the_consoles(frame, now) or now >= self.deadline:
             self._update(now)
 
     def follow_the_supplies(self, now: float, *, is_warming: bool) -> None:
@@ -161,10 +143,20 @@ class Player:
         if is_warming != self._awaits_power:
             self._awaits_power, self.deadline = is_warming, now
 
-    def tick(self, now: float) -> None:
+    @property
+    def is_unseen(self) -> bool:
+        """A clip is current, and none of its light has been on a strip yet."""
+        return bool(self.current and self.current.is_unseen)
+
+    def note_light(self, now: float) -> None:
+        """Some strip shows light."""
+        if self.current:
+            self.current.note_light(self._patch.slot_map, now)
+
+    def tick(self, consoles: Consoles, now: float) -> None:
         self._follow_the_schedule(now)
         is_playing = bool(self._asked and self._asked.why is Why.SELECT)
-        if request := self._selector.read(self._patch, self._merger, is_playing=is_playing):
+        if request := self._selector.read(self._patch, consoles, is_playing=is_playing):
             self.play(request.clip, now, Why.SELECT)
 
     def forget_problems(self, files: Collection[str]) -> None:
@@ -198,26 +190,12 @@ class Player:
         self._idle_rests_until = -math.inf
         self._row_is_dark = bool(row) and not (clip and _can_play(clip))
         if not (clip or row):
-            self._idle_watch.uncover()
+            self._takeover.uncover()
         if idle := self._idle:
             if clip and clip.name == idle.clip.name and clip.plays_as(idle.clip):
                 idle.why = Why.SCHEDULE if row else Why.IDLE
             else:
                 self._idle = None
-
-    def _follow_signals(self) -> None:
-        self._signals = self._merger.signals
-        self._black_watch.follow_signals(self._patch, self._signals)
-
-    def _follow_levels(self, now: float) -> bool:
-        """Whether the consoles have come or gone."""
-        is_settled = self._signals is self._merger.signals
-        self._black_watch.follow_levels(self._merger.levels, now, is_settled=is_settled)
-        was_live = self._is_live
-        self._is_live = self._signals.has_a_console and now < self._black_watch.gone_at
-        if self._is_live and not was_live:
-            self._arrived_at = now + FIRST_FRAME_S
-        return self._is_live != was_live
 
     def _update(self, now: float) -> None:
         crossfade = self._crossfade
@@ -225,12 +203,13 @@ class Player:
         self._step_decks(now)
         crossfade.turn_to(self._choose(now))
         self._step_decks(now)  # a clip that starts now may have its first frame already
-        self._choose_dark(now)
+        self._choose_dark()
         self._move(now)  # with no fade, a change is over at once
         self._put_out(now)
         self.deadline = min(
             now + FADE_STEP_S if crossfade.is_moving or self._dark.is_moving else math.inf,
-            *(at for at in (self._idle_rests_until, self._arrived_at) if at > now),
+            self._idle_rests_until if self._idle_rests_until > now else math.inf,
+            self._takeover.deadline,
             *(deck.due for deck in self.decks if not deck.is_held),
             now if self._is_over(crossfade.current) else math.inf,
         )
@@ -239,14 +218,16 @@ class Player:
         self._crossfade.move(self._fade_s, now)
         self._dark.move(self._fade_s, now, may_lift=not self._crossfade.is_waiting)
 
-    def _choose_dark(self, now: float) -> None:
+    def _choose_dark(self) -> None:
         if self._idle and self._idle.is_ready:
             self._row_is_dark = False
-        is_making_way = self._dark.is_wanted and self._console_comes(now)
-        self._dark.is_wanted = self._row_is_dark and (is_making_way or not self._is_live)
+        is_making_way = self._dark.is_wanted and self._console_comes
+        has_a_console = self._takeover.has_a_console
+        self._dark.is_wanted = self._row_is_dark and (is_making_way or not has_a_console)
 
-    def _console_comes(self, now: float) -> bool:
-        return self._is_live and now < self._arrived_at and self._fade_s < FIRST_FRAME_S
+    @property
+    def _console_comes(self) -> bool:
+        return self._takeover.phase is Phase.ARRIVING and self._fade_s < FIRST_FRAME_S
 
     def _choose(self, now: float) -> Deck | None:
         self._retire_decks(now)
@@ -266,9 +247,9 @@ class Player:
         if self._asked:
             return Case.ASKED_FOR
         is_idle = self._idle and self._idle is self._crossfade.current
-        if is_idle and self._console_comes(now):
+        if is_idle and self._console_comes:
             return Case.CONSOLE_COMES
-        if self._is_live:
+        if self._takeover.has_a_console:
             return Case.CONSOLE_LIVE
         if not self._idle_clip:
             return Case.NO_IDLE_CLIP
@@ -309,7 +290,6 @@ class Player:
             is_current = deck is self._crossfade.current
             deck.step(now, awaits_power=self._awaits_power and is_current)
             if is_current:
-                deck.look_for_light(self._patch.slot_map, self.strips_are_lit, now)
                 self._bookmarks.follow(deck)
             self.dropped_frames += deck.dropped - dropped
             if deck.reel.problems:
@@ -318,27 +298,18 @@ class Player:
                 self.problems.pop(deck.clip.name, None)
 
     def _put_out(self, now: float) -> None:
-        watch, before = self._idle_watch, self.playout
-        case = self._case(now)
+        case, dark, slot_map = self._case(now), self._dark, self._patch.slot_map
         idle: Deck | Dark | None = self._idle if case is Case.IDLE_ON_STAGE else None
-        if self._dark.is_wanted and not self._is_live:
-            idle = self._dark
-        watch.follow(idle, self._patch, self._signals, now, is_live=self._is_live)
-        slot_map, makes_way = self._patch.slot_map, case is Case.CONSOLE_COMES
-        frames = [deck.frame(slot_map, makes_way=makes_way) for deck in self._crossfade.decks]
-        frames += [self._dark.frame(slot_map, makes_way=self._dark.is_wanted and self._is_live)]
-        clips = tuple(filter(None, frames))
-        is_arriving = self._is_live and now < self._arrived_at
-        handover = watch.old_handover if is_arriving else watch.handover
-        old_shadows = watch.old_shadows if is_arriving else watch.shadows
-        are_black = self._signals.has_a_console and not self._is_live
-        is_same = (clips, handover, are_black) == (
-            before.clips,
-            before.handover,
-            before.consoles_are_black,
-        )
-        if not (is_same and watch.shadows is before.shadows and old_shadows is before.old_shadows):
-            self.playout = Playout(clips, handover, watch.shadows, old_shadows, are_black)
+        if dark.is_wanted and not self._takeover.has_a_console:
+            idle = dark
+        self._takeover.follow_the_idle_clip(idle)
+        decks = tuple(filter(None, (deck.frame(slot_map) for deck in self._crossfade.decks)))
+        darkness = tuple(filter(None, [dark.frame(slot_map)]))
+        staying = () if case is Case.CONSOLE_COMES else decks
+        if not (dark.is_wanted and self._takeover.has_a_console):
+            staying += darkness
+        if (playout := self._takeover.playout(decks + darkness, staying)) != self.playout:
+            self.playout = playout
 
     def _differs(self, deck: Deck) -> bool:
         """Whether its clip has left the patch, or has other keys or another file there."""

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from bridge.patch.plan import Patch
-from bridge.receive.merge.merger import Merger
+from bridge.receive.frame import Consoles
 
 STEADY_TICKS = 3
 """A fader passes other numbers on its way."""
@@ -31,11 +31,11 @@ class Selector:
     def overrule(self) -> None:
         self._clip = self._beaten_chooser = None
 
-    def read(self, patch: Patch, merger: Merger, *, is_playing: bool) -> Request | None:
+    def read(self, patch: Patch, consoles: Consoles, *, is_playing: bool) -> Request | None:
         """Call this each tick. `is_playing` says whether its clip is the current one."""
         if not (select := patch.playback.select):
             return None
-        level, winners = merger.level(select.universe, select.channel), merger.pixel_winners()
+        level, winners = consoles.level(select.universe, select.channel), consoles.pixel_winners()
         if level != self._level:
             if (
                 self._level == self._rested_level
@@ -46,7 +46,7 @@ class Selector:
             self._level, self._had_pixels = level, set()
         self._ticks += 1
         self._had_pixels |= winners
-        if chooser := merger.winner(select.universe, select.channel):
+        if chooser := consoles.winner(select.universe, select.channel):
             self._chooser = chooser.header.sender
         if self._ticks < STEADY_TICKS:
             return None

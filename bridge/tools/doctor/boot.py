@@ -6,9 +6,10 @@ from bridge.patch.plan import Patch
 from bridge.tools.doctor import changes
 from outputs import Finding, Severity, board, boot_config
 from outputs.boot_config import OverlayLine
+from outputs.contract import Remedy
 from outputs.drivers.dpi import setup as dpi_setup
 from outputs.drivers.pio import overlay as pio_overlay
-from outputs.remedies import DropOverlay, Remedy, curable
+from outputs.remedies import DropOverlay, curable
 
 ONE_WIRE, ONE_WIRE_GPIO = "w1-gpio", "4"
 
@@ -20,7 +21,7 @@ def inspect_boot(patch: Patch, planned: Collection[Remedy]) -> Iterator[Finding]
     for line in boot_config.overlays(path, in_doubt=True):
         yield from _inspect_clash(line, patch)
     for output in patch.outputs:
-        needs = [x for x in getattr(output.driver, "boot_needs", tuple)() if x not in planned]
+        needs = [x for x in output.driver.boot_needs() if x not in planned]
         text = f"the boot files are not as output {output.name} needs them at the next boot"
         try:
             if changes.plan(needs):
@@ -35,7 +36,7 @@ def _inspect_clash(line: OverlayLine, patch: Patch) -> Iterator[Finding]:
     """A driver replaces its own overlays, but not those that another has left on its pins."""
     driver, pins = _owner_and_pins(line)
     for output in patch.outputs:
-        taken = pins.intersection(getattr(output.driver, "gpios_held", ()))
+        taken = pins.intersection(output.driver.gpios_held)
         if taken and output.driver_name != driver:
             text = f"`{line.line}` takes GPIO {min(taken)} from output {output.name}"
             fix = f"remove that line from {board.BOOT_CONFIG}, and reboot"

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from bridge.files import replace_file
 from outputs import boot_config, reboot_marker
-from outputs.remedies import MissingToolError, Remedy, UnsafeError
+from outputs.contract import Remedy
+from outputs.remedies import MissingToolError, UnsafeError
 
 ENCODING = "latin-1"  # carries any byte through unchanged
 

@@ -9,6 +9,7 @@ from bridge.patch.plan import OutputPlan
 from bridge.send.colour.renderer import Renderer
 from bridge.service.engine import Engine
 from bridge.show.layers.patterns import FINDER, Override
+from bridge.show.look import Look, WireLevels
 from bridge.tools.finder.probe import probe, reach
 from bridge.tools.finder.questions import FinderError, Found, Question, next_step
 from outputs import SettingsError
@@ -30,7 +31,7 @@ async def light_next_step(
 ) -> Question | Found:
     """The strip stays lit until the output is given back. Raises FinderError."""
     prepared = engine.prepared
-    if problem := engine.outputs.ports[plan.name].health.problem(time.monotonic()):
+    if problem := engine.sender.ports[plan.name].health.problem(time.monotonic()):
         raise FinderError(f"the output has failed: {problem}")
 
     def work_out() -> tuple[Question | Found, OutputPlan, Renderer]:
@@ -40,7 +41,7 @@ async def light_next_step(
         except SettingsError as error:
             raise FinderError(str(error)) from None
         renderer = Renderer(stand_in)
-        if step.channels.any() and not any(renderer.send_bare(step.channels)):
+        if step.channels.any() and not any(renderer.render(Look(WireLevels(step.channels)))):
             raise FinderError(
                 f"`max_amps: {plan.options.max_amps:g}` leaves too little to light the strip; "
                 "raise it for the search, if the supply allows"

@@ -64,7 +64,7 @@ def measure_pins(
             str(x) for x in inspect_driver(plan) if x.severity in (Severity.ABSENT, Severity.FATAL)
         ]
         faults += filter(None, [unpowered.get(plan.name)])
-        own = [_Probe(plan, pin) for pin in getattr(plan.driver, "header_pins", list)()]
+        own = [_Probe(plan, pin) for pin in plan.driver.header_pins()]
         for probe in own:
             if faults:
                 probe.row = row_of(plan, probe.pin, Verdict.FAULT, faults[0])

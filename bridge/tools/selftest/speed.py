@@ -85,8 +85,8 @@ async def _watch(engine: Engine, stopped: threading.Event) -> dict[str, Any]:
 
 
 async def _window(engine: Engine, stopped: threading.Event) -> dict[str, Any]:
-    outputs, patch, costs = engine.outputs, engine.prepared.patch, Costs(engine)
-    painted = {name: output.painted for name, output in outputs.by_name.items()}
+    lines, patch, costs = engine.sender.lines, engine.prepared.patch, Costs(engine)
+    painted = {name: output.painted for name, output in lines.items()}
     costs.since_last_call()
     began = time.monotonic()
     await _wait(WINDOW_S, stopped)
@@ -94,8 +94,8 @@ async def _window(engine: Engine, stopped: threading.Event) -> dict[str, Any]:
     shares = {part: cost / (now - began) for part, cost in costs.since_last_call().items()}
     rates = [
         ((output.painted - painted[name]) / (now - began), min(HZ, patch.top_fps(output.plan)))
-        for name, output in outputs.by_name.items()
-        if outputs.ports[name].works(now)
+        for name, output in lines.items()
+        if output.port.works(now)
     ]
     if not rates or not engine.receiver.roster.by_row:
         return not_measured("no output works, or nothing came from the test's own desk")
@@ -104,7 +104,7 @@ async def _window(engine: Engine, stopped: threading.Event) -> dict[str, Any]:
     share, dearest = sum(shares.values()), max(shares, key=shares.__getitem__)
     if fps + 1 / WINDOW_S >= ENOUGH * wanted:
         verdict, why = Verdict.PASS, ""
-        if failed := len(outputs.ports) - len(rates):
+        if failed := len(lines) - len(rates):
             verdict, why = Verdict.WARNING, f"that is without {failed} of the outputs, which failed"
     elif share >= BUSY or (shares[COLOUR] + shares[SENDING]) * wanted > fps:  # over a core
         verdict, why = (

@@ -19,7 +19,7 @@ STOP_WAIT_S = 3.0
 
 def black_frame(plan: OutputPlan) -> bytes:
     """It fills the wire, since ones in a small part of it would be too few to measure."""
-    return bytes(getattr(plan.driver, "wire_size", plan.driver.strip.size))
+    return bytes(plan.driver.wire_size)
 
 
 def dim_frame(plan: OutputPlan) -> bytes:
@@ -67,8 +67,7 @@ class Transmitter:
             for plan in self.plans:
                 plan.driver.open()
             self._send(self._black)
-            if measure := getattr(self.plans[0].driver, "measure_stretch", None):
-                self.stretch = measure()
+            self.stretch = self.plans[0].driver.measure_stretch()
             while not self._stopping.wait(REST_S):
                 self._send(self._frames)
                 self.sent += 1

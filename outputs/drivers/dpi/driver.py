@@ -14,6 +14,7 @@ from outputs.contract import (
     DriverSettings,
     Finding,
     OutputError,
+    Remedy,
     SettingsError,
     Severity,
     Strip,
@@ -33,7 +34,6 @@ from outputs.drivers.dpi.signal import (
 from outputs.fields import DigitsOnly
 from outputs.header import HeaderPin, function_number
 from outputs.pins import refuse_held_pins
-from outputs.remedies import Remedy
 from outputs.shared import Pin, SharedDriver
 from outputs.wire import Wire
 

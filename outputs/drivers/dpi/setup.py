@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from outputs import board, boot_config
-from outputs.contract import Finding, Severity
+from outputs.contract import Finding, Remedy, Severity
 from outputs.drivers.dpi.signal import FIRST_GPIO, LAST_GPIO
 from outputs.pins import free_pins
-from outputs.remedies import BootSetting, KernelWord, Overlay, Remedy, config_path, curable
+from outputs.remedies import BootSetting, KernelWord, Overlay, config_path, curable
 
 NAME = "pixelbridge-dpi"
 PINS_IN_TREE = f"/proc/device-tree/{NAME}/pins"

@@ -18,6 +18,7 @@ from outputs.contract import (
     Driver,
     DriverSettings,
     Finding,
+    Remedy,
     SettingsError,
     SetupError,
     Severity,
@@ -27,7 +28,7 @@ from outputs.drivers.pio.overlay import PioOverlay, PutOverlay, loaded
 from outputs.fields import DevicePath
 from outputs.header import HeaderPin
 from outputs.pins import free_pins, refuse_held_pins
-from outputs.remedies import Remedy, curable
+from outputs.remedies import curable
 from outputs.wire import Pulses, Wire, is_400_khz, reset_s
 
 PULSES = Pulses(t0h=375, t1h=875, period=1250)

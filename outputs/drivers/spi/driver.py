@@ -20,6 +20,7 @@ from outputs.contract import (
     DriverSettings,
     Finding,
     OutputError,
+    Remedy,
     SettingsError,
     SetupError,
     Severity,
@@ -30,7 +31,7 @@ from outputs.drivers.spi.coding import ClockedCoding, Coding, SingleWireCoding
 from outputs.drivers.spi.guard import ClockGuard, StretchError
 from outputs.fields import DevicePath, DigitsOnly
 from outputs.header import HeaderPin, function_number
-from outputs.remedies import BootSetting, KernelWord, Remedy, config_path, curable
+from outputs.remedies import BootSetting, KernelWord, config_path, curable
 from outputs.wire import Wire, default_clock_hz
 
 SPI_IOC_RD_MODE = 0x80016B01

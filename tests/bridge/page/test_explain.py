@@ -10,9 +10,7 @@ LIT = packets.sacn(1, [9, 9, 9])
 
 def answer(stage, pixel=1):
     stage.wait(0.05)
-    return explain(
-        stage.outputs.by_name["out"], stage.outputs.ports["out"], stage.receiver, pixel, stage.now
-    )
+    return explain(stage.core, "out", pixel, stage.now)
 
 
 def test_a_pixel_is_traced_to_its_channels_and_their_winners():
@@ -67,5 +65,5 @@ def test_the_limiter_an_override_and_a_fault_are_shown():
     assert "to 50%" in answer(stage)["steps"][0]["text"]
     stage.override(Pattern.BLACKOUT, "out")
     assert "`blackout` overrides" in answer(stage)["verdict"]
-    stage.outputs.ports["out"].health.fail("unplugged", permanent=False)
+    stage.sender.ports["out"].health.fail("unplugged", permanent=False)
     assert answer(stage)["verdict"] == "The output has failed: unplugged"

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from bridge.show.look import Look
+from bridge.show.look import Channels, Look
 from tests.support import packets
 from tests.support.stage import Stage, output
 
@@ -58,11 +58,11 @@ def burst(desk, frame, chance, options=0):
 
 def assert_at_rest(stage):
     merger, index_of = stage.receiver.merger, stage.patch.slot_map.index_of
-    for name, each in stage.outputs.by_name.items():
+    for name, each in stage.sender.lines.items():
         if any(merger.signals[number].pixels.was_heard for number in each.plan.universes):
             slots = merger.levels[[*map(index_of.get, each.plan.universes), -1]].ravel()
-            pacer = stage.outputs.ports[name].pacer
-            assert pacer.shown == each.renderer.render(Look(slots))
+            pacer = stage.sender.ports[name].pacer
+            assert pacer.shown == each.renderer.render(Look(Channels(slots)))
             assert pacer.started_at > stage.now - 1.3
 
 

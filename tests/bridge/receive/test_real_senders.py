@@ -38,7 +38,7 @@ def test_packets_five_milliseconds_apart_mix_no_frame():
         stage.wait(0.01)
     assert frames(stage) == [{frame} for frame in range(1, 100)]
     assert habits(stage) == [["spaces its universes about 5 ms apart"]]
-    assert stage.outputs.ports["out"].pacer.partial_frames == 0
+    assert stage.sender.ports["out"].pacer.partial_frames == 0
 
 
 @pytest.mark.parametrize("number", [lambda f, c: f, lambda f, c: 2 * f + c, lambda f, c: 0])
@@ -283,7 +283,7 @@ def test_a_frame_that_lacks_a_moving_universe_is_counted_as_partial(syncs_a_fram
             stage.feed(packets.sacn_sync(sync, frame))
         stage.wait(0.025)
     mixed = sum(len(frame) > 1 for frame in frames(stage))
-    assert stage.outputs.ports["out"].pacer.partial_frames == mixed > 0
+    assert stage.sender.ports["out"].pacer.partial_frames == mixed > 0
 
 
 def test_a_script_beside_a_desk_on_its_computer_times_out_like_any_source():

@@ -118,7 +118,7 @@ def test_a_clip_that_was_asked_for_plays_over_the_console_until_it_ends_or_is_st
     assert bridge.looks() == [*COUNT, [0, 0, 9]]
     play(bridge, "blue")
     bridge.play(1, desk)
-    parts = bridge.outputs.by_name["out"], bridge.outputs.ports["out"], bridge.receiver
+    parts = bridge.core, "out"
     blue = explain(*parts, 1, bridge.now)["channels"][2]
     assert (blue["level"], blue["winner"]["name"]) == (200, "The clip `blue`")
     play(bridge, None)

@@ -21,13 +21,14 @@ class Reference:
         """The level of each die on the wire."""
         tables, colours = self.tables, self._read(look.consoles, look.dimmer)
         if look.fades:
-            gone = np.array([*look.fades, 0])[tables.home, None]
+            gone = np.array([*look.fades, 0])[tables.coarse.min(axis=1) // 512, None]
             colours = colours * (1 - gone) + self._in_lanes([self.options.on_loss.to]) / 255 * gone
         # A colour with no channel goes with its pixel's first.
         slots = np.where(tables.coarse == tables.dark, tables.coarse.min(1)[:, None], tables.coarse)
-        colours *= 1 - sum(clip.weight * clip.cover.flags[slots] for clip in look.clips)
-        for clip in look.clips:
-            colours += clip.weight * self._read(clip.slots(), clip.dimmer)
+        colours *= 1 - sum(x.clip.weight * x.cover.flags[slots] for x in look.clips)
+        for x in look.clips:
+            levels = np.frombuffer(x.clip.frame, "u1") * x.cover.flags
+            colours += x.clip.weight * self._read(levels, x.dimmer)
         return self._finish(colours.clip(0))
 
     def paint(self, palette, choices):

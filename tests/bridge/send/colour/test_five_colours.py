@@ -53,7 +53,7 @@ def test_the_colour_cycle_shows_each_die_and_the_page_tells_the_whites_apart():
     bridge.override(Pattern.COLOURS, "out")
     bridge.wait(7)
     assert [look.index(255) for look in bridge.looks()] == [0, 1, 2, 3, 4]
-    out = bridge.outputs.by_name["out"]
+    out = bridge.sender.lines["out"]
     warm, cold = (preview(out.plan, out.renderer, bytes(x))[0] for x in bridge.looks()[3:])
     assert (warm[0] > warm[2], cold[0] < cold[2]) == (True, True)
 

@@ -1,13 +1,16 @@
 """Any mix of colour options stays within one step of plain arithmetic, and under `max_amps`."""
 
 import random
+from typing import NamedTuple
 
 import numpy as np
 import pytest
 
 from bridge.send.colour.renderer import Renderer
 from bridge.show.layers.patterns import Override, Pattern
-from bridge.show.look import ClipLayer, Cover, Look
+from bridge.show.layers.playout import ClipFrame, Cover
+from bridge.show.layers.stack import ClipLayer
+from bridge.show.look import Channels, Colours, Look, Paint
 from outputs.chips import catalogue
 from tests.bridge.send.colour.reference import Reference
 from tests.support.stage import output, patch_of
@@ -42,6 +45,13 @@ def any_plan(chance):
     return patch_of({"out": output(*runs, chip=chip.name, **keys)}).outputs[0]
 
 
+class Scene(NamedTuple):
+    consoles: np.ndarray
+    dimmer: int
+    fades: tuple | None
+    clips: tuple
+
+
 def any_look(chance, plan):
     has_pixel = plan.slot_map.has_pixel.ravel()
 
@@ -55,12 +65,20 @@ def any_look(chance, plan):
     def clip(weight):
         flags = has_pixel & (np.arange(len(has_pixel)) < chance.choice([40, 600, 9999]))
         cover = Cover(np.where(flags, np.arange(len(flags)), -1), flags, (flags == has_pixel).all())
-        return ClipLayer("clip", levels().tobytes(), cover, weight, dimmer())
+        return ClipLayer(ClipFrame("clip", levels().tobytes(), None, weight), cover, dimmer())
 
     fades = tuple(chance.choice([0, 1, 0.001, chance.random()]) for _ in plan.universes)
     weights = chance.choice([[], [], [1], [chance.random()], [0.25, 0.75], [0.01, 0.3]])
     clips = tuple(map(clip, weights))
-    return Look(levels() * has_pixel, dimmer(), chance.choice([None, fades]), None, clips)
+    return Scene(levels() * has_pixel, dimmer(), chance.choice([None, fades]), clips)
+
+
+def as_layers(scene, plan):
+    layers = [tuple(clip.paint() for clip in scene.clips)]
+    if scene.fades:
+        colour = Colours.plain(np.array(plan.options.on_loss.to) / 255, plan.pixels)
+        layers.insert(0, (Paint(colour, pixels=np.array([*scene.fades, 0], "f4")[plan.homes]),))
+    return Look(Channels(scene.consoles, scene.dimmer), tuple(filter(None, layers)))
 
 
 @pytest.mark.parametrize("first", range(0, 400, 100))
@@ -72,10 +90,10 @@ def test_every_mix_of_options(first):
             if chance.random() < 0.2:
                 pattern = Override(chance.choice(PATTERNS), 0)
                 picture = pattern.picture(plan.wires, chance.uniform(0, 9), has_cold=True)
-                frame, expected = renderer.paint(*picture), reference.paint(*picture)
+                frame, expected = renderer.render(Look(picture)), reference.paint(*picture)
             else:
-                look = any_look(chance, plan)
-                frame, expected = renderer.render(look), reference.render(look)
+                scene = any_look(chance, plan)
+                frame, expected = renderer.render(as_layers(scene, plan)), reference.render(scene)
             steps = np.frombuffer(frame, f">u{plan.bits // 8}").astype(int)
             assert np.abs(steps - expected).max() <= 1, seed
             assert steps.sum() <= reference.budget, seed

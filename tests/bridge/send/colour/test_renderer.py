@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from bridge.send.colour.renderer import Renderer
 from bridge.show.layers.patterns import Override, Pattern
-from bridge.show.look import Look
+from bridge.show.look import Channels, Colours, Look, Paint
 from outputs.chips import catalogue
 from tests.support.stage import Stage, output, patch_of
 
@@ -20,7 +20,7 @@ def slots_of(levels):
 
 
 def render(levels, pixels=1, pixel_format=None, **keys):
-    return list(renderer(pixels, pixel_format, **keys).render(Look(slots_of(levels))))
+    return list(renderer(pixels, pixel_format, **keys).render(Look(Channels(slots_of(levels)))))
 
 
 @pytest.mark.parametrize("keys", [{}, {"max_amps": 99}, {"dither": True}])
@@ -99,10 +99,17 @@ def test_no_frame_passes_max_amps(chip, levels, spare_amps, keys, fade, pattern)
     slots = slots_of((levels * 512)[:512])
     width = figures.bits // 8
     for frame in (
-        under_test.render(Look(slots)),
-        under_test.render(Look(slots, fades=(fade,))),
-        under_test.paint(*Override(pattern, 0).picture([range(pixels)], 0.1)),
+        under_test.render(Look(Channels(slots))),
+        under_test.render(Look(Channels(slots), ((Paint(Colours.plain([1] * 5, pixels), fade),),))),
+        under_test.render(Look(Override(pattern, 0).picture([range(pixels)], 0.1))),
     ):
         steps = sum(int.from_bytes(frame[at : at + width]) for at in range(0, len(frame), width))
         milliamps = pixels * figures.idle_ma + steps / (2**figures.bits - 1) * figures.channel_ma
         assert milliamps / 1000 <= limit + 1e-12
+
+
+def test_a_layer_covers_any_pixels_with_colours_from_no_slot():
+    red_and_blue = Colours(np.array([[1.0, 0, 0, 0, 0], [0, 0, 1, 0, 0]]), np.array([0, 0, 1]))
+    layer = (Paint(red_and_blue, pixels=np.array([0, 1, 0.5], "f4")),)
+    frame = renderer(3, "RGB", order="RGB").render(Look(Channels(slots_of([100] * 9)), (layer,)))
+    assert list(frame) == [100, 100, 100, 255, 0, 0, 50, 50, 178]

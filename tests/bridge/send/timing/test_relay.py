@@ -43,7 +43,7 @@ def test_one_flash_between_two_ticks_keeps_it_closed():
 def test_light_while_the_wire_drains_needs_no_click():
     stage = Stage(power=POWER | {"off_after": 0})
     send(stage, LIT, 1)
-    while stage.outputs.relays.by_pin[23].state != "draining":
+    while stage.sender.relays.by_pin[23].state != "draining":
         send(stage, BLACK, 0.025)
     send(stage, LIT, 0.2)
     assert (states(stage), stage.written["out"][-1][1]) == ([True], bytes(LIT))
@@ -73,7 +73,7 @@ def test_a_reload_clicks_only_the_pins_that_come_and_go():
     stage.reload({"out": output(power=POWER | {"gpio": 24})})
     send(stage, LIT, 1)
     assert (states(stage), states(stage, 24)) == ([True, False], [True])
-    assert list(stage.outputs.relays.by_pin) == [24]
+    assert list(stage.sender.relays.by_pin) == [24]
 
 
 def test_a_relay_that_cannot_be_switched_gets_no_data_until_it_can():
@@ -81,10 +81,10 @@ def test_a_relay_that_cannot_be_switched_gets_no_data_until_it_can():
     stage.coil_problem = "it is busy"
     stage.send(LIT)
     stage.wait(1)
-    assert (stage.outputs.ports["out"].health.fault, stage.written["out"]) == ("it is busy", [])
+    assert (stage.sender.ports["out"].health.fault, stage.written["out"]) == ("it is busy", [])
     stage.coil_problem = None
     stage.wait(1)
-    assert (stage.outputs.ports["out"].health.fault, stage.shown()) == (None, LIT)
+    assert (stage.sender.ports["out"].health.fault, stage.shown()) == (None, LIT)
 
 
 def test_an_output_that_has_failed_still_lets_it_open():
@@ -94,7 +94,7 @@ def test_an_output_that_has_failed_still_lets_it_open():
     send(stage, [8, 8, 8], 1)
     send(stage, BLACK, 3)
     assert states(stage) == [True, False]
-    assert "ZeroDivisionError" in stage.outputs.ports["out"].health.problem(stage.now)
+    assert "ZeroDivisionError" in stage.sender.ports["out"].health.problem(stage.now)
 
 
 def test_a_pin_that_fails_while_it_is_closed_stops_the_data():
@@ -105,7 +105,7 @@ def test_a_pin_that_fails_while_it_is_closed_stops_the_data():
     stage.wait(0.1)
     stage.written["out"].clear()
     send(stage, [50, 50, 50], 2)
-    assert (stage.outputs.ports["out"].health.fault, stage.written["out"]) == ("it is gone", [])
+    assert (stage.sender.ports["out"].health.fault, stage.written["out"]) == ("it is gone", [])
 
 
 def test_an_output_that_joins_and_shows_nothing_does_not_keep_it_closed():

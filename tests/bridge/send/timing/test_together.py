@@ -35,7 +35,7 @@ def play(stage, frames, *, sync=0, gap=0.0):
 
 
 def latches(stage, name):
-    frame_s = stage.outputs.ports[name].driver.wire().frame_s
+    frame_s = stage.sender.ports[name].driver.wire().frame_s
     return [(round(at + frame_s, 6), set(frame)) for at, frame in stage.written[name]]
 
 
@@ -59,7 +59,7 @@ def test_the_lowest_max_fps_holds_for_all():
 
 def test_a_member_that_fails_holds_up_no_other_and_rejoins():
     stage = Stage(outputs=arch())
-    driver = stage.outputs.ports["long"].driver
+    driver = stage.sender.ports["long"].driver
     working, driver.write = driver.write, lambda frame: 1 / 0
     play(stage, range(1, 89))
     assert len(stage.written["short"]) > 80

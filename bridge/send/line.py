@@ -1,0 +1,62 @@
+"""One output's way to its strip: colour, then its relay and its group, then its port."""
+
+import math
+
+from bridge.patch.plan import OutputPlan
+from bridge.send.colour.renderer import Renderer
+from bridge.send.ports.port import Port
+from bridge.send.timing.pacer import Draft
+from bridge.send.timing.relay import Relay
+from bridge.send.timing.timers import Timers
+from bridge.send.timing.together import Together
+from bridge.show.look import Look
+from bridge.show.view import STEP_SHARE
+
+DITHER_S = 1 / 400
+
+
+class Line:
+    def __init__(self, plan: OutputPlan, renderer: Renderer, port: Port, timers: Timers) -> None:
+        self.plan, self.renderer, self.port = plan, renderer, port
+        self.relay: Relay | None = None
+        self.group: Together | None = None
+        self.black = bytes(plan.driver.strip.size)
+        self.look: Look | None = None
+        self.offered = self.painted = 0
+        """Drafts so far, and those of them that the wire took."""
+        self.deadline = math.inf
+        """When dither wants its next frame."""
+        self._draft: Draft[bytes] | None = None
+        self._dither_s = max(DITHER_S, STEP_SHARE / plan.top_fps) if plan.options.dither else None
+        self._timers = timers
+
+    def send(self, look: Look, now: float) -> None:
+        self.offered += 1
+        if self._draft and self._draft.painted:
+            self.painted += 1
+        self.look, self._draft = look, Draft(self.renderer.render, look)
+        if self._dither_s:
+            self.deadline = now + self._dither_s
+            self._timers.add(self)
+        self._offer(self._draft, look.is_whole, now)
+
+    def send_again(self, now: float) -> None:
+        """For a new port, or for dither's next step."""
+        if self.look:
+            self.send(Look(self.look.bottom, self.look.layers), now)
+        else:
+            self._offer(Draft.of(self.black), True, now)
+
+    def expire(self, now: float) -> None:
+        """Only a painted frame tells whether dither has anything to do."""
+        self.deadline = math.inf
+        if self.renderer.quantiser.dithering or not (self._draft and self._draft.painted):
+            self.send_again(now)
+
+    def _offer(self, draft: Draft[bytes], is_whole: bool, now: float) -> None:
+        if self.relay:
+            draft = self.relay.watch(self.plan.name, self.black, draft, now)
+        if self.group:
+            self.group.offer(self.port, draft, is_whole, now)
+        else:
+            self.port.offer(draft, is_whole, now)

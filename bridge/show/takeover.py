@@ -1,0 +1,163 @@
+"""How the stage passes between the consoles and the idle clip. docs/look.md has the rules.
+
+| Phase        | Beneath the clips, an output shows     | Next                                    |
+|--------------|----------------------------------------|-----------------------------------------|
+| NO_CONSOLE   | The held look, and its `on_loss`       | ARRIVING when a console is live         |
+| ARRIVING     | What it showed, until its levels come  | LIVE after FIRST_FRAME_S                |
+| LIVE         | The consoles' levels                   | HANDING_OVER when the last one goes     |
+| HANDING_OVER | The last look, with no `on_loss` on it | NO_CONSOLE once the idle clip is all in |
+
+A look that the idle clip has hidden is over. When the next console arrives, a shadow keeps that
+look from coming back in the universes that the new console does not send.
+"""
+
+import enum
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Protocol
+
+from bridge.patch.plan import Patch
+from bridge.patch.slot_map import SlotMap
+from bridge.receive.frame import Consoles, Frame
+from bridge.receive.merge.signal import Signals
+from bridge.show.black import BlackWatch
+from bridge.show.layers.playout import ClipFrame, ClipMap, Handover, Playout, Shadow
+
+FIRST_FRAME_S = 0.03
+"""With no fade, the idle clip would leave before all universes are there, and black would flash."""
+
+
+class Phase(enum.Enum):
+    NO_CONSOLE = enum.auto()
+    ARRIVING = enum.auto()
+    LIVE = enum.auto()
+    HANDING_OVER = enum.auto()
+
+
+class IdleClip(Protocol):
+    """A clip's deck, or the schedule's `dark`."""
+
+    weight: float
+
+    def clip_map(self, slot_map: SlotMap) -> ClipMap | None: ...
+
+
+class Takeover:
+    def __init__(self) -> None:
+        self.phase = Phase.NO_CONSOLE
+        self.signals = Signals()
+        self.deadline = math.inf
+        """When ARRIVING ends."""
+        self._patch: Patch
+        self._black_watch = BlackWatch()
+        self._lost_at = -math.inf
+        self._fading_in: IdleClip | None = None
+        self._handover: Handover | None = None
+        self._shadows: dict[int, Shadow] = {}
+        self._next_shadows: dict[int, Shadow] = {}
+        """The looks that the idle clip hides now. They are ended when a console arrives."""
+        self._hidden_by: ClipMap | None = None
+        self._before_arrival = Playout()
+
+    @property
+    def has_a_console(self) -> bool:
+        """One that has been black for `idle_when_black` does not count."""
+        return self.phase in (Phase.ARRIVING, Phase.LIVE)
+
+    def apply(self, patch: Patch, consoles: Consoles, now: float) -> None:
+        self._patch, stays = patch, set(patch.universes)
+        self._shadows = {n: x for n, x in self._shadows.items() if n in stays}
+        self._next_shadows = {n: x for n, x in self._next_shadows.items() if n in stays}
+        self._follow_signals(consoles)
+        self._follow_levels(consoles, now)
+
+    def follow_the_consoles(self, frame: Frame, now: float) -> bool:
+        """Whether anything has changed."""
+        phase_before = self.phase
+        has_new_signals = frame.is_settled and self.signals is not frame.consoles.signals
+        if has_new_signals:
+            self._follow_signals(frame.consoles)
+        is_long_black = self.has_a_console and now >= self._black_watch.gone_at
+        if has_new_signals or frame.outputs or is_long_black:
+            self._follow_levels(frame.consoles, now)
+        if self.phase is Phase.ARRIVING and now >= self.deadline:
+            self.phase, self.deadline = Phase.LIVE, math.inf
+        return has_new_signals or self.phase is not phase_before
+
+    def follow_the_idle_clip(self, idle: IdleClip | None) -> None:
+        """None while no idle clip is current."""
+        clip_map = idle.clip_map(self._patch.slot_map) if idle else None
+        self._handover = None
+        if self.phase is Phase.HANDING_OVER:
+            self._fading_in = self._fading_in or idle
+            if idle and clip_map and idle is self._fading_in and idle.weight < 1:
+                self._handover = Handover(clip_map, self._lost_at)
+            else:
+                self.phase = Phase.NO_CONSOLE
+        if not (idle and clip_map):
+            self._hidden_by = None
+        elif idle.weight == 1 and clip_map is not self._hidden_by:
+            self._hide_behind(clip_map)
+
+    def uncover(self) -> None:
+        """There is no idle clip any more, so the held look is on stage again."""
+        self._next_shadows = {}
+
+    def playout(self, clips: Sequence[ClipFrame], staying: Sequence[ClipFrame]) -> Playout:
+        """`staying` are those of the clips that do not make way for an arriving console."""
+        are_black = self.signals.has_a_console and not self.has_a_console
+        playout = Playout(staying, self._handover, self._shadows, are_black)
+        if self.phase is not Phase.ARRIVING:
+            return playout
+        before = replace(self._before_arrival, clips=clips)
+        return playout if before == playout else replace(playout, before=before)
+
+    def _follow_signals(self, consoles: Consoles) -> None:
+        self.signals = consoles.signals
+        self._black_watch.follow_signals(self._patch, self.signals)
+
+    def _follow_levels(self, consoles: Consoles, now: float) -> None:
+        is_settled = self.signals is consoles.signals
+        self._black_watch.follow_levels(consoles.levels, now, is_settled=is_settled)
+        is_live = self.signals.has_a_console and now < self._black_watch.gone_at
+        if is_live and not self.has_a_console:
+            self._arrive(now)
+        elif self.has_a_console and not is_live:
+            self.phase, self.deadline = Phase.HANDING_OVER, math.inf
+            self._lost_at, self._fading_in = now, None
+
+    def _arrive(self, now: float) -> None:
+        self.phase, self.deadline = Phase.ARRIVING, now + FIRST_FRAME_S
+        out_of_sight = self._out_of_sight() if self._next_shadows else {}
+        self._before_arrival = Playout((), self._handover, self._shadows | out_of_sight)
+        self._shadows, self._next_shadows = self._shadows | self._next_shadows, {}
+
+    def _out_of_sight(self) -> dict[int, Shadow]:
+        """The next shadows where the idle clip covers them. There they can begin unseen."""
+        if not (clip_map := self._hidden_by):
+            return {}
+        return {
+            number: _joined(
+                Shadow(shadow.slots & clip_map.slots_of(number), shadow.lost_at),
+                self._shadows.get(number),
+            )
+            for number, shadow in self._next_shadows.items()
+            if number in clip_map.universes
+        }
+
+    def _hide_behind(self, clip_map: ClipMap) -> None:
+        self._hidden_by = clip_map
+        for number in clip_map.universes:
+            pixels = self.signals[number].pixels
+            if pixels.was_heard and not pixels.is_live:
+                shadow = Shadow(clip_map.slots_of(number), pixels.lost_at)
+                earlier = self._next_shadows.get(number) or self._shadows.get(number)
+                self._next_shadows[number] = _joined(shadow, earlier)
+
+
+def _joined(shadow: Shadow, earlier: Shadow | None) -> Shadow:
+    """Shadows of the same loss add up."""
+    if earlier and earlier.lost_at == shadow.lost_at:
+        return Shadow(shadow.slots | earlier.slots, shadow.lost_at)
+    return shadow
