@@ -19,6 +19,15 @@ from bridge.receive.frames.pictures import Pictures, joined
 from bridge.receive.merge.merger import Merger
 from bridge.receive.protocol.packets import Header, Sync
 from bridge.receive.sources.admission import Admission
+from bridge.receive.sources.changes import (
+    Change,
+    ElectionDue,
+    Joined,
+    Left,
+    Split,
+    SyncAddressMoved,
+    Terminated,
+)
 from bridge.receive.sources.roster import Roster
 from bridge.receive.sources.rows import select
 from bridge.receive.sources.source import Rules, Source
@@ -32,10 +41,10 @@ HANDOVER_S = 0.004
 
 class Receiver:
     def __init__(self) -> None:
-        self.roster = Roster(self)
+        self.roster = Roster()
         self.streams, self.universes = self.roster.streams, self.roster.universes
-        self.admission = Admission(self.roster)
-        self.gate = Gate(self.roster, self._release_frames, self._hand_over)
+        self._admission = Admission(self.roster)
+        self.gate = Gate(self.roster)
         self.merger = Merger(self.streams, self.roster.by_row)
         self.unpatched = UnpatchedTraffic(self.universes)
         self.taps: list[Callable[[Indices, Levels], None]] = []
@@ -48,15 +57,19 @@ class Receiver:
         self._handovers: set[int] = set()
         """Universes that have changed, although no frame may come to show it."""
         self._handover_at = math.inf
+        self._newly_elected: list[Universe] = []
+        """Who merges decides who waits for ArtSync, so the gate must look at these again."""
 
     def patch(self, patch: Patch, rules: Rules, now: float) -> None:
         """Universes that stay keep their sources and levels."""
         self.patch_in_use, self._pictures, self._frames = patch, Pictures(patch), {}
         self.roster.patch(patch.universes, rules, now)
+        self._apply_changes(now)
         self._handovers.intersection_update(patch.universes)
         self.gate.patch(self._pictures, now)
         for number in self.merger.patch(patch, rules, now):
-            self.elect(self.universes[number], now)
+            self._elect(ElectionDue(self.universes[number]), now)
+        self._apply_changes(now)
 
     def frame(self) -> Frame:
         """The newest levels since the last call."""
@@ -85,7 +98,30 @@ class Receiver:
         """Packets of levels, in order of arrival. A backlog has a stream twice."""
         heard = self.streams.hear(rows, numbers, times, slots, has_backlog)
         for run in _runs(heard) if has_backlog else [heard]:
-            self.gate.framers.take(self.admission.in_order(run), now)
+            for closed in self.gate.framers.take(self._admission.in_order(run), now):
+                self._release_frames(closed, now)
+            self._apply_changes(now)
+
+    def recognise(
+        self, universe: Universe, header: Header, key: bytes, number: int, now: float
+    ) -> int:
+        """The row for a packet of levels with an unknown header, or 0 if it is not to be used."""
+        row = self._admission.recognise(universe, header, key, number, now)
+        self._apply_changes(now)
+        return row
+
+    def take_other(
+        self, universe: Universe, header: Header, number: int, slots: bytes, now: float
+    ) -> None:
+        """A packet that has no levels."""
+        self._admission.take_other(universe, header, number, slots, now)
+        self._apply_changes(now)
+
+    def enlist(self, header: Header, ranks: NDArray[np.int16], now: float) -> Source | None:
+        """The source for one universe of a sender of whole frames, unless there is no room."""
+        source = self._admission.enlist(header, ranks, now)
+        self._apply_changes(now)
+        return source
 
     def take_frame(
         self, sources: Sequence[Source], levels: Levels, now: float, *, is_whole: bool = True
@@ -95,6 +131,7 @@ class Receiver:
         self.streams.hold_frame(rows, levels, now)
         if len(merged := self._release(rows, now)):
             self._close(dict.fromkeys(self._pictures.showing(merged), is_whole))
+        self._apply_changes(now)
 
     def sync(self, sync: Sync, now: float) -> None:
         """Show everything that waits on this sync, as one frame on every output."""
@@ -107,21 +144,25 @@ class Receiver:
                     partial = self._pictures.showing(self.merger.index_of_row[missed])
                     pictures |= {x: False for x in partial if x in pictures}
                 self._close(pictures)
+        self._apply_changes(now)
 
     @property
     def deadline(self) -> float:
         return min(self.gate.framers.deadline, self._handover_at)
 
     def expire(self, now: float) -> None:
-        self.gate.framers.expire(now)
+        self._release_frames(self.gate.framers.expire(now), now)
+        self._apply_changes(now)
         if self._handover_at <= now:
             self._close_handovers()
 
     def tick(self, now: float) -> None:
         self.gate.notice_stopped_syncs(now)
         self.roster.tick(now)
+        self._apply_changes(now)
         self._close_handovers()
-        self.gate.framers.tick(now)
+        self._release_frames(self.gate.framers.tick(now), now)
+        self._apply_changes(now)
         self.unpatched.tick(now)
 
     def excuse_silence(self, now: float) -> None:
@@ -130,37 +171,54 @@ class Receiver:
         for group in self.gate.syncs:
             group.excuse_silence(now)
 
-    # What the roster passes on.
+    def _apply_changes(self, now: float) -> None:
+        """Between packets: pass on to the later stages what the earlier ones have found."""
+        changes = self.roster.changes
+        while changes:
+            self._apply(changes.popleft(), now)
+        while self._newly_elected:
+            self.gate.assign(self._newly_elected.pop().sources, now)
+        while self.gate.abandoned:
+            if (universe := self.gate.abandoned.pop()) in self.universes:
+                self._hand_over(universe, now)
 
-    def source_joins(self, source: Source, now: float) -> None:
-        self.merger.join(source)
-        self.gate.join(source, now)
+    def _apply(self, change: Change, now: float) -> None:
+        match change:
+            case Joined(source):
+                self.merger.join(source)
+                self.gate.join(source, now)
+            case Left(source):
+                self.gate.leave(source)
+                self.merger.leave(source)
+            case Split(source, copy):
+                self.merger.split(source, copy)
+                self._release_last_look(copy, now)
+            case SyncAddressMoved(source, before):
+                self.gate.move(source, before, now)
+            case Terminated(source):
+                if self.streams.pending[source.row] and not source.waits_for_sync:
+                    self._release_last_look(source, now)
+                self.roster.end(source, now)
+            case ElectionDue():
+                self._elect(change, now)
 
-    def source_leaves(self, source: Source, now: float) -> None:
-        self.gate.leave(source, now)
-        self.merger.leave(source)
-
-    def source_splits(self, source: Source, copy: Source, now: float) -> None:
-        self.merger.split(source, copy)
-        self.release_last_look(copy, now)
-
-    def sync_address_moves(self, source: Source, before: Header, now: float) -> None:
-        self.gate.move(source, before, now)
-
-    def release_last_look(self, source: Source, now: float) -> None:
+    def _release_last_look(self, source: Source, now: float) -> None:
         self._release(np.array([source.row]), now)
         self._hand_over(source.header.universe, now)
 
-    def elect(self, universe: Universe, now: float, brings_frame: Source | None = None) -> None:
-        merger, index = self.merger, self.patch_in_use.slot_map.index_of[universe.number]
+    def _elect(self, election: ElectionDue, now: float) -> None:
+        (universe, brings_frame), merger = election, self.merger
+        index = self.patch_in_use.slot_map.index_of[universe.number]
         before = merger.levels[index].tobytes(), merger.signal_changes
         universe.set_contenders(merger.elect(universe.number, universe.sources, now), now)
-        self.gate.assign(universe.sources, now)
+        self._newly_elected.append(universe)
         has_changed = before != (merger.levels[index].tobytes(), merger.signal_changes)
         if has_changed and not (brings_frame and brings_frame.contends):
             self._hand_over(universe.number, now)
 
     def _release_frames(self, closed: Closed, now: float) -> None:
+        if not closed:
+            return
         rows = joined([framer.rows for framer, _ in closed])
         if len(merged := self._release(rows, now)):
             pictures = {framer.picture: whole for framer, whole in closed}
@@ -172,7 +230,8 @@ class Receiver:
         """Let held levels count. Returns the indices of the universes in whose merge they do."""
         self.merger.note_changes(rows)
         self.streams.release(select(rows))
-        self.roster.adopt_headers(rows, now)
+        for election in self.roster.adopt_headers(rows, now):
+            self._elect(election, now)
         return self.merger.merge_released(rows)
 
     def _hand_over(self, universe: int, now: float) -> None:

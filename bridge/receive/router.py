@@ -126,9 +126,9 @@ class Router(Tally):
             self._deliver(batch, now)  # what came first must count first
         number, heard_at = int(batch.numbers[at]), float(batch.times[at])
         if packet.kind is Kind.LEVELS:
-            return receiver.admission.recognise(universe, packet, key, number, heard_at)
+            return receiver.recognise(universe, packet, key, number, heard_at)
         slots = batch.slots[at, : packet.slots].tobytes()
-        receiver.admission.take_other(universe, packet, number, slots, heard_at)
+        receiver.take_other(universe, packet, number, slots, heard_at)
         return 0
 
     def _decode(self, batch: Batch, at: int, key: bytes) -> Packet | None:

@@ -17,6 +17,10 @@ from tests.system.test_exit import begin
 from tests.walk import rules
 
 NAMES = ("out", "other")
+NEIGHBOURS_RUN = {"universe": 2, "pixels": 400}
+"""Long, or the rig's display would store thousands of scans a second."""
+DRAW_SELDOM = "requestAnimationFrame = (draw) => setTimeout(draw, 150)"
+"""Two pages at their full rate would take most of the machine."""
 
 
 def button(page, name, within=None):
@@ -36,6 +40,7 @@ class Walk:
         self.pages = [browser.new_page(viewport={"width": x, "height": 800}) for x in (360, 1100)]
         for page in self.pages:
             page.on("dialog", lambda dialog: dialog.accept())
+            page.add_init_script(DRAW_SELDOM)
             page.goto(URL)
             unlock(page, TOKEN)
         self.desk()
@@ -239,7 +244,7 @@ class Walk:
         keys = {"order": choice(("RGB", "GRB")), "on_exit": choice(("black", "hold"))}
         outputs = {
             "out": output(run, chip="ws2812b", power=power, **self.wire.keys, order=keys["order"]),
-            "other": output(run | {"universe": 2}, chip="ws2812b", **self.wire.neighbour, **keys),
+            "other": output(NEIGHBOURS_RUN, chip="ws2812b", **self.wire.neighbour, **keys),
         }
         top = {"clips": {"show": "show.fseq"}, "playback": {"fade": choice((0, 0.2))}}
         write_patch(self.folder / "patch.yaml", outputs, web=WEB, **top)
@@ -248,4 +253,4 @@ class Walk:
         return f"take-{self.random.getrandbits(32)}.fseq"
 
     def _new_show(self):
-        return fseq.v2([[self.random.randint(1, 255)] * 12] * 40)
+        return fseq.v2([[self.random.randint(1, 255)] * 1206] * 40)

@@ -34,13 +34,16 @@ class HeaderWire:
     def __init__(self, driver, make_pi):
         board, self._line, keys, self.neighbour = ON_THE_HEADER[driver]
         self.pi, self.keys = make_pi(board), {"driver": driver, **keys}
+        self._frames = []
         if driver == "dpi":
             self.pi.add_dpi([4, 5])
         elif driver == "pio":
             self.pi.add_pio(0, 2)
 
     def frames(self):
-        return [Sent(x.first_edge, x.last_edge, any(x.data)) for x in self.pi.frames(self._line)]
+        new = self.pi.frames(self._line)[len(self._frames) :]
+        self._frames += [Sent(x.first_edge, x.last_edge, any(x.data)) for x in new]
+        return list(self._frames)
 
     def close(self):
         pass

@@ -150,7 +150,7 @@ class DdpRouter(Tally):
         is_written = layout.levels(np.frombuffer(sender.frames.written + b"\0", np.uint8)) != 0
         ranks = np.where(is_written, self._section.priority, NOT_DRIVEN).astype(np.int16)
         found = {
-            index: self._receiver.admission.enlist(
+            index: self._receiver.enlist(
                 self._header(sender, self._patch.universes[index]), ranks[index], now
             )
             for index in np.flatnonzero(is_written.any(axis=1)).tolist()

@@ -5,8 +5,10 @@ clear. A sender that never pauses, or a network that bunches, leaves the sequenc
 order of the universes to go by.
 """
 
+import enum
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -154,28 +156,55 @@ def study(streams: Streams, rows: Indices, opened: int) -> Cadence | None:
     )
 
 
+class Clue(enum.Enum):
+    """What may show where a frame begins, when there is no pause to show it."""
+
+    ORDER = enum.auto()
+    """A frame's universes ascend."""
+    NUMBER = enum.auto()
+    """A frame's packets have one sequence number."""
+    COUNT = enum.auto()
+    """A frame is so many packets, counted from where frames have begun so far."""
+    COUNT_FROM_GAPS = enum.auto()
+    """The same, counted from where the gaps are longest."""
+
+
+class _Vote(NamedTuple):
+    clue: Clue
+    borders: Flags
+
+
 def _borders(log: _Log, opened: int) -> tuple[Flags, bool]:
     """Which packets begin a frame, and whether a pause shows it."""
-    paused, clarity = _by_pauses(log)
-    is_steady = log.fullness(paused) > figures.MOSTLY
-    rules = _by_rules(log, opened, most_frames=figures.MOST_EXTRA_FRAMES * paused.sum() + 1)
-    full = [rule for rule in rules if log.fullness(rule) > figures.NEARLY_ALWAYS]
-    is_outvoted = bool(full) and (not is_steady or _agree(log.wraps, log.renumbered, full[0]))
-    # A gap may be no border: a still universe may have been left out there, or the sequence
-    # numbers may cut the frames well without it. Then the pauses must be very clear to count.
-    is_suspect = log.regular < log.width or any(rule is log.renumbered for rule in full)
-    if is_outvoted or (
-        rules and clarity < (figures.CLEAR if is_steady and not is_suspect else figures.VERY_CLEAR)
-    ):
-        return rules[0], clarity > figures.CLEAR and _agree(rules[0], paused)
-    # A rule that agrees with the pauses is not fooled when the sender stumbles. But one that only
+    by_pauses, clarity = _by_pauses(log)
+    pauses_are_clear = clarity > figures.CLEAR
+    votes = _votes(log, opened, most_frames=figures.MOST_EXTRA_FRAMES * by_pauses.sum() + 1)
+    strong_votes = [x for x in votes if log.fullness(x.borders) > figures.NEARLY_ALWAYS]
+    if votes and _pauses_lose(log, by_pauses, clarity, strong_votes):
+        return votes[0].borders, pauses_are_clear and _agree(votes[0].borders, by_pauses)
+    # A vote that agrees with the pauses is not fooled when the sender stumbles. But one that only
     # counts packets is fooled by a loss, so it must agree on the newest frames too.
     newest = slice(-2 * log.regular, None)
-    for rule in full:
-        counts_packets = rule is not log.wraps and rule is not log.renumbered
-        if _agree(rule, paused) and not (counts_packets and (rule != paused)[newest].any()):
-            return rule, clarity > figures.CLEAR
-    return paused, clarity > figures.CLEAR
+    for clue, borders in strong_votes:
+        counts_packets = clue in (Clue.COUNT, Clue.COUNT_FROM_GAPS)
+        is_fooled = counts_packets and (borders != by_pauses)[newest].any()
+        if _agree(borders, by_pauses) and not is_fooled:
+            return borders, pauses_are_clear
+    return by_pauses, pauses_are_clear
+
+
+def _pauses_lose(log: _Log, by_pauses: Flags, clarity: float, strong_votes: list[_Vote]) -> bool:
+    pauses_give_full_frames = log.fullness(by_pauses) > figures.MOSTLY
+    if strong_votes and not pauses_give_full_frames:
+        return True
+    if strong_votes and _agree(log.wraps, log.renumbered, strong_votes[0].borders):
+        return True  # the order and the numbers say the same
+    # A gap may be no border: a still universe may have been left out there, or the sequence
+    # numbers may cut the frames well without it. Then the pauses must be very clear to count.
+    has_still_universes = log.regular < log.width
+    numbers_cut_well = any(vote.clue is Clue.NUMBER for vote in strong_votes)
+    is_in_doubt = has_still_universes or numbers_cut_well or not pauses_give_full_frames
+    return clarity < (figures.VERY_CLEAR if is_in_doubt else figures.CLEAR)
 
 
 def _agree(*cuts: Flags) -> bool:
@@ -207,24 +236,29 @@ def _by_pauses(log: _Log) -> tuple[Flags, float]:
     return borders, _rank(ratios, figures.LOWER_QUARTER)
 
 
-def _by_rules(log: _Log, opened: int, most_frames: float) -> list[Flags]:
-    """The ways to cut the log that need no pauses, the likeliest first.
-
-    A frame's universes ascend; or it has one number; or it is so many packets, counted from where
-    frames have begun so far, or from where the gaps are longest.
-    """
-    phases = (np.arange(log.size) + opened - log.size) % log.regular
+def _votes(log: _Log, opened: int, most_frames: float) -> list[_Vote]:
+    """The ways to cut the log that need no pauses, the likeliest first."""
+    places = (np.arange(log.size) + opened - log.size) % log.regular  # of each packet in its frame
     clashes = log.first_repeat < np.minimum(np.arange(log.size) + log.regular, log.size)
-    longest = np.bincount(phases, log.gaps - clashes).argmax()
-    rules: list[Flags] = []
-    for pair in ((log.wraps, log.renumbered), (phases == 0, phases == longest)):
-        first_s, second_s = (log.gaps[rule].sum() for rule in pair)
-        rules += pair[::-1] if second_s > figures.LONGER * first_s + log.gaps.max() else pair
-    for rule in rules:
-        rule[0] = False
-    sound = [rule for rule in rules if 0 < rule.sum() <= most_frames and not log.has_repeats(rule)]
-    fullest = max(map(log.fullness, sound), default=0)
-    return [rule for rule in sound if log.fullness(rule) > fullest - figures.RULE_HANDICAP]
+    after_longest_gaps = np.bincount(places, log.gaps - clashes).argmax()
+    rivals = (
+        (_Vote(Clue.ORDER, log.wraps), _Vote(Clue.NUMBER, log.renumbered)),
+        (_Vote(Clue.COUNT, places == 0), _Vote(Clue.COUNT_FROM_GAPS, places == after_longest_gaps)),
+    )
+    votes: list[_Vote] = []
+    for first, second in rivals:
+        first_s, second_s = log.gaps[first.borders].sum(), log.gaps[second.borders].sum()
+        second_has_longer_gaps = second_s > figures.LONGER * first_s + log.gaps.max()
+        votes += (second, first) if second_has_longer_gaps else (first, second)
+    for vote in votes:
+        vote.borders[0] = False
+    sound = [
+        vote
+        for vote in votes
+        if 0 < vote.borders.sum() <= most_frames and not log.has_repeats(vote.borders)
+    ]
+    fullest = max((log.fullness(vote.borders) for vote in sound), default=0)
+    return [x for x in sound if log.fullness(x.borders) > fullest - figures.VOTE_HANDICAP]
 
 
 def _rank(values: np.ndarray, share: float) -> float:

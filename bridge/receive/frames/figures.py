@@ -42,15 +42,15 @@ VERY_CLEAR = 3.0
 MOSTLY = 0.7
 """The share of frames that makes a habit. One loss in a study spoils two of its frames."""
 NEARLY_ALWAYS = 0.9
-"""The share of full frames with which a rule may outvote the pauses."""
+"""The share of full frames with which a vote may beat the pauses."""
 USUAL = 0.75
 """A universe that is in more of the frames than this is missed when it does not come."""
 MOST_EXTRA_FRAMES = 1.6
-"""A rule that finds this many times the frames that the pauses do is cutting frames in two."""
-RULE_HANDICAP = 0.25
-"""A rule is dropped when its share of full frames is this far below the best one's."""
+"""A vote that finds this many times the frames that the pauses do is cutting frames in two."""
+VOTE_HANDICAP = 0.25
+"""A vote is dropped when its share of full frames is this far below the best one's."""
 LONGER = 1.1
-"""One rule goes before its twin only if the gaps at its borders add up to this much more."""
+"""A vote goes before its rival only if the gaps at its borders add up to this much more."""
 FEWEST_STEPS = 8
 """Fewer packets in a row may ascend by chance."""
 RECENT_FRAMES = 3
@@ -60,7 +60,10 @@ BUNCHED_GAP = 0.25
 LONG_GAP = 2.0
 """A gap of this many times the usual one is a silence, and not the sender's spacing."""
 LIKE_A_BORDER, LIKE_A_RAGGED_BORDER = 0.95, 0.6
-"""A gap of this share of a short border's is one too. Borders vary more between ragged frames."""
+"""A gap also counts as a border if it is this share of the shorter borders' length.
+
+The second figure is for frames that differ in their universes, whose borders vary more.
+"""
 
 # Waits, as multiples of what the study saw.
 JUST_SHORT = 0.9

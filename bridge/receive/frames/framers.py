@@ -6,7 +6,7 @@ universe, so all of an address that send a single universe count as one sender.
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Generator, Hashable, Iterable, Iterator
 from itertools import chain, count, pairwise
 from operator import attrgetter
 
@@ -27,12 +27,12 @@ Closed = list[tuple[Framer, bool]]
 
 
 class Framers:
-    def __init__(
-        self, pictures: Pictures, streams: Streams, release: Callable[[Closed, float], None]
-    ) -> None:
+    """Whoever is given closed frames releases them before asking for more."""
+
+    def __init__(self, pictures: Pictures, streams: Streams) -> None:
         self.of_row: dict[int, tuple[tuple[Framer, int], ...]] = {}
         """Each stream's framers, with its bit in each. One that waits for sync has none."""
-        self._pictures, self._streams, self._release = pictures, streams, release
+        self._pictures, self._streams = pictures, streams
         self._framers: dict[tuple[Hashable, int], Framer] = {}
         self._open: dict[Framer, None] = {}
         self._successors: Indices | None = None
@@ -46,18 +46,17 @@ class Framers:
     def deadline(self) -> float:
         return min([framer.deadline for framer in self._open]) if self._open else math.inf
 
-    def take(self, packets: Packets, now: float) -> None:
-        """Hold packets, and release the frames that end. No stream may have two of them."""
+    def take(self, packets: Packets, now: float) -> Iterator[Closed]:
+        """Hold packets, and yield the frames that end. No stream may have two of them."""
         held, stretches = 0, self._stretches(packets) if self.of_row else []
         if stretches is None:
-            held = self._add_each(packets, range(len(packets.rows)), held, now)
+            held = yield from self._add_each(packets, range(len(packets.rows)), held, now)
         for start, end in stretches or ():
-            # A release that moves a source to its sync voids the successors.
-            if self._successors is None or not self._add_as_one(packets, start, end):
-                held = self._add_each(packets, range(start, end), held, now)
+            if not self._add_as_one(packets, start, end):
+                held = yield from self._add_each(packets, range(start, end), held, now)
         self._streams.hold(packets.pick(slice(held, None)) if held else packets)
         if self._open:
-            self._close(now)
+            yield self._close(now)
 
     def _stretches(self, packets: Packets) -> Iterable[tuple[int, int]] | None:
         """Cut wherever a packet is not for the same picture's next universe, or follows a pause.
@@ -96,7 +95,9 @@ class Framers:
         self._open[framer] = None
         return True
 
-    def _add_each(self, packets: Packets, positions: range, held: int, now: float) -> int:
+    def _add_each(
+        self, packets: Packets, positions: range, held: int, now: float
+    ) -> Generator[Closed, None, int]:
         """The packets before `held` are held already. Returns how many are afterwards."""
         is_open, of_row, part = self._open, self.of_row, slice(positions.start, positions.stop)
         rows, times = packets.rows[part].tolist(), packets.times[part].tolist()
@@ -106,18 +107,17 @@ class Framers:
                 while bit & framer.passed or at >= framer.deadline:
                     self._streams.hold(packets.pick(slice(held, position)))
                     held = position
-                    self._close(now, cut=None if framer.is_complete else framer)
-                    framers = of_row.get(row, ())  # a release can move a source to its sync
+                    yield self._close(now, cut=None if framer.is_complete else framer)
             for framer, bit in framers:
                 if not framer.passed:
                     is_open[framer] = None
                 framer.add(bit, at, changed)
         return held
 
-    def expire(self, now: float) -> None:
-        self._close(now, silent_until=now)
+    def expire(self, now: float) -> Closed:
+        return self._close(now, silent_until=now)
 
-    def tick(self, now: float) -> None:
+    def tick(self, now: float) -> Closed:
         self._doubts = 0
         due = [
             f
@@ -134,7 +134,7 @@ class Framers:
             chosen, self._routine_at = due[:1], now + rest_s
         for framer in chosen:
             self._study(framer, now)
-        self._close(now)
+        return self._close(now)
 
     def join(self, source: Source, now: float) -> None:
         header = source.header
@@ -189,7 +189,7 @@ class Framers:
 
     def _close(
         self, now: float, cut: Framer | None = None, silent_until: float = -math.inf
-    ) -> None:
+    ) -> Closed:
         closed = []
         for framer in list(self._open):
             may_study = framer.is_complete and self._doubts < figures.DOUBTS_A_TICK
@@ -199,8 +199,7 @@ class Framers:
             if framer.is_complete or framer is cut or framer.deadline <= silent_until:
                 del self._open[framer]
                 closed.append((framer, framer.close()))
-        if closed:
-            self._release(closed, now)
+        return closed
 
     def _study(self, framer: Framer, now: float) -> None:
         framer.learn(self._streams, now)

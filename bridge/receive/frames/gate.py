@@ -1,8 +1,8 @@
 """Decides what releases each source's held levels: its sync, or else its sender's framer."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
-from bridge.receive.frames.framers import Closed, Framers
+from bridge.receive.frames.framers import Framers
 from bridge.receive.frames.pictures import Pictures
 from bridge.receive.frames.sync import SyncGroup, SyncGroups
 from bridge.receive.protocol.packets import ART_SYNC, Header
@@ -12,16 +12,12 @@ from bridge.receive.sources.source import NEVER, Source
 
 
 class Gate:
-    def __init__(
-        self,
-        roster: Roster,
-        release: Callable[[Closed, float], None],
-        abandon: Callable[[int, float], None],
-    ) -> None:
-        """`abandon` is told of each universe whose open frame no framer will close any more."""
+    def __init__(self, roster: Roster) -> None:
         self.syncs = SyncGroups()
         self.framers: Framers
-        self._roster, self._release, self._abandon = roster, release, abandon
+        self.abandoned: list[int] = []
+        """Universes whose open frame no framer will close any more. The receiver takes them."""
+        self._roster = roster
         self._layout: object = None
 
     def patch(self, pictures: Pictures, now: float) -> None:
@@ -29,7 +25,7 @@ class Gate:
         if pictures.of_universe == self._layout:
             return
         self._layout = pictures.of_universe
-        self.framers = Framers(pictures, self._roster.streams, self._release)
+        self.framers = Framers(pictures, self._roster.streams)
         for _, universe in sorted(self._roster.universes.items()):
             for source in universe.sources:
                 if not (source.waits_for_sync or source.header.whole_frames):
@@ -39,9 +35,9 @@ class Gate:
         self.syncs.join(source)
         self.assign([source], now)
 
-    def leave(self, source: Source, now: float) -> None:
+    def leave(self, source: Source) -> None:
         self.syncs.leave(source, source.header)
-        self._leave_framers(source, now)
+        self._leave_framers(source)
 
     def move(self, source: Source, before: Header, now: float) -> None:
         self.syncs.leave(source, before)
@@ -63,7 +59,7 @@ class Gate:
         for source in sorted(sources, key=lambda source: source.row):
             source.waits_for_sync = self._must_wait(source.header, now)
             if source.waits_for_sync:
-                self._leave_framers(source, now)
+                self._leave_framers(source)
             elif not (source.row in self.framers.of_row or source.header.whole_frames):
                 self.framers.join(source, now)
 
@@ -77,6 +73,6 @@ class Gate:
             return sum(x.header.sync_address == ART_SYNC for x in universe.contenders) < 2
         return True
 
-    def _leave_framers(self, source: Source, now: float) -> None:
+    def _leave_framers(self, source: Source) -> None:
         if self.framers.leave(source) and source.contends:
-            self._abandon(source.header.universe, now)
+            self.abandoned.append(source.header.universe)

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from bridge.receive.protocol.packets import SLOTS, Header, Kind
 from bridge.receive.sources import programs
+from bridge.receive.sources.changes import ElectionDue, Split, Terminated
 from bridge.receive.sources.events import Event
 from bridge.receive.sources.roster import Roster
 from bridge.receive.sources.sequence import is_behind, unusual_steps
@@ -94,9 +95,7 @@ class Admission:
         elif source.is_behind(number, now):
             universe.late += 1
         else:
-            if self._streams.pending[source.row] and not source.waits_for_sync:
-                self._roster.later.release_last_look(source, now)
-            self._roster.end(source, now)
+            self._roster.changes.append(Terminated(source))
 
     def _split(self, universe: Universe, source: Source, now: float) -> bool:
         """The program that replaced this source becomes a source of its own."""
@@ -107,7 +106,7 @@ class Admission:
         other.first_heard_at, other.held_slots = source.former_ports[-1][1], source.held_slots
         source.former_ports.clear()
         self._set_header(other, other.header, now)
-        self._roster.later.source_splits(source, other, now)
+        self._roster.changes.append(Split(source, other))
         return True
 
     def _set_header(self, source: Source, header: Header, now: float) -> None:
@@ -116,7 +115,7 @@ class Admission:
             self._note_fault(source, Event.SHORT_PACKETS, now)
         source.held_slots = max(header.slots, source.held_slots * header.keeps_slots)
         streams.set_header(row, header)
-        self._roster.set_header(source, header, now)
+        self._roster.set_header(source, header)
 
     def _take_priorities(
         self, universe: Universe, source: Source, number: int, priorities: bytes, now: float
@@ -127,7 +126,7 @@ class Admission:
         source.priorities_number, source.priorities_at = number, now
         if priorities != source.priorities:
             universe.set_priorities(source, priorities, now)
-            self._roster.later.elect(universe, now)
+            self._roster.changes.append(ElectionDue(universe))
 
     def _note_fault(self, source: Source, event: Event, now: float) -> None:
         if event not in source.faults:

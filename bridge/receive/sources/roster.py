@@ -1,13 +1,14 @@
 """All sources, and their rare events: they come, change their header, and go.
 
-Each event leaves the arrays ready for the next packet, and is then passed on to the later stages.
+Each event leaves the arrays ready for the next packet, and is then added to `changes`.
 """
 
-from collections.abc import Collection
-from typing import Protocol
+from collections import deque
+from collections.abc import Collection, Iterator
 
 from bridge.patch.layout import Indices
 from bridge.receive.protocol.packets import Header
+from bridge.receive.sources.changes import Change, ElectionDue, Joined, Left, SyncAddressMoved
 from bridge.receive.sources.departures import Departures
 from bridge.receive.sources.events import Event, Events
 from bridge.receive.sources.source import Rules, Source
@@ -16,28 +17,10 @@ from bridge.receive.sources.twins import Twins
 from bridge.receive.sources.universe import Universe
 
 
-class LaterStages(Protocol):
-    """What framing and merging are told."""
-
-    def source_joins(self, source: Source, now: float) -> None: ...
-
-    def source_leaves(self, source: Source, now: float) -> None: ...
-
-    def source_splits(self, source: Source, copy: Source, now: float) -> None:
-        """`copy` begins with the levels of `source`, which count at once."""
-
-    def sync_address_moves(self, source: Source, before: Header, now: float) -> None: ...
-
-    def release_last_look(self, source: Source, now: float) -> None: ...
-
-    def elect(self, universe: Universe, now: float, brings_frame: Source | None = None) -> None:
-        """Its sources have changed. A frame follows anyway if `brings_frame` contends."""
-
-
 class Roster:
-    def __init__(self, later: LaterStages) -> None:
+    def __init__(self) -> None:
         self.streams, self.events, self.departures = Streams(), Events(), Departures()
-        self.later = later
+        self.changes: deque[Change] = deque()
         self.universes: dict[int, Universe] = {}
         self.by_row: dict[int, Source] = {}
         self.by_key: dict[bytes, int] = {}
@@ -72,17 +55,17 @@ class Roster:
     def admit(self, universe: Universe, header: Header, now: float) -> Source | None:
         if source := universe.admit(header, now):
             self.by_row[source.row] = source
-            self.later.source_joins(source, now)
+            self.changes.append(Joined(source))
         return source
 
-    def set_header(self, source: Source, header: Header, now: float) -> None:
+    def set_header(self, source: Source, header: Header) -> None:
         self._new_headers.add(source.row)
         before, source.header = source.header, header
         if header.sync_address != before.sync_address:
             self.streams.set_pending(source.row, pending=False)  # it waited for the old address
-            self.later.sync_address_moves(source, before, now)
+            self.changes.append(SyncAddressMoved(source, before))
 
-    def adopt_headers(self, released: Indices, now: float) -> None:
+    def adopt_headers(self, released: Indices, now: float) -> Iterator[ElectionDue]:
         """A new priority or length counts from the release of the levels that came with it."""
         if not self._new_headers:
             return
@@ -101,13 +84,13 @@ class Roster:
                 self.events.note(event, header, now)
                 self.departures.note_arrival(header)
             if before is None or (before.priority, slots) != (header.priority, source.slots):
-                self.later.elect(universe, now, brings_frame=source)
+                yield ElectionDue(universe, brings_frame=source)
 
     def end(self, source: Source, now: float) -> None:
         universe = self.universes[source.header.universe]
         self._remove(source, Event.ENDED, now)
         self._drop_silent(universe, now)
-        self.later.elect(universe, now)
+        self.changes.append(ElectionDue(universe))
 
     def excuse_silence(self, now: float) -> None:
         for source in self.by_row.values():
@@ -129,8 +112,7 @@ class Roster:
         for universe in self.universes.values() if lost else ():
             if universe not in due and self._drop_silent(universe, now, lost):
                 due[universe] = None
-        for universe in due:
-            self.later.elect(universe, now)
+        self.changes.extend(map(ElectionDue, due))
 
     def _drop_silent(self, universe: Universe, now: float, lost: Collection[str] = ()) -> set[str]:
         for source in (gone := universe.silent_sources(now, lost)):
@@ -146,7 +128,7 @@ class Roster:
         universe.sources.remove(source)
         universe.other_packets += source.packets
         self._twins.leave(source, universe.sources)
-        self.later.source_leaves(source, now)
+        self.changes.append(Left(source))
         self._new_headers.discard(source.row)
         self.set_key(source, b"")
         self.streams.remove(self.by_row.pop(source.row).row)

@@ -78,7 +78,7 @@ class Relay:
             self._enter(Power.OFF, now)  # whatever we took it for, the strip may have had no power
         if not self._drive(now, is_closed=self.state is not Power.OFF):
             self._enter(Power.OFF, now)
-        if self.state is Power.WARMING:
+        if self.state is Power.WARMING and self._entered_at != math.inf:
             self.deadline = self._entered_at + self._warm_up_s
             self._timers.add(self)
 
@@ -128,8 +128,12 @@ class Relay:
                 return
             self._enter(Power.WARMING, now)
             if self._warm_up_s:
-                self.deadline = now + self._warm_up_s
+                # Switching took time since `now`, so the warm-up is counted from the next call.
+                self.deadline, self._entered_at = now, math.inf
                 return
+        elif self._entered_at == math.inf:
+            self.deadline, self._entered_at = now + self._warm_up_s, now
+            return
         self._enter(Power.ON, now)
         self._on_change(now)
 
