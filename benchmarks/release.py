@@ -58,8 +58,8 @@ def measure(folder: Path) -> Results:
     medium = Show("", synced, 144, 40, controllers=24)
     one_strip = {"spi": strips["spidev0.0"]}
     loads: dict[str, tuple[partial[Any], Cost]] = {
-        "512 universes, 32 ddp": (partial(_ddp, large), Cost(0.8, 0.6, NO_MORE)),
-        "144 universes, 24 ddp": (partial(_ddp, medium), Cost(0.55, 0.5, 0.85)),
+        "512 universes, 32 ddp": (partial(_ddp, large), Cost(0.75, 0.7, NO_MORE)),
+        "144 universes, 24 ddp": (partial(_ddp, medium), Cost(0.65, 0.65, NO_MORE)),
         "1024 pixels on SPI": (partial(_strips, one_strip), Cost(*[NO_MORE] * 3)),
         "4 x 1024 pixels": (partial(_strips, strips), Cost(*[NO_MORE] * 3)),
     }

@@ -15,7 +15,7 @@ from tests.support.running import ROOT, Bridge, write_patch
 Results = Iterator[tuple[str, bool | None]]
 """Lines to print, each with whether its target was met, if it has one."""
 
-RELEASE = "79b6374"
+RELEASE = "4ab3a6c"
 LINES = {
     "pwm0": {"driver": "rpi", "gpio": 18},
     "pwm1": {"driver": "rpi", "gpio": 13},

@@ -97,13 +97,14 @@ def _judge(name: str) -> tuple[str, bool | None]:
 def model_filters() -> set[str]:
     """The sections that this board reads."""
     name = (board.model() or "").removeprefix("Raspberry Pi ")
+    if name.startswith("Zero 2"):
+        return {"pi0", "pi0w", "pi02"}
     if name.startswith("Zero"):
-        is_second = name.startswith("Zero 2")
-        return {"pi0", *["pi0w"] * (" W" in name or is_second), *["pi02"] * is_second}
+        return {"pi0", "pi0w"} if " W" in name else {"pi0"}
     number = re.match(r"(Compute Module)? ?(\d*)(S?)", name)
     assert number
-    is_module, digits, is_plus = bool(number[1]), number[2] or "1", "Plus" in name
-    filters = {f"pi{digits[0]}", f"pi{digits}", *[f"pi{digits}+"] * is_plus}
+    is_module, digits, plus = bool(number[1]), number[2] or "1", "+" if "Plus" in name else ""
+    filters = {f"pi{digits[0]}", f"pi{digits}", f"pi{digits}{plus}"}
     if is_module:
-        filters |= {f"cm{digits}{number[3].lower()}{'+' * is_plus}"}
+        filters.add(f"cm{digits}{number[3].lower()}{plus}")
     return filters

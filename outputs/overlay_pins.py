@@ -48,8 +48,10 @@ def pins_of_overlay(overlay: OverlayLine) -> set[int]:
         bus = next((key for key in parameters if key.startswith("i2c")), "i2c1")
         return _pins_of_bus(bus, {}) if bus in BUSES else set()
     if name in ("pwm", "pwm-2chan"):
-        pins = [parameters.get("pin", "18"), parameters.get("pin2", "19")]
-        return {int(pin) for pin in pins[: 1 + (name == "pwm-2chan")] if pin.isdecimal()}
+        pins = [parameters.get("pin", "18")]
+        if name == "pwm-2chan":
+            pins.append(parameters.get("pin2", "19"))
+        return {int(pin) for pin in pins if pin.isdecimal()}
     return set(I2S_PINS) if ON_I2S.match(name) else set()
 
 

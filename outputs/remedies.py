@@ -70,7 +70,7 @@ class BootSetting:
         text = plain_text(text)
         if all(each.get(self.key) == self.value for each in boot_config.readings(self.path)):
             return text
-        return with_last_line(text, f"{self.key}{'=' * bool(self.value)}{self.value}")
+        return with_last_line(text, f"{self.key}={self.value}" if self.value else self.key)
 
 
 @dataclass(frozen=True)

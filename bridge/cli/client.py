@@ -60,7 +60,8 @@ class Client:
             cause = getattr(error, "strerror", None) or error
             fail(f"no bridge answers at {self._url} ({cause}); start it, or give --patch or --url")
         if reason:
-            fail(reason + f"; give --token, or set {TOKEN_VARIABLE}" * (response.status == 401))
+            fix = f"; give --token, or set {TOKEN_VARIABLE}" if response.status == 401 else ""
+            fail(reason + fix)
         return response
 
 

@@ -81,7 +81,8 @@ class _Recorder:
         except OSError as error:
             if take:
                 take.discard()
-            fail(f"cannot write {file}: {error.strerror}" + "; it is unchanged" * file.exists())
+            comfort = "; it is unchanged" if file.exists() else ""
+            fail(f"cannot write {file}: {error.strerror}{comfort}")
 
     def run(self, records: Iterator[Record], wanted: float, stopped: threading.Event) -> None:
         take, subjects = self._take, self._subjects

@@ -37,7 +37,7 @@ def chips(as_json: JsonOption = False) -> None:
         )
         grid.add_row(
             chip.name,
-            chip.order + "16" * (chip.bits == 16),
+            chip.order + ("16" if chip.bits == 16 else ""),
             *pulses,
             *(f"{figure:g}" for figure in (chip.reset_us, chip.channel_ma, chip.volts)),
             ", ".join(chip.unconfirmed),

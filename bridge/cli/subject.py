@@ -53,6 +53,5 @@ class Subjects:
         if parts.keys() <= {Subject.CONSOLE}:
             return ""
         listed = ", ".join(f"{duration(seconds)} of {x}" for x, seconds in parts.items())
-        return (
-            f"{WARNING}It has {listed}" + ", and no console" * (Subject.CONSOLE not in parts) + "."
-        )
+        ending = "." if Subject.CONSOLE in parts else ", and no console."
+        return f"{WARNING}It has {listed}{ending}"

@@ -58,7 +58,7 @@ class Recording:
         self._put(packed, self.size)
         os.fdatasync(self._fd)
         block, within = divmod(self.frames, self._block_frames)
-        self._block_length = len(packed) + self._block_length * bool(within)
+        self._block_length = len(packed) + (self._block_length if within else 0)
         entry = BLOCK.pack(self.frames - within, self._block_length)
         self._put(entry, FIXED.size + block * BLOCK.size)
         self._put(struct.pack("<I", self.frames + len(waiting)), FRAMES_AT)

@@ -39,6 +39,8 @@ class Editor:
     def __init__(self, engine: Engine, path: Path, reloads: Reloads, worker: Worker) -> None:
         self._engine, self._path, self._reloads, self._worker = engine, path, reloads, worker
         self._turn, self._adding = asyncio.Lock(), asyncio.Lock()
+        self._gone_back_to: str | None = None
+        """A revision. Every page then offers to go forward, so that none undoes it by mistake."""
 
     @property
     def _previous(self) -> Path:
@@ -71,9 +73,8 @@ class Editor:
             case {"revision": str(revision)}:
                 if not await asyncio.to_thread(self._previous.exists):
                     raise web.HTTPNotFound(text="there is no version before this one")
-                return await self._replace(
-                    await asyncio.to_thread(_read, self._previous), revision, request
-                )
+                previous = await asyncio.to_thread(_read, self._previous)
+                return await self._replace(previous, revision, request, is_swap=True)
         raise web.HTTPBadRequest(text='send {"revision": REVISION}')
 
     async def add_clip(self, request: web.Request) -> web.Response:
@@ -105,7 +106,9 @@ class Editor:
             jobs.check, data, str(self._path), section, files_named(running)
         )
 
-    async def _replace(self, data: bytes, revision: str, request: web.Request) -> web.Response:
+    async def _replace(
+        self, data: bytes, revision: str, request: web.Request, *, is_swap: bool = False
+    ) -> web.Response:
         async with self._turn:
             await watched(lambda: self._current(revision))
             if errors := (await self._check(data))["errors"]:
@@ -119,6 +122,8 @@ class Editor:
             except OSError as error:
                 text = f"cannot write {self._path} ({error.strerror}); {cure_for(error)}"
                 raise web.HTTPForbidden(text=text) from None
+            goes_back = is_swap and revision != self._gone_back_to
+            self._gone_back_to = _revision(data) if goes_back else None
         log.info("patch edited on the page", by=request.remote)
         return await self.read(request)
 
@@ -151,6 +156,7 @@ class Editor:
             "text": text,
             "revision": _revision(data),
             "is_running": data == self._engine.prepared.patch.source,
+            "has_gone_back": _revision(data) == self._gone_back_to,
             "can_go_back": self._previous.exists(),
         }
 

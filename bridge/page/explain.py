@@ -81,7 +81,7 @@ def _channels(output: View, index: int, receiver: Receiver, now: float) -> Itera
         winner = None if clips else receiver.merger.winner(number, slot + 1)
         beneath = max(0, 1 - sum(x.clip.weight for x in clips)) * slots.item(offset)
         yield {
-            "colour": run.colours[position // depth] + " fine" * (position % depth),
+            "colour": run.colours[position // depth] + (" fine" if position % depth else ""),
             "universe": number,
             "channel": slot + 1,
             "level": round(beneath + sum(x.clip.weight * x.level(offset) for x in clips)),

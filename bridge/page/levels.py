@@ -86,7 +86,8 @@ class _Tap:
         if not self.waiting:
             return pack(time.monotonic() - self._began_at, self._lost, [], b"", **flags)
         at, patch, indices, levels, signals, playout = self.waiting.popleft()
-        self._bytes -= levels.size * (self._bytes <= MOST_WAITING_BYTES)
+        if self._bytes <= MOST_WAITING_BYTES:  # once over, it stays so until all has been sent
+            self._bytes -= levels.size
         is_real = indices < len(patch.universes)
         numbers = np.array(patch.universes)[indices[is_real]].tolist()
         levels = as_recorded(patch, indices[is_real], levels[is_real], signals, playout)

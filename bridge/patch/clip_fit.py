@@ -76,9 +76,9 @@ def _misfit(clip: ClipPlan, header: FileHeader, slot_map: SlotMap) -> tuple[str,
         start = clip.section.start_channel
         fix = f"set `start_channel: {first + 1}`" if first >= start else "see `start_channel`"
         return f"{has}, which reach {fed} of the pixels' {wanted}", f"{fix} and `universe_size`"
-    is_sized = clip.section.universe_size != "packed"
+    spare = PADDING if clip.section.universe_size == "packed" else PADDING + UNIVERSE
     is_placed = clip.section.model_fields_set & {"start_channel", "universe"}
-    if header.channels > positions.max() + UNIVERSE * is_sized + 1 + PADDING and not is_placed:
+    if header.channels > positions.max() + 1 + spare and not is_placed:
         fix = "if it is for a larger rig, say where ours begins with `start_channel`"
         return f"{has}, and the pixels take {wanted}", fix
     return None

@@ -52,7 +52,7 @@ def _about_idling(patch: Patch) -> Iterator[Problem]:
         and not all(file.header and dimmer.universe in file.header.universes for file in files)
     ]
     if at_risk:
-        others = f" and {len(at_risk) - 1} more" * (len(at_risk) > 1)
+        others = f" and {len(at_risk) - 1} more" if len(at_risk) > 1 else ""
         yield Problem(
             at_risk[0].place,
             "if a desk pulls the dimmer down and is then switched off, the idle clip stays dark on "
@@ -92,9 +92,12 @@ def _about_the_schedule(patch: Patch, timetable: Timetable, now: float) -> Itera
         if not prospects.ever_wins(row):
             alone = Timetable([row], timetable.sun, timetable.zone)
             is_covered = Prospects(alone, now).ever_wins(row)
-            why = "its dates are past or miss its days, or " * bool(row.dates)
-            why += "it ends before it starts"
-            why = "the rows above it always do; move it up" if is_covered else why
+            if is_covered:
+                why = "the rows above it always do; move it up"
+            elif row.dates:
+                why = "its dates are past or miss its days, or it ends before it starts"
+            else:
+                why = "it ends before it starts"
             text = f"row {row.number} of the schedule can never win: {why}"
             yield Problem(patch.playback_places["schedule", index], text)
         elif row.clip and (day := timetable.day_round(row, now)):

@@ -38,7 +38,9 @@ def patch_schema() -> dict[str, Any]:
     outputs = []
     for name, driver in drivers.items():
         own = definition(driver.Settings)
-        required = ["driver", "patch", *own.get("required", ()), *["chip"] * (not driver.remote)]
+        required = ["driver", "patch", *own.get("required", ())]
+        if not driver.remote:
+            required.append("chip")
         properties = {"driver": {"const": name}} | own["properties"] | shared
         outputs.append(own | {"title": name, "properties": properties, "required": required})
 

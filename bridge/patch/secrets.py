@@ -47,7 +47,7 @@ def _unquoted(message: str, source: str) -> str:
         if words not in source:
             return quoted[0]
         if get_close_matches(key, _KEYS, cutoff=0.75):
-            return f"`{key}{colon}{WITHHELD * bool(value)}`"
+            return f"`{key}{colon}{WITHHELD if value else ''}`"
         return f"`{WITHHELD}`"
 
     return _QUOTED.sub(replace, message)

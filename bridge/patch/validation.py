@@ -103,7 +103,8 @@ def _lost_indent(section: type[BaseModel], key: str) -> str | None:
         for x in ("inputs", "web", "playback")
         if key in _keys_of(_section_at(section, (x,)))
     ]
-    homes += ["an output"] * (key in _keys_of(OutputSection))
+    if key in _keys_of(OutputSection):
+        homes.append("an output")
     return f"`{key}` belongs under {' or '.join(homes)}; indent it there" if homes else None
 
 

@@ -33,7 +33,7 @@ class Footage:
     def report(self, file: ClipPlan, problem: str | None) -> None:
         self._by_name.pop(file.name, None)
         if problem:
-            skipped = f" (`{self._clip.name}` skips it)" * (file is not self._clip)
+            skipped = "" if file is self._clip else f" (`{self._clip.name}` skips it)"
             self._by_name[file.name] = file.describe(problem) + skipped
         self.problems = tuple(sorted(self._by_name.values()))
 

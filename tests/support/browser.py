@@ -29,13 +29,13 @@ def unlock(page, token):
     expect(page.locator("#unlock")).to_be_hidden()
 
 
-def double_tap(control, apart_s=0.25):
+def double_tap(control, apart_s=0.2):
     """Two taps at one place, as a finger makes them, whatever is there by the second."""
-    control.click(trial=True)
-    box, page = control.bounding_box(), control.page
-    spot, began = (box["x"] + box["width"] / 2, box["y"] + box["height"] / 2), time.monotonic()
-    page.mouse.click(*spot)
-    page.wait_for_timeout(max(0, began + apart_s - time.monotonic()) * 1000)
+    page = control.page
+    control.click()
+    began = time.monotonic()
+    page.wait_for_timeout(apart_s * 1000)
     if time.monotonic() < began + apart_s + 0.1:  # on a busy host it would be no double tap
-        page.mouse.click(*spot)
+        page.mouse.down()
+        page.mouse.up()
     page.wait_for_timeout(250)

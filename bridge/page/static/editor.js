@@ -11,7 +11,6 @@ const [box, apply, back, forward] = ["text", "apply", "back", "forward"].map((na
 
 let file = null; // as the bridge last gave it
 let theirs = null; // the bridge's file, while it is no longer the one that the typed text builds on
-let wentBackTo = null; // a revision
 let isBusy = false;
 let problems = [];
 let timer;
@@ -70,8 +69,9 @@ async function check() {
 
 function changed() {
   apply.disabled = !isDirty() && file.is_running;
+  if (isDirty() && !problems.length) setPill(byId("edit-state"), ["Not applied", "warn"]);
   // Both swap the file with the one before it, so only one of them may be on at a time.
-  forward.hidden = file.revision !== wentBackTo;
+  forward.hidden = !file.has_gone_back;
   back.disabled = !file.can_go_back || !forward.hidden;
   byId("edit-stale").hidden = !theirs;
   if (theirs) showText(byId("edit-stale-lines"), difference(theirs.text, box.value));
@@ -180,11 +180,6 @@ box.oninput = () => {
 };
 document.addEventListener("selectionchange", () => problems.length && document.activeElement === box && drawLines());
 apply.onclick = () => act(() => api.writeText(asSaved(), file.revision), { isWrite: true });
-back.onclick = () => act(async () => {
-  const loaded = await api.goBack(file.revision);
-  wentBackTo = loaded.revision;
-  return loaded;
-});
-forward.onclick = () => isBusy || act(() => api.goBack(file.revision));
+back.onclick = forward.onclick = () => isBusy || act(() => api.goBack(file.revision));
 byId("edit-theirs").onclick = () => isBusy || act(api.readText);
 byId("edit-ours").onclick = () => isBusy || act(() => api.writeText(asSaved(), theirs.revision), { isWrite: true });

@@ -50,7 +50,7 @@ def parse_range(text: str) -> DateRange:
         first, last = _End(year, month, first.day), _End(year, month, last.day)
     if names_a_month and last.year and not first.year:  # Dec 1 - Jan 6, 2028
         crosses_new_year = (first.month, first.day or 1) > (last.month, last.day or 31)
-        first = first._replace(year=last.year - crosses_new_year)
+        first = first._replace(year=last.year - 1 if crosses_new_year else last.year)
     if (first.year is None) != (last.year is None):
         raise ValueError(f"{text!r} has a year at one end only; give it at both, or at neither")
     found = DateRange(_date(first, text, is_last=False), _date(last, text, is_last=True))

@@ -144,7 +144,8 @@ class Framers:
                 self._streams.set_pending(loner.row, pending=True)
             self._seat(loner, identity, identity, now)
         pools = ((header.protocol, header.address, number) for number in count())
-        for sender in chain([identity] * (identity in self._universes), pools):
+        own = [identity] if identity in self._universes else []
+        for sender in chain(own, pools):
             if header.universe not in self._universes[sender]:
                 self._seat(source, sender, identity, now)
                 if sender != identity:

@@ -61,7 +61,7 @@ def decode(data: bytes) -> Data | Query | None:
         return None
     if flags & STORAGE or target == DMX or kind >> 3 == HSL:
         raise MalformedError("stored data, DMX and HSL are not supported")
-    start = HEADER.size + 4 * bool(flags & TIMECODE)
+    start = HEADER.size + (4 if flags & TIMECODE else 0)
     if length and len(data) < start + length:
         raise MalformedError("cut short")
     return Data(offset, data[start : start + length], bool(flags & PUSH), kind, target)

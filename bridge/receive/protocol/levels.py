@@ -39,11 +39,8 @@ def pack(
     has_clip: bool = False,
 ) -> bytes:
     numbers = struct.pack(f"<{len(universes)}H", *universes)
-    return (
-        _HEAD.pack(at, lost | _SILENT * is_silent | _CLIP * has_clip, len(universes))
-        + numbers
-        + levels
-    )
+    flags = (_SILENT if is_silent else 0) | (_CLIP if has_clip else 0)
+    return _HEAD.pack(at, lost | flags, len(universes)) + numbers + levels
 
 
 def unpack(read: Callable[[int], bytes]) -> Record:

@@ -113,7 +113,7 @@ class Admission:
         streams, row = self._streams, source.row
         if not header.keeps_slots and streams.held[row, header.slots :].any():
             self._note_fault(source, Event.SHORT_PACKETS, now)
-        source.held_slots = max(header.slots, source.held_slots * header.keeps_slots)
+        source.held_slots = max(header.slots, source.held_slots if header.keeps_slots else 0)
         streams.set_header(row, header)
         self._roster.set_header(source, header)
 

@@ -21,7 +21,8 @@ def identify(sources: Sequence[Source], header: Header, now: float) -> tuple[Sou
             return source, False
     for source in same:
         recent = [port for port, at in source.former_ports if now < at + header.timeout_s]
-        if recent.count(header.port) > (len(recent) >= MOST_FORMER_PORTS):
+        may_be_chance = len(recent) >= MOST_FORMER_PORTS
+        if recent.count(header.port) >= (2 if may_be_chance else 1):
             return source, True
     return min(same, key=lambda s: (not s.former_ports, s.heard_at), default=None), False
 

@@ -138,7 +138,7 @@ class Streams:
         if self._renewed:
             self._mark_renewed(rows, changed)
         packets = Packets(rows, selection, numbers, times, fingerprints, changed, slots)
-        if False not in changed.tobytes():
+        if changed.all():
             return packets
         # Equal fingerprints prove nothing, so look at the levels themselves.
         last_levels = _before(self.held.take(rows, 0), slots, pairs)
@@ -173,13 +173,12 @@ class Streams:
             levels[keeps] |= self.held[rows[keeps]] & ~_FIRST_SLOTS[self.size[rows[keeps]]]
         put_rows(self.held, selection, levels)
         self.pending[selection] = True
-        # `add` lays the histories out by column, so `ravel("F")` is a view and not a copy.
-        past = self.accepted[selection] % HISTORY * len(self.held) + rows
+        past = rows, self.accepted[selection] % HISTORY
         self.accepted[selection] += 1
-        self.heard_at[selection] = self.past_times.ravel("F")[past] = times
-        self.number[selection] = self.past_numbers.ravel("F")[past] = numbers
-        self.fingerprint[selection] = self.past_fingerprints.ravel("F")[past] = fingerprints
-        self.past_serials.ravel("F")[past] = np.arange(self._serial, self._serial + len(rows))
+        self.heard_at[selection] = self.past_times[past] = times
+        self.number[selection] = self.past_numbers[past] = numbers
+        self.fingerprint[selection] = self.past_fingerprints[past] = fingerprints
+        self.past_serials[past] = np.arange(self._serial, self._serial + len(rows))
         self._serial, self.last_row = self._serial + len(rows), rows.item(-1)
 
     def hold_frame(self, rows: Indices, levels: Levels, now: float) -> None:

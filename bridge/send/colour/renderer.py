@@ -114,7 +114,7 @@ class Renderer:
         levels = self._compositor.blend(bottom, layers, BLEND_STEPS)
         levels += 0.5
         curve = fine_gamma_curve(self._gamma, BLEND_STEPS)
-        return curve.take(levels.astype(np.intp), None, None, "clip")
+        return curve.take(levels.astype(np.intp), mode="clip")
 
     def _light_of(self, palette: NDArray[np.float64]) -> Light:
         """Whites are mixed here, once for each colour, unless the pixels differ in their dies."""

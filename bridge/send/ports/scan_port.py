@@ -179,6 +179,6 @@ class Scan:
             port.has_left = True
         for port in {*joining, *frames}:
             if port.is_open:
-                port.frames += port in frames
+                port.frames += 1 if port in frames else 0
                 port.health.busy_since = port.health.fault = None
                 port.health.tried = True

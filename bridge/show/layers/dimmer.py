@@ -35,7 +35,7 @@ class Dimmer:
             return -math.inf  # DDP carries only pixels
         if self.section.on_loss == "hold":
             return math.inf
-        return self.presence.lost_at + LIFT_AFTER_S * self.presence.was_heard
+        return self.presence.lost_at + (LIFT_AFTER_S if self.presence.was_heard else 0)
 
     def for_consoles(self, slots: Slots, now: float) -> int:
         level: int = FULL if now >= self.lifts_at else slots.item(self.offset)

@@ -120,7 +120,8 @@ def _add_channels(mode: Element, beams: Mapping[Channels, str]) -> None:
     parent, relations = add(mode, "DMXChannels"), add(mode, "Relations")
     for channels, beam in beams.items():
         colours = [name for name, _ in channels if name.startswith("Color")]
-        for name, offsets in (*channels, *[(DIMMER, ())] * bool(colours)):
+        virtual_dimmer = [(DIMMER, ())] if colours else []
+        for name, offsets in (*channels, *virtual_dimmer):
             where = {"DMXBreak": 1, "Offset": ",".join(map(str, offsets)) or "None"}
             function = f"{beam}_{name}.{name}.{name}"
             channel = add(

@@ -35,7 +35,8 @@ def lines(plan: OutputPlan, gpio: int | None, found: Found) -> str:
         keys.append(f"lengths: {_lengths(plan, gpio, found)}")
     if _is_plain(plan):
         run = plan.runs[0]
-        channel, pixels = f"channel: {run.channel}, " * (run.channel > 1), _total(plan, gpio, found)
+        channel = f"channel: {run.channel}, " if run.channel > 1 else ""
+        pixels = _total(plan, gpio, found)
         keys += ["patch:", f"  - {{universe: {run.universe}, {channel}pixels: {pixels}}}"]
     return "\n".join(keys)
 

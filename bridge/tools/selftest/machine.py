@@ -32,7 +32,7 @@ def describe_machine() -> dict[str, Any]:
             "python": platform.python_version(),
         },
         "boot": [
-            *(f"{k}{'=' * bool(v)}{v}" for k, v in settings.items() if SETTINGS.fullmatch(k)),
+            *(f"{k}={v}" if v else k for k, v in settings.items() if SETTINGS.fullmatch(k)),
             *KERNEL_WORDS.findall(board.read_text("/proc/cmdline") or ""),
         ],
     }

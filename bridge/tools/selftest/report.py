@@ -41,7 +41,8 @@ def run_selftest(
     watcher.join()
     parts = {"speed": speed, "supply": _supply(readings), "heat": _heat(readings)}
     verdicts = [each["verdict"] for each in (*pins, *parts.values())]
-    verdicts += [Verdict.NOT_MEASURED] * (not pins)
+    if not pins:
+        verdicts.append(Verdict.NOT_MEASURED)
     outputs = [
         {"driver": x.driver_name, "chip": x.chip and x.chip.name, "pixels": x.pixels}
         for x in patch.outputs
@@ -96,7 +97,7 @@ def lines_of(report: dict[str, Any]) -> Iterator[str]:
     yield from _lines(
         report["supply"],
         "Supply",
-        "no under-voltage" * (report["supply"]["under_voltage"] is False),
+        "no under-voltage" if report["supply"]["under_voltage"] is False else "",
     )
     celsius = report["heat"]["celsius"]
     yield from _lines(report["heat"], "Heat", f"{celsius} \N{DEGREE SIGN}C" if celsius else "")
@@ -114,7 +115,7 @@ _SUMMARIES = {
 
 def _lines(row: dict[str, Any], subject: str, figures: str) -> Iterator[str]:
     mark = "FAULT" if row["verdict"] is Verdict.FAULT else row["verdict"]
-    yield f"{mark:14}{subject}{': ' * bool(figures)}{figures}"
+    yield f"{mark:14}{subject}: {figures}" if figures else f"{mark:14}{subject}"
     if row["why"]:
         yield f"{'':14}{row['why']}"
 

@@ -82,8 +82,10 @@ class Canvas:
             for lane in lanes:
                 shape = best_shape(lane.chip, mode)
                 within = slot % (shape.stretch * mode.slots)
-                high += [lane] * (within < shape.zero)
-                data_pins |= _pin(lane) * (shape.zero <= within < shape.one)
+                if within < shape.zero:
+                    high.append(lane)
+                elif within < shape.one:
+                    data_pins |= _pin(lane)
             return high, data_pins, slot // mode.slots
 
         rows, bytes_a_row, beats, slots = self._shape

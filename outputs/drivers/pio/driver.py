@@ -94,7 +94,7 @@ class PioDriver(Driver[PioSettings]):
     @property
     def _fix(self) -> str:
         line = self._remedy.overlay.line(self.target)
-        hint = "give the output its `gpio` and " * (self.settings.gpio is None)
+        hint = "give the output its `gpio` and " if self.settings.gpio is None else ""
         return (
             f"{hint}run `sudo pixelbridge doctor --fix` on the patch, "
             f"or put `{line}` in {board.BOOT_CONFIG}, and reboot"

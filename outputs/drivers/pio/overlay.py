@@ -34,7 +34,7 @@ class PioOverlay:
 
     def line(self, device: str) -> str:
         gpio = "N" if self.gpio is None else self.gpio
-        rest = ",rgbw" * (self.colours == 4) + ",brightness=0" * (not self.brightness)
+        rest = (",rgbw" if self.colours == 4 else "") + ("" if self.brightness else ",brightness=0")
         name = Path(device).name
         return f"dtoverlay={NAME},gpio={gpio},num_leds={self.leds}{rest},dev_name={name}"
 
