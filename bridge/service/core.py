@@ -131,7 +131,8 @@ class Core:
 
         if receiver.taps and show.playout is not playout_before:
             receiver.tap_every_output()  # a recording has the clips' frames too
-        self._report_back(now)
+        if sender.relays.by_pin or self.player.awaits_power:
+            self._report_back(now)
         return min(deadline, receiver.deadline, show.deadline)
 
     def tick(self, now: float) -> None:

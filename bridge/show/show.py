@@ -92,7 +92,9 @@ class Show:
     @property
     def deadline(self) -> float:
         """When to ask for looks again, if no frame comes first."""
-        return min([self.player.deadline, *(view.deadline for view in self._timed)])
+        if not self._timed:
+            return self.player.deadline
+        return min(self.player.deadline, *(view.deadline for view in self._timed))
 
     def override(
         self, names: Collection[str], pattern: Pattern | None, now: float, *, keep_blackout: bool

@@ -69,7 +69,7 @@ async function check() {
 
 function changed() {
   apply.disabled = !isDirty() && file.is_running;
-  if (isDirty() && !problems.length) setPill(byId("edit-state"), ["Not applied", "warn"]);
+  if (isDirty() && !problems.some(({ tone }) => tone === "bad")) setPill(byId("edit-state"), ["Not applied", "warn"]);
   // Both swap the file with the one before it, so only one of them may be on at a time.
   forward.hidden = !file.has_gone_back;
   back.disabled = !file.can_go_back || !forward.hidden;

@@ -98,8 +98,9 @@ class Stack:
 
     def consoles(self, now: float) -> Channels:
         """The bottom layer."""
-        slots, shadows = self.levels, self._own_playout().shadows
-        if shadows:
+        slots = self.levels
+        if self.playout.shadows:
+            shadows = self._own_playout().shadows
             slots = without_shadows(slots, self._slot_map.index_of, shadows, self.signals)
         return Channels(slots, self.dimmer.for_consoles(self.levels, now) if self.dimmer else FULL)
 

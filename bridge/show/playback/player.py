@@ -58,7 +58,7 @@ class Player:
         self._fade_s = 0.0
         self._crossfade, self._takeover, self._selector = Crossfade(), Takeover(), Selector()
         self._dark, self._bookmarks = Dark(), Bookmarks()
-        self._awaits_power = False
+        self.awaits_power = False
         self._row_began_at = -math.inf
         """Set if the row found its clip playing already."""
         self._late_s = 0.0
@@ -140,8 +140,8 @@ class Player:
 
     def follow_the_supplies(self, now: float, *, is_warming: bool) -> None:
         """A clip's opening waits for them, or nobody would see it."""
-        if is_warming != self._awaits_power:
-            self._awaits_power, self.deadline = is_warming, now
+        if is_warming != self.awaits_power:
+            self.awaits_power, self.deadline = is_warming, now
 
     @property
     def is_unseen(self) -> bool:
@@ -288,7 +288,7 @@ class Player:
         for deck in self.decks:
             dropped = deck.dropped
             is_current = deck is self._crossfade.current
-            deck.step(now, awaits_power=self._awaits_power and is_current)
+            deck.step(now, awaits_power=self.awaits_power and is_current)
             if is_current:
                 self._bookmarks.follow(deck)
             self.dropped_frames += deck.dropped - dropped
