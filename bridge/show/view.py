@@ -44,7 +44,9 @@ class View:
             self.deadline = now if has_a_clip_to_show else self._settles_at()
         elif options.on_loss or options.on_exit == "black":
             lost_at = max(stack.signals[x].unheard.lost_at or now for x in self.plan.universes)
-            self.deadline = lost_at + (options.on_loss.after if options.on_loss else 0)
+            # The strip's look is held as a lost console's would be, unless no console is awaited.
+            holds_s = options.on_loss.after if options.on_loss and lost_at >= now else 0
+            self.deadline = lost_at + holds_s
 
     def may_change(self, now: float, *, is_whole: bool) -> bool:
         """A layer beneath the blackout has changed. Returns whether to show that now."""

@@ -147,3 +147,15 @@ def test_a_clips_own_numbering_beats_that_of_playback(rise):
     patch = patch_of({"out": output()}, clips=clips, playback=playback)
     sections = [clip.section for clip in patch.clips.values()]
     assert [(x.start_channel, x.universe_size) for x in sections] == [(4, 512), (7, 512)]
+
+
+def test_a_reload_just_as_a_clip_has_faded_out_leaves_no_glow(rise):
+    top = {"clips": {"rise": rise}, "playback": {"fade": 0.8}}
+    stage = Stage(order="RGB", top=top)
+    stage.wait(1.35)
+    for clip in ("rise", None):
+        stage.start_clip(clip)
+        stage.wait(0.7)
+    assert stage.on_the_wire() != [0, 0, 0]
+    stage.reload({"out": output(order="RGB", on_loss={"after": 5, "to": "black"})}, **top)
+    assert stage.shown() == [0, 0, 0]
