@@ -149,11 +149,12 @@ def test_a_clips_own_numbering_beats_that_of_playback(rise):
     assert [(x.start_channel, x.universe_size) for x in sections] == [(4, 512), (7, 512)]
 
 
-def test_a_reload_just_as_a_clip_has_faded_out_leaves_no_glow(rise):
-    top = {"clips": {"rise": rise}, "playback": {"fade": 0.8}}
+def test_a_reload_just_as_a_clip_has_faded_out_leaves_no_glow(tmp_path):
+    (path := tmp_path / "red.fseq").write_bytes(fseq.v2([[200, 0, 0]] * 40, step_ms=250))
+    top = {"clips": {"red": str(path)}, "playback": {"fade": 0.8}}
     stage = Stage(order="RGB", top=top)
     stage.wait(1.35)
-    for clip in ("rise", None):
+    for clip in ("red", None):
         stage.start_clip(clip)
         stage.wait(0.7)
     assert stage.on_the_wire() != [0, 0, 0]
