@@ -27,7 +27,7 @@ class Lock:
         self._name = name
         with _books:
             if not _holders[name]:
-                _sockets[name] = _bind(name)
+                _sockets[name] = take_address(_digest(name))
             _holders[name] += 1
 
     def __enter__(self) -> Self:
@@ -44,11 +44,16 @@ class Lock:
                 _sockets.pop(self._name).close()
 
 
-def _bind(name: str) -> socket.socket:
-    digest = hashlib.sha256(name.encode(errors="replace")).hexdigest()  # a path may be too long
+def _digest(name: str) -> str:
+    """A path may be too long for a socket's address."""
+    return hashlib.sha256(name.encode(errors="replace")).hexdigest()
+
+
+def take_address(address: str) -> socket.socket:
+    """A lock with one holder, even within a process. Raises TakenError, or another OSError."""
     lock = socket.socket(socket.AF_UNIX)
     try:
-        lock.bind(f"\0pixelbridge/{digest}")
+        lock.bind(f"\0pixelbridge/{address}")
     except OSError as error:
         lock.close()
         raise (TakenError() if error.errno == errno.EADDRINUSE else error) from None

@@ -47,7 +47,8 @@ export function summary({ outputs, playback, pace, lost_sources: lost }) {
   const failed = outputs.filter((output) => !output.healthy).length;
   const signals = new Set(outputs.map((output) => output.signal));
   if (failed) return [`${plural(failed, "output")} failed`, "bad"];
-  if (summarise(outputs)) return [summarise(outputs), "warn"];
+  const overridden = summarise(outputs);
+  if (overridden) return [overridden, "warn"];
   if (signals.has("lost")) return ["Signal lost", "bad"];
   if (pace.cannot_keep_up) return ["Cannot keep up", "warn"];
   if (signals.size > 1 || signals.has("partial")) return ["Partly live", "warn"];

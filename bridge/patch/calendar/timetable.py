@@ -93,7 +93,7 @@ class Timetable:
         return [self.window(row, day) for row in self.rows if row.starts_on(day)]
 
     def _find_steady_midnight(self, day: date) -> float | None:
-        """None if the clocks change on that day. Adding to it is ten times as fast as the zone."""
+        """None if the clocks change on that day. On any other, times are added to it."""
         reading = datetime.combine(day, time())
         begins, ends = self._clock_shows(reading), self._clock_shows(reading + timedelta(1))
         return begins if ends - begins == DAY_S else None

@@ -6,6 +6,7 @@ import struct
 from contextlib import suppress
 from pathlib import Path
 
+from bridge.locks import TakenError, take_address
 from outputs import Finding, Severity
 from outputs.remedies import Line, curable
 
@@ -49,16 +50,13 @@ def listen(protocol: str, bind: str, port: int) -> socket.socket:
 
 def claim(protocol: str, bind: str, port: int) -> socket.socket:
     """A lock against a second pixelbridge, which would silently take the first one's packets."""
-    lock = socket.socket(socket.AF_UNIX)
     try:
-        lock.bind(f"\0pixelbridge/{bind}:{port}")
-    except OSError:
-        lock.close()
+        return take_address(f"{bind}:{port}")
+    except TakenError:
         raise PortError(
             f"another pixelbridge already has UDP port {port} for {protocol}; "
             "stop it (the service: `sudo systemctl stop pixelbridge`), or choose another `port`"
         ) from None
-    return lock
 
 
 def size_buffer(sock: socket.socket, universes: int, *, force: bool = True) -> Finding:

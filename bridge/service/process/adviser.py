@@ -12,13 +12,14 @@ import structlog
 from bridge.files import as_spelled_on_disk
 from bridge.fseq.reader import stamp_of
 from bridge.patch.advice import advise
+from bridge.patch.calendar.rows import HOUR_S
 from bridge.patch.clips import read_again
 from bridge.patch.plan import Patch
 from bridge.service.engine import Engine
 from bridge.service.prepare import PreparedPatch, absent_addresses
 from bridge.service.stall import STALLED, watched
 
-LOOK_S, HOUR_S = 1.0, 3600
+LOOK_S = 1.0
 
 log = structlog.get_logger()
 
@@ -41,6 +42,7 @@ class Adviser:
         facts, warnings = await watched(
             lambda: (_facts_of(prepared.patch), _warnings_of(prepared)), self._report_a_stall
         )
+        warnings += facts.addresses
         if prepared is engine.prepared:  # or a reload has come between, with a refresh of its own
             for warning in warnings:
                 if logs_all or warning not in engine.warnings:
@@ -70,7 +72,7 @@ def _facts_of(patch: Patch) -> _Facts:
     return _Facts(
         {name: (stamp_of(path), os.access(path, os.R_OK)) for name, path in paths.items()},
         time.time() // HOUR_S if patch.timetable else None,
-        _about_addresses(patch),
+        [str(each) for each in absent_addresses(patch)],
     )
 
 
@@ -79,8 +81,4 @@ def _warnings_of(prepared: PreparedPatch) -> list[str]:
     if any(clip.stamp != stamp_of(clip.path) for clip in patch.clip_files):  # None if it had failed
         patch = replace(patch, clips=read_again(patch.clips))
     advice = [problem.describe(patch.file) for problem in advise(patch)]
-    return [*advice, *prepared.warnings, *_about_addresses(patch)]
-
-
-def _about_addresses(patch: Patch) -> list[str]:
-    return [str(each) for each in absent_addresses(patch)]
+    return [*advice, *prepared.warnings]

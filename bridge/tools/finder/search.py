@@ -31,7 +31,7 @@ async def light_next_step(
 ) -> Question | Found:
     """The strip stays lit until the output is given back. Raises FinderError."""
     prepared = engine.prepared
-    if problem := engine.sender.ports[plan.name].health.problem(time.monotonic()):
+    if problem := engine.sender.lines[plan.name].port.health.problem(time.monotonic()):
         raise FinderError(f"the output has failed: {problem}")
 
     def work_out() -> tuple[Question | Found, OutputPlan, Renderer]:
