@@ -1,91 +1,110 @@
 #!/bin/sh
-# Installs or upgrades pixelbridge as a service: sudo sh config/install.sh [DRIVER ...] [gpio] [edit]
-# The service is granted just what the named drivers need; with none named, it keeps its grants.
-# `gpio` is for relays and buttons, and `edit` lets the page change the patch and its clips.
-# An existing patch is kept.
+# Installs pixelbridge as a service: sudo sh config/install.sh [WORD ...]
+#
+#   spi, dpi, ...  Grant what these drivers need, and nothing else. With none named, grants stay.
+#   gpio           Grant relays and buttons.
+#   edit           Let the page change the patch and its clips.
+#   phone          Open the page to a phone, let it set this Pi up, and start the service.
+#   upgrade        Restart on the new version, and go back to the old one if that fails.
+#   back           Bring back the version before.
+#
+# An existing patch is kept, and a failed install changes nothing.
 set -eu
 
 config=$(cd "$(dirname "$0")" && pwd)
 root=${DESTDIR:-}
-venv=$root/opt/pixelbridge
 units=$root/etc/systemd/system
 grants=$units/pixelbridge.service.d
-rules=$root/etc/udev/rules.d
+patch=$root/etc/pixelbridge/patch.yaml
+. "$config/releases.sh"
 
-extras=
-for extra in rpi gpio; do
-  [ $# != 0 ] || [ ! -e "$grants/$extra.conf" ] || extras=$extras,$extra
-done
-for driver in "$@"; do
-  case $driver in
-    rpi | gpio) extras=$extras,$driver ;;
-    spi | pio | dpi | adalight | ddp | opc | virtual | edit) ;;
-    *) echo "unknown driver '$driver'; choose from spi, rpi, pio, dpi, adalight, ddp, opc, virtual, gpio or edit" >&2; exit 2 ;;
+fail() {
+  echo "$1" >&2
+  exit "${2:-1}"
+}
+
+words=" $* "
+named() {
+  case $words in *" $1 "*) ;; *) return 1 ;; esac
+}
+
+keeps_grants=yes
+for word in "$@"; do
+  case $word in
+    spi | rpi | pio | dpi | adalight | ddp | opc | virtual | gpio | edit) keeps_grants= ;;
+    phone | upgrade) ;;
+    back) [ $# = 1 ] || fail "'back' takes no other word" 2 ;;
+    *) fail "unknown driver '$word'; choose from spi, rpi, pio, dpi, adalight, ddp, opc, virtual, gpio, edit, phone, upgrade or back" 2 ;;
   esac
 done
-if [ -z "$root" ] && [ "$(id -u)" != 0 ]; then
-  echo "this installs under /opt and /etc; run it with sudo" >&2
-  exit 1
-fi
+[ -n "$root" ] || [ "$(id -u)" = 0 ] || fail "this installs under /opt and /etc; run it with sudo"
+! named phone || words="$words edit "
 
-missing=
-python3 -c 'import ensurepip' 2>/dev/null || missing="$missing python3-venv"
-# PyPI has a wheel of gpiod for 64-bit systems only, and none of rpi_ws281x.
-case $extras,$(getconf LONG_BIT) in
-  *rpi* | *gpio*32) needs_compiler=yes ;;
-  *) needs_compiler= ;;
-esac
-if [ -n "$needs_compiler" ]; then
-  command -v gcc >/dev/null || missing="$missing gcc"
-  headers=$(python3 -c 'import sysconfig; print(sysconfig.get_path("include"))' 2>/dev/null || true)
-  [ -e "$headers/Python.h" ] || missing="$missing python3-dev"
-fi
-case " $* " in
-  *" dpi "*) command -v dtc >/dev/null || missing="$missing device-tree-compiler" ;;
-esac
-# The numpy that piwheels builds for 32-bit systems links to this library.
-if [ "$(getconf LONG_BIT)" = 32 ] && ! /sbin/ldconfig -p | grep -q libopenblas.so.0; then
-  missing="$missing libopenblas0-pthread"
-fi
-if [ -n "$missing" ]; then
-  echo "nothing was changed; first run: sudo apt install$missing" >&2
-  exit 1
-fi
+granted() {
+  named "$1" || { [ -n "$keeps_grants" ] && [ -e "$grants/$1.conf" ]; }
+}
+
+# The page may pick any driver later, when there is no internet.
+extras=
+for extra in rpi gpio; do
+  ! { granted $extra || granted phone; } || extras=$extras,$extra
+done
+
+missing_packages() {
+  python3 -c 'import ensurepip' 2>/dev/null || printf ' python3-venv'
+  # PyPI has a wheel of gpiod for 64-bit systems only, and none of rpi_ws281x.
+  case $extras,$(getconf LONG_BIT) in
+    *rpi* | *gpio*32)
+      command -v gcc >/dev/null || printf ' gcc'
+      headers=$(python3 -c 'import sysconfig; print(sysconfig.get_path("include"))' 2>/dev/null || true)
+      [ -e "$headers/Python.h" ] || printf ' python3-dev'
+      ;;
+  esac
+  ! { named dpi || named phone; } || command -v dtc >/dev/null || printf ' device-tree-compiler'
+  ! named phone || command -v avahi-daemon >/dev/null || printf ' avahi-daemon'
+  # The numpy that piwheels builds for 32-bit systems links to this library.
+  if [ "$(getconf LONG_BIT)" = 32 ] && ! /sbin/ldconfig -p | grep -q libopenblas.so.0; then
+    printf ' libopenblas0-pthread'
+  fi
+}
 
 # A power cut or a full card must leave the old file, and never half of the new one.
 put() {
   cp "$1" "$2/.new"
-  ! command -v sync >/dev/null || sync "$2/.new"
-  ln -f "$2/.new" "$2/$(basename "$1")"
-  rm "$2/.new"
+  sync "$2/.new"
+  mv -f "$2/.new" "$2/$(basename "$1")"
 }
 
-umask 022
-python3 -m venv "$venv"
-"$venv/bin/pip" install --quiet "$config/..${extras:+[${extras#,}]}"
-mkdir -p "$root/usr/local/bin" "$root/etc/pixelbridge" "$rules" "$grants"
-ln -sf /opt/pixelbridge/bin/pixelbridge "$root/usr/local/bin/"
-[ -e "$root/etc/pixelbridge/patch.yaml" ] || "$venv/bin/pixelbridge" init "$root/etc/pixelbridge/patch.yaml"
+# The unit, grants and rules are those of the release that is in use.
+put_the_service() {
+  share=$current/share
+  rules=$root/etc/udev/rules.d
+  mkdir -p "$rules" "$grants"
+  put "$share/pixelbridge.service" "$units"
+  for grant in "$share"/*.conf; do
+    word=$(basename "$grant" .conf)
+    if granted "$word"; then
+      put "$grant" "$grants"
+    elif [ -e "$grants/$word.conf" ]; then
+      rm "$grants/$word.conf"
+      echo "The service may no longer use $word."
+    fi
+  done
+  for pair in spi:99-pixelbridge-spi pio:99-pixelbridge gpio:99-pixelbridge-gpio; do
+    rule=$share/${pair#*:}.rules
+    [ ! -e "$grants/${pair%:*}.conf" ] || [ ! -e "$rule" ] || put "$rule" "$rules"
+  done
+  if [ -e "$grants/phone.conf" ] && [ -e "$share/phone.conf" ]; then
+    put "$share/pixelbridge-setup.socket" "$units"
+    put "$share/pixelbridge-setup@.service" "$units"
+  elif [ -e "$units/pixelbridge-setup.socket" ]; then
+    [ -n "$root" ] || systemctl stop pixelbridge-setup.socket
+    rm -f "$units"/pixelbridge-setup* "$root/etc/avahi/services/pixelbridge.service"
+  fi
+  [ -n "$root" ] || tell_the_system
+}
 
-put "$config/pixelbridge.service" "$units"
-# `pixelbridge doctor --fix` takes the grants and rules that a patch needs from here.
-mkdir -p "$venv/share"
-for file in "$config"/pixelbridge.service.d/*.conf "$config"/*.rules; do
-  put "$file" "$venv/share"
-done
-for grant in "$config"/pixelbridge.service.d/*.conf; do
-  driver=$(basename "$grant" .conf)
-  case " $* " in
-    *" $driver "*) put "$grant" "$grants" ;;
-    "  ") [ ! -e "$grants/$driver.conf" ] || put "$grant" "$grants" ;;
-    *) [ ! -e "$grants/$driver.conf" ] || { rm "$grants/$driver.conf"; echo "The service may no longer use $driver."; } ;;
-  esac
-done
-[ ! -e "$grants/spi.conf" ] || put "$config/99-pixelbridge-spi.rules" "$rules"
-[ ! -e "$grants/pio.conf" ] || put "$config/99-pixelbridge.rules" "$rules"
-[ ! -e "$grants/gpio.conf" ] || put "$config/99-pixelbridge-gpio.rules" "$rules"
-
-if [ -z "$root" ]; then
+tell_the_system() {
   # A unit that names a missing group does not start, and only Raspberry Pi OS has these two.
   groupadd --force --system spi
   groupadd --force --system gpio
@@ -97,5 +116,62 @@ if [ -z "$root" ]; then
   udevadm control --reload
   udevadm trigger --subsystem-match=spidev --subsystem-match=ws2812-pio-rp1 --subsystem-match=gpio
   systemctl daemon-reload
+}
+
+is_playing() {
+  [ -z "$root" ] && systemctl --quiet is-active pixelbridge &&
+    ! systemctl show --property=StatusText pixelbridge | grep -q 'Held back'
+}
+
+# Some faults show only once the outputs are open, so it has to stay up for a while.
+restart_holds() {
+  systemctl restart pixelbridge && sleep 5 && is_playing &&
+    [ "$(systemctl show --value --property=NRestarts pixelbridge)" = 0 ]
+}
+
+# Puts the release $1 in use. A show that it was to take over and cannot play goes back to the old.
+change_to() {
+  refuse_if_the_patch_fails_on "$1"
+  old=$(release_in_use)
+  use_release "$1"
+  put_the_service
+  if { named upgrade || named back; } && is_playing && ! restart_holds; then
+    journalctl --unit=pixelbridge --priority=err --since=-2min --lines=5 --output=cat >&2
+    use_release "$old"
+    put_the_service
+    systemctl restart pixelbridge
+    fail "that version did not start, so $(version_of "$old") runs again"
+  fi
+  keep_as_previous "$old"
+}
+
+umask 022
+if named back; then
+  [ -d "$previous" ] || fail "there is no version before this one"
+  change_to "$(readlink -f "$previous")"
+  echo "Brought back $(version_of "$current")."
+  exit
 fi
-echo "Installed. Edit /etc/pixelbridge/patch.yaml, then: sudo pixelbridge doctor --fix /etc/pixelbridge/patch.yaml"
+
+missing=$(missing_packages)
+if [ -n "$missing" ] && named phone && [ -z "$root" ]; then
+  { apt-get update -qq && apt-get install -y -qq --no-install-recommends libc6-dev $missing; } || true
+  missing=$(missing_packages)
+fi
+[ -z "$missing" ] || fail "nothing was changed; first run: sudo apt install$missing"
+
+trap remove_unused_releases EXIT
+build_release "${extras#,}"
+mkdir -p "$root/usr/local/bin" "$root/etc/pixelbridge"
+[ -e "$patch" ] || "$release/bin/pixelbridge" init "$patch"
+change_to "$release"
+ln -sf /opt/pixelbridge/bin/pixelbridge "$root/usr/local/bin/"
+
+if named phone; then
+  "$current/bin/pixelbridge" phone "$root/etc"
+  [ -n "$root" ] || { systemctl --quiet enable pixelbridge && systemctl restart pixelbridge; }
+elif named upgrade; then
+  echo "Upgraded to $(version_of "$current"). To go back: sudo sh config/install.sh back"
+else
+  echo "Installed. Edit /etc/pixelbridge/patch.yaml, then: sudo pixelbridge doctor --fix /etc/pixelbridge/patch.yaml"
+fi

@@ -14,6 +14,7 @@ from bridge.cli import (
     doctor,
     export,
     network,
+    phone,
     record,
     reference,
     reload,
@@ -67,5 +68,6 @@ COMMANDS: dict[str, Callable[..., None]] = {
 }
 for name, command in COMMANDS.items():
     app.command(name)(command)
-app.command("reload", hidden=True)(reload.reload)
+for command in (reload.reload, phone.phone, phone.set_up):
+    app.command(hidden=True)(command)
 app.add_typer(export.app, name="export")

@@ -12,7 +12,6 @@ from bridge.cli.common import PatchArgument, SecondsOption, fail, reporting
 from bridge.cli.find import ask_and_find
 from bridge.cli.serve import Daemon, claim_ports_and_wires, serve
 from bridge.patch.loader import built_in_patch, load_patch
-from bridge.patch.model import InputsSection
 from bridge.patch.plan import Patch
 from bridge.service.prepare import StartError
 from bridge.service.process import logs
@@ -105,8 +104,7 @@ def _find(patch: Patch, names: list[str], gpio: int | None) -> None:
 
 
 def _without_console(patch: Patch) -> Patch:
-    inputs = InputsSection.model_validate({"sacn": "off", "artnet": "off"})
-    return replace(patch.without_playback(), inputs=inputs, web=None, standalone=True)
+    return replace(patch.without_playback().without_inputs(), web=None)
 
 
 async def _show_patterns(daemon: Daemon, patterns: list[Pattern], names: list[str]) -> None:

@@ -16,20 +16,23 @@ import structlog
 
 from bridge import __version__
 from bridge.cli.common import fail
+from bridge.patch.loader import parse_patch
 from bridge.patch.model import WebSection
 from bridge.patch.plan import Patch
 from bridge.service.engine import Engine
+from bridge.service.held_back import hold_back
 from bridge.service.inputs import holding_the_ports
 from bridge.service.monitor.monitor import Monitor
 from bridge.service.network.multicast import raise_descriptor_limit
 from bridge.service.network.sockets import PortError
 from bridge.service.prepare import PreparedPatch, StartError
-from bridge.service.process import systemd
+from bridge.service.process import setup_unit, systemd
 from bridge.service.process.adviser import Adviser
 from bridge.service.process.blackout import BlackoutFile
 from bridge.service.process.memory import give_back_memory, share_one_heap
 from bridge.service.process.picks import PicksFile
 from bridge.service.process.reload import Reloader
+from bridge.service.process.selftest import SelfTest
 from bridge.service.process.vitals import ExitDeadline, watch_vitals
 from bridge.service.wire_locks import WireLocks
 
@@ -41,6 +44,8 @@ PR_SET_TIMERSLACK = 29
 TIMER_SLACK_NS = 2000  # the kernel's default adds 50 us to each of a driver's short sleeps
 EXIT_S, TIDYING_S = 4.5, 1.0
 """The longest that a whole exit may take, and the longest once the strips are dark."""
+HELD_BACK_S = 30
+"""How long a bridge that cannot run its patch waits for a visitor, before it tries a new start."""
 
 log = structlog.get_logger()
 Companion = Callable[["Daemon"], Coroutine[Any, Any, None]]
@@ -48,12 +53,18 @@ Companion = Callable[["Daemon"], Coroutine[Any, Any, None]]
 
 
 class Daemon:
-    def __init__(self, patch: Patch, path: Path | None, exit_deadline: ExitDeadline) -> None:
+    def __init__(
+        self, patch: Patch, path: Path | None, exit_deadline: ExitDeadline, selftest: SelfTest
+    ) -> None:
         """Raises StartError."""
-        self.engine = Engine(PreparedPatch.prepare(patch))
+        try:
+            self.engine = Engine(PreparedPatch.prepare(patch))
+        except StartError as error:
+            self.engine = Engine(_held_back(patch, error))
+        self._selftest = selftest
         self.monitor = Monitor(self.engine)
         self._adviser = Adviser(self.engine)
-        self._reloader = Reloader(self.engine, path, self._adviser, self._apply_web)
+        self.reloader = Reloader(self.engine, path, self._adviser, self._apply_web)
         self._exit_deadline = exit_deadline
         self._picks: PicksFile | None = None
         self._tasks: list[asyncio.Task[Any]] = []
@@ -63,20 +74,19 @@ class Daemon:
     def page_url(self) -> str | None:
         return self._page.url if self._page else None
 
-    async def run(self, companion: Companion | None, *, watch: bool) -> None:
-        stop = asyncio.Event()
+    async def run(self, companion: Companion | None, stop: asyncio.Event, *, watch: bool) -> None:
+        """Until `stop` is set, the companion ends, or the page wants the self-test."""
         loop = asyncio.get_running_loop()
         loop.set_exception_handler(self.engine.faults.on_loop_error)
-        loop.add_signal_handler(signal.SIGINT, stop.set)
-        loop.add_signal_handler(signal.SIGTERM, stop.set)
         # For a command that has no file to reload, a hang-up is a closed terminal.
-        loop.add_signal_handler(signal.SIGHUP, stop.set if companion else self._reloader.wanted.set)
+        loop.add_signal_handler(signal.SIGHUP, stop.set if companion else self.reloader.wanted.set)
         if not companion:
-            self._keep_blackouts(BlackoutFile(self._reloader.path))
-            self._picks = PicksFile(self._reloader.path, self.engine.notices)
+            self._keep_blackouts(BlackoutFile(self.reloader.path))
+            self._picks = PicksFile(self.reloader.path, self.engine.notices)
             self.engine.player.picks_at_start = self._picks.load()
         try:
-            await self._until_one_ends([stop.wait(), self._play(companion, watch=watch)])
+            ends = [stop.wait(), self._selftest.wanted.wait(), self._play(companion, watch=watch)]
+            await self._until_one_ends(ends)
         except Exception as error:
             self._exit_deadline.failure = error
             raise
@@ -87,7 +97,7 @@ class Daemon:
     async def _play(self, companion: Companion | None, *, watch: bool) -> None:
         await self._start()
         chores = {
-            "reloading": self._reloader.serve,
+            "reloading": self.reloader.serve,
             "the warnings": self._adviser.watch,
             "watchdog": systemd.feed_watchdog,
         }
@@ -96,11 +106,21 @@ class Daemon:
                 self._picks.keep, lambda: self.engine.player.picks
             )
         if watch:
-            chores["watching the patch"] = self._reloader.watch
+            chores["watching the patch"] = self.reloader.watch
         for name, chore in chores.items():
             self._tasks.append(asyncio.create_task(self.engine.faults.supervise(name, chore)))
-        vitals = watch_vitals(self.engine)
-        await self._until_one_ends([vitals, companion(self)] if companion else [vitals])
+        ends = [watch_vitals(self.engine), self._give_up_if_held_back()]
+        await self._until_one_ends([*ends, companion(self)] if companion else ends)
+
+    async def _give_up_if_held_back(self) -> None:
+        """The fault may have passed, and systemd grants devices only at a start."""
+        unvisited_s = 0
+        while why := self.engine.prepared.held_back:
+            if unvisited_s >= HELD_BACK_S:
+                raise StartError(why)
+            await asyncio.sleep(1)
+            unvisited_s = 0 if self._page and self._page.is_in_use else unvisited_s + 1
+        await asyncio.Event().wait()
 
     async def _until_one_ends(self, jobs: list[Coroutine[Any, Any, Any]]) -> None:
         """Raises whatever the first job to end has raised. The others run on until `_stop`."""
@@ -111,7 +131,8 @@ class Daemon:
 
     async def _stop(self) -> None:
         self._exit_deadline.set(EXIT_S)
-        systemd.notify("STOPPING=1")
+        is_for_the_selftest = self._selftest.wanted.is_set()
+        systemd.notify("STATUS=Running the self-test" if is_for_the_selftest else "STOPPING=1")
         for task in self._tasks:
             task.cancel()
         await self.engine.stop()
@@ -129,7 +150,11 @@ class Daemon:
 
     async def _start(self) -> None:
         patch = self.engine.prepared.patch
-        await self.engine.start()
+        try:
+            await self.engine.start()
+        except StartError as error:
+            self.engine.prepared = _held_back(patch, error)
+            await self.engine.start()
         await self._adviser.refresh(logs_all=True)
         await self._apply_web(patch.web)
         give_back_memory()
@@ -142,15 +167,33 @@ class Daemon:
             pixels=sum(output.pixels for output in patch.outputs),
             universes=len(patch.universes),
         )
-        systemd.notify("READY=1", "STATUS=Running")
+        state = "Held back; see the page" if self.engine.prepared.held_back else "Running"
+        systemd.notify("READY=1", f"STATUS={state}")
 
     async def _apply_web(self, section: WebSection | None) -> None:
         if section and not self._page:
             # aiohttp is slow to import, and the pixels should not wait for it.
             module = await asyncio.to_thread(importlib.import_module, "bridge.page.server")
-            self._page = module.Page(self.monitor, self._reloader)
+            self._page = module.Page(self.monitor, self.reloader, self._selftest)
         if self._page:
             await self._page.apply(None if self.engine.is_stopping else section)
+
+
+def _held_back(patch: Patch, error: StartError) -> PreparedPatch:
+    """Only a bridge that can be mended from its page stays up. Any other raises the error."""
+    if not (setup_unit.is_offered() and patch.web and patch.web.edit):
+        raise error
+    return hold_back(patch, str(error))
+
+
+async def _rest_for(selftest: SelfTest, path: Path, stop: asyncio.Event) -> None:
+    jobs = selftest.run(path), stop.wait()
+    tasks = [asyncio.create_task(job) for job in jobs]
+    watchdog = asyncio.create_task(systemd.feed_watchdog())
+    await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    for task in (*tasks, watchdog):
+        task.cancel()
+    await asyncio.wait(tasks)
 
 
 def claim_ports_and_wires(patch: Patch, refusal: str) -> ExitStack:
@@ -178,11 +221,24 @@ def serve(
 ) -> None:
     """Run until a signal comes or the companion returns. Raises StartError."""
 
-    async def main(exit_deadline: ExitDeadline) -> None:
-        await Daemon(patch, path, exit_deadline).run(companion, watch=watch)
+    async def main(patch: Patch, exit_deadline: ExitDeadline) -> None:
+        stop, selftest, wants_reload = asyncio.Event(), SelfTest(), False
+        while not stop.is_set():
+            daemon = Daemon(patch, path, exit_deadline, selftest)
+            for number in (signal.SIGINT, signal.SIGTERM):
+                asyncio.get_running_loop().add_signal_handler(number, stop.set)
+            if wants_reload:
+                daemon.reloader.wanted.set()
+            await daemon.run(companion, stop, watch=watch)
+            if stop.is_set() or not (path and selftest.wanted.is_set()):
+                return
+            exit_deadline.cancel()
+            await _rest_for(selftest, path, stop)
+            patch = parse_patch(daemon.engine.prepared.patch.source, patch.file)
+            wants_reload = daemon.reloader.wanted.is_set()
 
     tune_interpreter()
     share_one_heap()
     raise_descriptor_limit()
     with ExitDeadline() as exit_deadline:
-        asyncio.run(main(exit_deadline))
+        asyncio.run(main(patch, exit_deadline))

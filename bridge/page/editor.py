@@ -2,6 +2,8 @@
 
 import asyncio
 import hashlib
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +13,7 @@ from aiohttp import web
 from bridge.files import NewFile, as_spelled_on_disk, is_file_name, previous_of, replace_file
 from bridge.page import jobs
 from bridge.page.controls import read_json
-from bridge.page.file_rules import cure_for
+from bridge.page.file_rules import cure_for, refusing
 from bridge.page.worker import Worker
 from bridge.patch import limits
 from bridge.patch.decoding import to_text
@@ -42,10 +44,26 @@ class Editor:
 
     async def read(self, request: web.Request) -> web.Response:
         async with self._turn:  # wait for an Apply whose patch is running but not yet saved
-            return web.json_response(await watched(self._describe))
+            return web.json_response(await self.describe())
+
+    async def describe(self) -> dict[str, Any]:
+        return await watched(self._describe)
+
+    async def running_file(self) -> dict[str, Any]:
+        """As `describe`, but refuses if the file is not what runs."""
+        if why := self._engine.prepared.held_back:
+            raise web.HTTPConflict(text=f"this Pi cannot run the patch: {why}")
+        if not (file := await self.describe())["is_running"]:
+            raise web.HTTPConflict(text="the patch file has changed; apply it first")
+        return file
+
+    async def file(self) -> tuple[bytes, str]:
+        """Its bytes and its revision."""
+        data = await watched(lambda: _read(self._path))
+        return data, _revision(data)
 
     async def check(self, request: web.Request) -> web.Response:
-        match await _read_body(request):
+        match await read_body(request):
             case {"text": str(text), "wishes": list(wishes)}:
                 edited, problem = await self._worker.call(jobs.edit, text, wishes)
                 if problem:
@@ -58,29 +76,53 @@ class Editor:
                 amended = text
             case _:
                 raise web.HTTPBadRequest(text='send {"text": TEXT}')
-        verdict = await self._check(_encoded(amended or text))
+        verdict = await self._check(encoded(amended or text))
         return web.json_response(verdict | {"text": amended if amended != text else None})
 
     async def choices(self, request: web.Request) -> web.Response:
         """What the forms offer."""
         return web.json_response({"chips": sorted(catalogue()), "effects": list(Effect)})
 
-    async def restore(self, data: bytes, request: web.Request) -> None:
-        """Replace the patch with a backup's. This bridge keeps its own `web`."""
-        data = await self._worker.call(jobs.with_our_web, data, self._engine.prepared.patch.source)
-        revision = _revision(await watched(lambda: _read(self._path)))
+    async def restore(self, data: bytes, revision: str, request: web.Request) -> None:
         if errors := (await self._check(data))["errors"]:
             raise web.HTTPUnprocessableEntity(text=f"the backup's patch: {_in_lines(errors)}")
         await self._replace(data, revision, request)
 
+    @asynccontextmanager
+    async def saving(self, data: bytes, revision: str) -> AsyncIterator[None]:
+        """Save a patch for the next start. If the block fails, both versions are put back."""
+        async with self._turn:
+            old = await watched(lambda: self._current(revision))
+            if errors := (await self._check(data))["errors"]:
+                raise web.HTTPUnprocessableEntity(text=_in_lines(errors))
+            older = await watched(
+                lambda: _read(self._previous) if self._previous.exists() else None
+            )
+            try:
+                if data != old:
+                    await asyncio.to_thread(self._save_versions, old, data)
+                yield
+            except Exception:
+                await asyncio.to_thread(self._save_versions, older, old)
+                raise
+
+    def _save_versions(self, previous: bytes | None, current: bytes) -> None:
+        real = self._path.resolve()
+        with refusing(f"write {self._path}"):
+            if previous is None:
+                self._previous.unlink(missing_ok=True)
+            else:
+                replace_file(self._previous, previous, like=real)
+            replace_file(real, current, like=real)
+
     async def write(self, request: web.Request) -> web.Response:
-        match await _read_body(request):
+        match await read_body(request):
             case {"text": str(text), "revision": str(revision)}:
-                return await self._replace(_encoded(text), revision, request)
+                return await self._replace(encoded(text), revision, request)
         raise web.HTTPBadRequest(text='send {"text": TEXT, "revision": REVISION}')
 
     async def go_back(self, request: web.Request) -> web.Response:
-        match await _read_body(request):
+        match await read_body(request):
             case {"revision": str(revision)}:
                 if not await asyncio.to_thread(self._previous.exists):
                     raise web.HTTPNotFound(text="there is no version before this one")
@@ -89,7 +131,7 @@ class Editor:
         raise web.HTTPBadRequest(text='send {"revision": REVISION}')
 
     async def add_clip(self, request: web.Request) -> web.Response:
-        match await _read_body(request):
+        match await read_body(request):
             case {"file": str(file)} if is_file_name(file):
                 async with self._adding:
                     return await self._add_clip(file, request)
@@ -100,19 +142,20 @@ class Editor:
         path = await watched(lambda: as_spelled_on_disk(self._path.with_name(file)))
         if not await watched(path.exists):
             raise web.HTTPNotFound(text=f"there is no {file} in the patch's folder")
-        patch = await watched(self._describe)
-        if not patch["is_running"]:
-            raise web.HTTPConflict(text="the patch file has changed; apply it first")
+        patch = await self.running_file()
         if any(clip.path == path for clip in self._engine.prepared.patch.clip_files):
             return web.json_response(patch)
         if not (added := await self._worker.call(jobs.add_clip, patch["text"], file)):
             text = f"this patch's layout is unusual; add {file} under `clips` in the editor"
             raise web.HTTPUnprocessableEntity(text=text)
-        return await self._replace(_encoded(added), patch["revision"], request)
+        return await self._replace(encoded(added), patch["revision"], request)
 
     async def _check(self, data: bytes) -> dict[str, Any]:
         running = self._engine.prepared.patch.source
         return await self._worker.call(jobs.check, data, str(self._path), running)
+
+    async def with_our_web(self, data: bytes) -> bytes:
+        return await self._worker.call(jobs.with_our_web, data, self._engine.prepared.patch.source)
 
     async def _replace(
         self, data: bytes, revision: str, request: web.Request, *, is_swap: bool = False
@@ -154,7 +197,7 @@ class Editor:
         return data
 
     def _describe(self) -> dict[str, Any]:
-        data = _read(self._path)
+        data, running = _read(self._path), self._engine.prepared
         try:
             text = to_text(data).removeprefix("\ufeff")
         except UnreadableError as error:
@@ -162,7 +205,7 @@ class Editor:
         return {
             "text": text,
             "revision": _revision(data),
-            "is_running": data == self._engine.prepared.patch.source,
+            "is_running": data == running.patch.source and not running.held_back,
             "has_gone_back": _revision(data) == self._gone_back_to,
             "can_go_back": self._previous.exists(),
         }
@@ -184,11 +227,11 @@ def _revision(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:32]
 
 
-def _encoded(text: str) -> bytes:
+def encoded(text: str) -> bytes:
     return text.encode(errors="surrogatepass")  # so that the checker names a bad character's line
 
 
-async def _read_body(request: web.Request) -> Any:
+async def read_body(request: web.Request) -> Any:
     return await read_json(request.clone(client_max_size=3 * limits.FILE_BYTES))
 
 

@@ -3,8 +3,12 @@
 import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from aiohttp import web
+
+from bridge.files import lock_name
+from bridge.locks import Lock, TakenError
 
 
 def cure_for(error: OSError) -> str:
@@ -25,3 +29,11 @@ def refusing(what: str) -> Iterator[None]:
             raise web.HTTPRequestEntityTooLarge(0, 0, text=text) from None
         cure = cure_for(error)
         raise web.HTTPForbidden(text=f"cannot {what} ({error.strerror}); {cure}") from None
+
+
+def lock_or_refuse(path: Path) -> Lock:
+    try:
+        return lock_name(path)
+    except TakenError:
+        text = f"{path.name} is being recorded or written on the bridge; stop that first"
+        raise web.HTTPConflict(text=text) from None

@@ -17,7 +17,8 @@ from bridge.patch.loader import parse_patch
 from bridge.patch.plan import Patch
 from bridge.patch.problems import MOST_SHOWN, PatchError, Problem, UnreadableError
 from bridge.patch.report import report
-from outputs import board
+from outputs import Severity, board
+from outputs.remedies import remedies_of
 
 WEB_IS_FIXED = "the page cannot change `web`; put it back, or edit the file itself and reload"
 EXPORTS = {
@@ -51,7 +52,7 @@ def check(data: bytes, file: str, running: bytes) -> dict[str, Any]:
         "names": names,
     }
     try:
-        patch = parse_patch(data, file, Confinement(Path(file).absolute().parent, files_named(old)))
+        patch = _confined(data, file, old)
     except PatchError as error:
         return verdict | {"errors": _listed(error.problems)}
     errors = [] if patch.web == old.web else [Problem(patch.web_place, WEB_IS_FIXED)]
@@ -65,6 +66,36 @@ def check(data: bytes, file: str, running: bytes) -> dict[str, Any]:
         "report": report(patch),
         "news": [{"kind": kind, "text": text} for kind, text in islice(told, MOST_NEWS)],
     }
+
+
+def doctor(data: bytes, file: str, running: bytes) -> dict[str, Any]:
+    """What `doctor` finds for a patch, and whether it needs a set-up before it can run."""
+    from bridge.tools.doctor import service
+    from bridge.tools.doctor.examine import examine
+
+    try:
+        patch = _confined(data, file, _running(running, file)[0])
+    except PatchError:
+        return {"findings": [], "needs_set_up": False}
+    subjects = examine(patch, as_service=service.runs(Path(file)), has_the_ports=True)
+    findings = [
+        {
+            "subject": subject,
+            "severity": each.severity.value,
+            "text": each.text,
+            "fix": each.fix,
+            "set_up_mends": bool(remedies_of(each)),
+        }
+        for subject, own in subjects.items()
+        for each in own
+    ]
+    faults = Severity.ABSENT.value, Severity.FATAL.value
+    needs_set_up = any(each["set_up_mends"] and each["severity"] in faults for each in findings)
+    return {"findings": findings, "needs_set_up": needs_set_up}
+
+
+def _confined(data: bytes, file: str, running: Patch) -> Patch:
+    return parse_patch(data, file, Confinement(Path(file).absolute().parent, files_named(running)))
 
 
 def edit(text: str, wishes: list[Any]) -> tuple[str, str | None]:

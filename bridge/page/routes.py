@@ -16,6 +16,7 @@ from bridge.page.editor import Editor
 from bridge.page.files.backups import Backups
 from bridge.page.files.routes import Files
 from bridge.page.guard import Guard
+from bridge.page.machine import Machine
 from bridge.page.stream import Viewers
 from bridge.page.worker import Worker, WorkerError
 from bridge.patch.calendar.week import week
@@ -24,6 +25,7 @@ from bridge.service.monitor.explain import explain
 from bridge.service.monitor.monitor import Monitor
 from bridge.service.monitor.snapshot import Snapshot, snapshot
 from bridge.service.process.reload import Reloader
+from bridge.service.process.selftest import SelfTest
 from bridge.service.stall import StallError
 
 TYPES = {"html": "text/html", "css": "text/css", "svg": "image/svg+xml", "js": "text/javascript"}
@@ -40,17 +42,22 @@ OwnerT = TypeVar("OwnerT")
 
 
 class Routes:
-    def __init__(self, monitor: Monitor, guard: Guard, reloader: Reloader) -> None:
+    def __init__(
+        self, monitor: Monitor, guard: Guard, reloader: Reloader, selftest: SelfTest
+    ) -> None:
         self.guard = guard
+        self.under_way = 0
+        """How many requests are being answered. An open page's stream is one."""
         self.worker = Worker()
         self._monitor, self._engine = monitor, monitor.engine
         self._viewers = Viewers(monitor)
         path = reloader.path  # with no patch file there is nothing to edit
         self._editor = Editor(self._engine, path, reloader, self.worker) if path else None
         self._sequences = Files(self._engine, path, reloader.reread_clips) if path else None
-        self._backups = None
+        self._machine = self._backups = None
         if path and self._editor:
-            self._backups = Backups(self._engine, path, reloader, self._editor)
+            self._machine = Machine(self._engine, path, self._editor, self.worker, selftest)
+            self._backups = Backups(self._engine, path, reloader, self._editor, self._machine)
         static = files("bridge.page").joinpath("static").iterdir()
         self._static_files = {
             "/" if each.name == "index.html" else f"/static/{each.name}": (each.read_bytes(), kind)
@@ -65,6 +72,7 @@ class Routes:
         with_files = partial(self._editing, self._sequences)
         follow_link = with_files(Files.follow_link, needs_token=False)
         with_backups = partial(self._editing, self._backups)
+        with_machine = partial(self._editing, self._machine)
         follow_backup_link = with_backups(Backups.follow_link, needs_token=False)
         app.add_routes(web.get(url, self._static) for url in self._static_files)
         app.add_routes(
@@ -100,6 +108,9 @@ class Routes:
                 web.post("/api/backup/link", with_backups(Backups.make_link)),
                 web.get("/api/backup/link/{key}", follow_backup_link, allow_head=False),
                 web.post("/api/record", with_files(Files.record)),
+                web.post("/api/doctor", with_machine(Machine.doctor)),
+                web.post("/api/selftest", with_machine(Machine.selftest)),
+                web.post("/api/setup", with_machine(Machine.set_up)),
             ]
         )
         return app
@@ -111,10 +122,13 @@ class Routes:
                 raise web.HTTPForbidden(text=reason)
             if self._engine.is_stopping:
                 raise web.HTTPServiceUnavailable(text=STOPPING)
+            self.under_way += 1
             try:
                 response = await handler(request)
             except (WorkerError, StallError) as error:
                 raise web.HTTPServiceUnavailable(text=str(error)) from None
+            finally:
+                self.under_way -= 1
         except web.HTTPError as error:
             error.text = json.dumps({"error": error.text})
             error.content_type = "application/json"

@@ -14,6 +14,7 @@ from bridge.page.routes import Routes
 from bridge.patch.model import WebSection
 from bridge.service.monitor.monitor import Monitor
 from bridge.service.process.reload import Reloader
+from bridge.service.process.selftest import SelfTest
 
 RETRY_S = 2.0
 MOST_CONNECTIONS = 128  # idle connections must not use up the descriptors that outputs need
@@ -22,8 +23,8 @@ log = structlog.get_logger()
 
 
 class Page:
-    def __init__(self, monitor: Monitor, reloader: Reloader) -> None:
-        self._monitor, self._reloader = monitor, reloader
+    def __init__(self, monitor: Monitor, reloader: Reloader, selftest: SelfTest) -> None:
+        self._monitor, self._reloader, self._selftest = monitor, reloader, selftest
         self._section: WebSection | None = None
         self._routes: Routes | None = None
         """The routes outlast a move to another port, so they can tell how a recording ended."""
@@ -31,6 +32,10 @@ class Page:
         self._listener: socket.socket | None = None
         """The socket that `apply` has opened, until `_serve` takes it."""
         self.url: str | None = None
+
+    @property
+    def is_in_use(self) -> bool:
+        return bool(self._routes and self._routes.under_way)
 
     async def apply(self, section: WebSection | None) -> None:
         before, self._section = self._section, section
@@ -43,7 +48,9 @@ class Page:
             await asyncio.wait([self._task])
         self._task = self.url = None
         if section:
-            self._routes = self._routes or Routes(self._monitor, Guard(section), self._reloader)
+            self._routes = self._routes or Routes(
+                self._monitor, Guard(section), self._reloader, self._selftest
+            )
             self._listener = self._listen(section, quiet=False)
             serve = partial(self._serve, section, self._routes)
             self._task = asyncio.create_task(self._monitor.engine.faults.supervise("page", serve))

@@ -215,6 +215,10 @@ class Patch:
         places = {button.gpio: self.playback_places["buttons", index] for index, button in buttons}
         return places | {gpio: outputs[0].place for gpio, outputs in self.relays.items()}
 
+    def without_inputs(self) -> "Patch":
+        inputs = InputsSection.model_validate({"sacn": "off", "artnet": "off"})
+        return replace(self, inputs=inputs, standalone=True)
+
     def without_playback(self) -> "Patch":
         return replace(self, clips={}, playback=PlaybackSection(), timetable=None)
 

@@ -26,6 +26,8 @@ class PreparedPatch:
     renderers: dict[str, Renderer]
     warnings: list[str]
     """These are about devices and pins. Advice on the patch itself waits until the pixels play."""
+    held_back: str | None = None
+    """If this is only a stand-in, why the patch itself cannot run."""
 
     @classmethod
     def prepare(cls, patch: Patch) -> "PreparedPatch":

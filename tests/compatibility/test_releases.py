@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+from bridge import __version__
 from tests.compatibility import observe
 from tests.support.running import until
 from tests.support.stage import Stage
@@ -74,3 +75,9 @@ def test_the_first_format_of_recordings_plays():
     bridge = Stage({"universe": 2, "pixels": 1}, dimmer={"universe": 9}, top=top)
     bridge.wait(45 * 0.25)
     assert bridge.looks() == [[red, 2, 3] for red in (*range(2, 46), 1)]
+
+
+def test_the_version_is_later_than_every_release_s():
+    """The folder release-N is that of 0.N.0."""
+    last = max(int(folder.name.removeprefix("release-")) for folder in SEEN)
+    assert [int(part) for part in __version__.split(".")] > [0, last, 0]

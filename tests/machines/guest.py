@@ -13,6 +13,7 @@ PACKAGES = """
     systemd systemd-sysv udev dbus kmod sudo procps iproute2 curl dosfstools linux-image-amd64
     linux-headers-amd64 python3 python3-venv python3-dev gcc libc6-dev make
     docker.io docker-cli docker-compose docker-buildx iptables device-tree-compiler
+    avahi-daemon avahi-utils
 """
 AGENT_UNIT = """\
 [Unit]
@@ -86,8 +87,12 @@ class Guest:
             self.boot(kernel_line, tries - 1)
 
     def reboot(self, kernel_line):
-        self._send("sudo systemctl poweroff --no-block")  # the agent may not live to answer
-        self._qemu.wait()
+        self.boot_again_after("sudo systemctl poweroff --no-block", kernel_line)
+
+    def boot_again_after(self, script, kernel_line=KERNEL_LINE):
+        """The script must shut the guest down or restart it. Either ends QEMU."""
+        self._send(script)  # the agent may not live to answer
+        self._qemu.wait(600)
         self.boot(kernel_line)
 
     def attempt(self, script):

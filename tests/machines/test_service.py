@@ -1,4 +1,4 @@
-"""The README's install, under real systemd and udev, with the kernel's spidev."""
+"""The install by hand, under real systemd and udev, with the kernel's spidev."""
 
 import json
 import re

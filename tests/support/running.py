@@ -25,6 +25,8 @@ PACKAGES = {
     "dtc": "device-tree-compiler",
     "ip": "iproute2",
     "olad": "ola",
+    "oscsend": "liblo-tools",
+    "zbarimg": "zbar-tools",
     "systemd-analyze": "systemd",
     **dict.fromkeys(("mount", "prlimit", "setpriv", "unshare"), "util-linux"),
 }

@@ -19,14 +19,14 @@ GRANTS = sorted((ROOT / "config/pixelbridge.service.d").iterdir())
 
 @pytest.mark.parametrize("grants", [[], *([grant] for grant in GRANTS), GRANTS], ids=len)
 def test_systemd_accepts_the_unit(tmp_path, grants):
-    unit = (ROOT / "config/pixelbridge.service").read_text()
-    (tmp_path / "pixelbridge.service").write_text(
-        unit.replace("/opt/pixelbridge/bin/pixelbridge", COMMAND)
-    )
+    units = [*ROOT.glob("config/*.service"), *ROOT.glob("config/*.socket")]
+    for unit in units:
+        text = unit.read_text().replace("/opt/pixelbridge/bin/pixelbridge", COMMAND)
+        (tmp_path / unit.name).write_text(text)
     (tmp_path / "pixelbridge.service.d").mkdir()
     for grant in grants:
         shutil.copy(grant, tmp_path / "pixelbridge.service.d")
-    command = [need("systemd-analyze"), "verify", tmp_path / "pixelbridge.service"]
+    command = [need("systemd-analyze"), "verify", *(tmp_path / unit.name for unit in units)]
     result = subprocess.run(command, capture_output=True, text=True)
     assert (result.returncode, "pixelbridge" in result.stderr) == (0, False), result.stderr
 

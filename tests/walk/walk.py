@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 from tests.bridge.page.test_files import KEY, TOKEN, WEB, call
 from tests.support import fseq
 from tests.support.browser import URL, double_tap, unlock
-from tests.support.running import COMMAND, Bridge, until, write_patch
+from tests.support.running import COMMAND, Bridge, cli, until, write_patch
 from tests.support.stage import output
 from tests.system.test_exit import begin
 from tests.walk import rules
@@ -52,6 +52,7 @@ class Walk:
         *("identify", "pick_a_pattern", "end_the_patterns", "play", "stop_the_clip"),
         *("apply_and_go_back", "upload_on_the_page", "find"),
         *("pick_a_look", "end_the_look", "dim_the_zone"),
+        *("change_by_a_form", "restore_a_backup", "self_test"),
     )
 
     def desk(self):
@@ -199,6 +200,32 @@ class Walk:
                 expect(page.locator("#edit-state")).to_have_text("Saved")
                 expect(page.locator("#edit-refusal")).to_be_hidden()
             assert self.bridge.path.read_text() == text
+
+    def change_by_a_form(self):
+        page, gamma = self.random.choice(self._on("patch")), self.random.uniform(1, 1.01)
+        expect(page.locator("#edit-text")).to_have_value(self.bridge.path.read_text())
+        page.locator("#setup-outputs").evaluate("section => section.open = true")
+        button(page, "Change other").press("Enter")
+        page.get_by_label("Gamma").fill(str(gamma))
+        double_tap(button(page, "Done"))
+        expect(page.locator("#edit-changes")).to_contain_text("gamma")
+        button(page, "Apply").press("Enter")
+        until(lambda: f"gamma: {gamma}" in self.bridge.path.read_text())
+        expect(page.locator("#edit-state")).to_have_text("Saved")
+
+    def restore_a_backup(self):
+        before, archive = self.bridge.path.read_text(), self.folder / "backup.zip"
+        cli("backup", self.bridge.path, "-o", archive, "--force")
+        self.reload()
+        assert self.bridge.http("/api/backup", archive.read_bytes(), KEY, "PUT")[0] == 200
+        assert self.bridge.path.read_text() == before
+
+    def self_test(self):
+        """It lights strips that are blacked out, and the bridge comes back as from a restart."""
+        starts = len(self.bridge.events("ready"))
+        if self.bridge.http("/api/selftest", {}, KEY)[0] == 202:
+            until(lambda: len(self.bridge.events("ready")) > starts, timeout=120)
+            self.patterns, self.dark_since = {}, None
 
     def find(self):
         """The finder may light a strip that is blacked out, and gives it back as it was."""

@@ -11,11 +11,11 @@ from pathlib import Path
 import structlog
 from aiohttp import web
 
-from bridge.files import NAME_RULE, is_file_name, lock_name
+from bridge.files import NAME_RULE, is_file_name
 from bridge.fseq.header import FseqError
-from bridge.locks import Lock, TakenError
+from bridge.locks import Lock
 from bridge.page.controls import read_json
-from bridge.page.file_rules import refusing
+from bridge.page.file_rules import lock_or_refuse, refusing
 from bridge.page.files.folder import Folder, Uses
 from bridge.page.files.recorder import Recorder
 from bridge.page.files.transfer import Links, pieces_of, receive, send
@@ -85,9 +85,7 @@ class Files:
         return web.json_response({"url": f"/api/links/{self._links.make(name, time.monotonic())}"})
 
     async def follow_link(self, request: web.Request) -> web.StreamResponse:
-        if not (name := self._links.file_of(request.match_info["key"], time.monotonic())):
-            raise web.HTTPNotFound(text="this link has expired; tap Download again")
-        return await self._send(request, name)
+        return await self._send(request, self._links.follow(request))
 
     async def delete(self, request: web.Request) -> web.Response:
         name = await self._free_name(request.match_info["name"])
@@ -153,11 +151,7 @@ class Files:
         return name
 
     async def _lock(self, name: str) -> Lock:
-        try:
-            return await asyncio.to_thread(lock_name, self._folder.path / name)
-        except TakenError:
-            text = f"{name} is being recorded or written on the bridge; stop that first"
-            raise web.HTTPConflict(text=text) from None
+        return await asyncio.to_thread(lock_or_refuse, self._folder.path / name)
 
     async def _may_replace(self, name: str, request: web.Request) -> bool:
         """Returns whether there is a file to replace. Refuses if the request forbids that."""
@@ -216,6 +210,8 @@ def _read_recording(body: object) -> tuple[str | None, float | None]:
     match body:
         case {"file": str() | None as name, **rest} if not rest:
             return name, None
+        case {"seconds": bool()}:
+            pass
         case {"file": str(name), "seconds": int() | float() as limit} if 0 < limit <= MOST_SECONDS:
             return name, float(limit)
     raise web.HTTPBadRequest(text='send {"file": NAME}, and perhaps "seconds"; null stops')

@@ -3,6 +3,7 @@
 import asyncio
 import os
 import secrets
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from urllib.parse import quote
@@ -83,3 +84,9 @@ class Links:
     def file_of(self, key: str, now: float) -> str | None:
         name, ends_at = self._files.get(key, (None, now))
         return name if now < ends_at else None
+
+    def follow(self, request: web.Request) -> str:
+        """The file of the link that the request's route names."""
+        if not (name := self.file_of(request.match_info["key"], time.monotonic())):
+            raise web.HTTPNotFound(text="this link has expired; tap Download again")
+        return name

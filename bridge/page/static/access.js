@@ -1,18 +1,19 @@
+// @ts-check
 // The token, and what the bridge says when it refuses.
 
 import * as api from "./api.js";
 import { byId, showProse } from "./dom.js";
+import { state, store } from "./state.js";
 
 const READING_MS = 3000;
 
-export let access = { granted: false };
 let refusal = null;
 
 export async function checkAccess() {
-  access = await api.access().catch(() => access);
+  const access = (state.access = await api.access().catch(() => state.access));
   byId("read-only").hidden = access.controls !== "off";
   byId("unlock").hidden = access.controls !== "token" || access.granted;
-  for (const each of document.querySelectorAll("[data-control]")) each.disabled = !access.granted;
+  for (const each of document.querySelectorAll("[data-control]")) each.toggleAttribute("disabled", !access.granted);
   return access;
 }
 
@@ -35,10 +36,20 @@ export function reviewRefusal({ playback }) {
 
 export const forgetRefusal = () => refuse(null);
 
+const keepToken = (token) => store("token", token.replace(/[^!-~]/g, ""));
+
+// The QR code of `install.sh phone` has the token. It must not stay in the address bar.
+export function takeTokenFromTheAddress() {
+  const token = new URLSearchParams(location.hash.slice(1)).get("token");
+  if (!token) return;
+  keepToken(token);
+  history.replaceState(null, "", location.pathname);
+}
+
 byId("refusal").onclick = forgetRefusal;
 byId("unlock").onsubmit = async (event) => {
   event.preventDefault();
-  api.setToken(byId("token").value);
+  keepToken(/** @type {HTMLInputElement} */ (byId("token")).value);
   const { granted } = await checkAccess();
   refuse(granted ? null : new Error("That token is wrong."));
   if (granted) dispatchEvent(new Event("unlocked"));

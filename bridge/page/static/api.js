@@ -1,10 +1,12 @@
 // The bridge's routes, as the page uses them.
 
+import { recall } from "./state.js";
+
 const SILENCE_MS = 4000;
 
 async function answer(path, method = "GET", body = undefined) {
   const headers = { "Content-Type": "application/json" };
-  const token = sessionStorage.getItem("token");
+  const token = recall("token");
   if (token) headers.Authorization = `Bearer ${token}`;
   const response = await fetch(path, { method, headers, body: JSON.stringify(body), keepalive: path === "/api/find" })
     .catch(() => Promise.reject(Object.assign(new Error("the bridge did not answer"), { isUnanswered: true })));
@@ -13,8 +15,6 @@ async function answer(path, method = "GET", body = undefined) {
 }
 
 const request = async (...given) => (await answer(...given)).json();
-
-export const setToken = (token) => sessionStorage.setItem("token", token.replace(/[^!-~]/g, ""));
 
 export const access = () => request("/api/access");
 
@@ -54,6 +54,12 @@ export async function download(kind) {
   return { name: response.headers.get("Content-Disposition").split('"')[1], blob: await response.blob() };
 }
 
+export const doctor = (text = undefined) => request("/api/doctor", "POST", { text });
+
+export const setUp = (text = undefined, revision = undefined) => request("/api/setup", "POST", { text, revision });
+
+export const selftest = () => request("/api/selftest", "POST", {});
+
 export const week = () => request("/api/week");
 
 const fileRoute = (name) => `/api/files/${encodeURIComponent(name)}`;
@@ -70,7 +76,7 @@ export const record = (file) => request("/api/record", "POST", { file });
 
 export const linkToBackup = () => request("/api/backup/link", "POST", {});
 
-export const restore = (file, onProgress) => put("/api/backup", file, { mayReplace: true, onProgress, signal: new AbortController().signal });
+export const restore = (file, onProgress) => put("/api/backup?set_up=true", file, { mayReplace: true, onProgress, signal: new AbortController().signal });
 
 export const upload = (file, options) => put(fileRoute(file.name), file, options);
 
@@ -80,7 +86,7 @@ function put(route, file, { mayReplace, onProgress, signal }) {
     const call = new XMLHttpRequest();
     const fail = (why) => reject(Object.assign(new Error(why), { status: call.status }));
     call.open("PUT", route);
-    call.setRequestHeader("Authorization", `Bearer ${sessionStorage.getItem("token")}`);
+    call.setRequestHeader("Authorization", `Bearer ${recall("token")}`);
     if (!mayReplace) call.setRequestHeader("If-None-Match", "*");
     call.responseType = "json";
     call.upload.onprogress = ({ loaded }) => onProgress(loaded / file.size);

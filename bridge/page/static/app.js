@@ -1,7 +1,7 @@
 // Wires the stream to the parts of the page, and shows the view that the address names.
 
 import * as api from "./api.js";
-import { checkAccess, forgetRefusal, reviewRefusal } from "./access.js";
+import { checkAccess, forgetRefusal, reviewRefusal, takeTokenFromTheAddress } from "./access.js";
 import "./backup.js";
 import { showClips } from "./clips.js";
 import { byId, el, plural, prose, setPill, showText, update } from "./dom.js";
@@ -10,22 +10,27 @@ import * as editor from "./editor.js";
 import * as files from "./files.js";
 import * as finder from "./finder.js";
 import * as inspector from "./inspector.js";
+import * as machine from "./machine.js";
 import { showNetwork } from "./network.js";
 import { OutputCard } from "./outputs.js";
 import { showOverrides } from "./overrides.js";
 import { Overview } from "./overview.js";
 import { showProblems, summary } from "./problems.js";
 import { showSchedule } from "./schedule.js";
+import { state } from "./state.js";
 import "./taps.js";
 import { showZones } from "./zones.js";
 
-const VIEWS = ["rig", "files", "patch"];
+const VIEWS = ["rig", "files", "patch", "pi"];
+const NO_CONNECTION = "No connection to the bridge. What you see is out of date.";
 const MOST_CARDS = 3;
 
-let [patch, status, overview] = [];
+let overview;
 let cards = new Map(); // by the output's index in the patch
 
 function showView() {
+  takeTokenFromTheAddress();
+  const { patch, status } = state;
   const view = VIEWS.find((each) => location.hash === `#${each}`) ?? "rig";
   for (const each of VIEWS) {
     byId(each).hidden = each !== view;
@@ -34,6 +39,7 @@ function showView() {
   if (!patch) return;
   if (view === "patch") editor.show(patch);
   if (view === "files") files.show();
+  if (view === "pi") machine.show();
 
   // A small rig has room for all its cards. A large one opens one in place of the overview.
   const name = new URLSearchParams(location.hash.slice(1)).get("output");
@@ -67,13 +73,15 @@ api.stream({
   details: () => (byId("rig").hidden ? [] : [...cards.keys()]),
 
   connected(isConnected) {
-    byId("offline").hidden = isConnected;
+    if (isConnected) state.away = null;
+    showText(byId("offline"), isConnected ? null : state.away ?? NO_CONNECTION);
+    byId("offline").className = `banner ${state.away ? "warn" : "bad"}`;
     document.body.classList.toggle("offline", !isConnected);
     if (!isConnected) setPill(byId("state"), ["Offline", "bad"]);
   },
 
-  patch(described) {
-    [patch, status] = [described, null];
+  patch(patch) {
+    Object.assign(state, { patch, status: null });
     document.title = byId("name").textContent = patch.name;
     overview = new Overview(byId("tiles"), patch.outputs);
     inspector.setOutputs(patch.outputs);
@@ -81,8 +89,8 @@ api.stream({
     showView();
   },
 
-  status(news) {
-    status = news;
+  status(status) {
+    const { patch } = Object.assign(state, { status });
     setPill(byId("state"), summary(status));
     showProblems(patch, status);
     overview.show(status.outputs);
@@ -101,6 +109,7 @@ api.stream({
   },
 
   pixels(rgb, details) {
+    const { patch } = state;
     let at = overview.draw(rgb);
     for (const index of details.filter((each) => each < patch.outputs.length)) {
       const { name, pixels } = patch.outputs[index];

@@ -3,6 +3,7 @@
 
 import * as api from "./api.js";
 import { byId, plural, saveAs, showProse } from "./dom.js";
+import { expectRestart } from "./machine.js";
 
 const picker = /** @type {HTMLInputElement} */ (byId("restore-file"));
 const buttons = /** @type {HTMLButtonElement[]} */ ([byId("backup-download"), byId("restore")]);
@@ -26,9 +27,10 @@ async function download() {
 }
 
 async function restore(file) {
-  if (!confirm(`Replace the patch, and sequences of the same name, with those of ${file.name}?`)) return;
+  if (!confirm(`Replace the patch, and sequences of the same name, with those of ${file.name}? A Pi that has to be set up for it may restart.`)) return;
   const onProgress = (part) => note(part < 1 ? `Sending ${file.name}: ${Math.floor(part * 100)} %` : `Unpacking ${file.name}`);
-  const { sequences } = await api.restore(file, onProgress);
+  const { sequences, restarts } = await api.restore(file, onProgress);
+  if (restarts) expectRestart();
   note(`Restored the patch and ${plural(sequences.length, "sequence")}. This bridge has kept its own address and token.`, "good");
 }
 

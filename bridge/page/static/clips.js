@@ -1,8 +1,9 @@
 // The clips, and the banner for one that hides the console.
 
-import { access, control } from "./access.js";
+import { control } from "./access.js";
 import { play } from "./api.js";
 import { byId, el, length, quiet, showText } from "./dom.js";
+import { state } from "./state.js";
 
 const CAUSES = { select: ", picked by the select channel", button: ", started by a button" };
 
@@ -12,7 +13,7 @@ let askedFor = [];
 
 function row({ name }) {
   const facts = quiet("");
-  const button = el("button", { ariaLabel: `Play ${name}`, disabled: !access.granted }, "Play");
+  const button = el("button", { ariaLabel: `Play ${name}`, disabled: !state.access.granted }, "Play");
   button.onclick = () => askedFor.includes(name) || control(play(name));
   button.dataset.control = "";
   return { facts, element: el("div", { className: "row source" }, el("div", {}, name, facts), button) };
@@ -30,11 +31,11 @@ export function showClips(clips, { playback, warnings, zones }) {
     byId("playback").hidden = !clips.length;
   }
   clips.forEach(({ name, seconds, idle, loop, playlist, look, zone }, index) => {
-    const state = name === playback.clip ? progress(playback)
+    const doing = name === playback.clip ? progress(playback)
       : zones.some(({ scene }) => scene === name) ? "Playing"
       : seconds !== null ? length(seconds)
         : warnings.some((warning) => warning.includes(`clip \`${name}\`:`)) && "See the warnings";
-    showText(rows[index].facts, [state, look?.effect, zone && `zone ${zone}`, playlist && `playlist of ${playlist.length}`, loop && !look && "loops", idle && "plays when idle"].filter(Boolean).join(" · "));
+    showText(rows[index].facts, [doing, look?.effect, zone && `zone ${zone}`, playlist && `playlist of ${playlist.length}`, loop && !look && "loops", idle && "plays when idle"].filter(Boolean).join(" · "));
   });
   byId("clip-over").hidden = !playback.clip || ["idle", "schedule"].includes(playback.why);
   const until = playback.until && playback.schedule ? ", until the schedule's next row" : "";

@@ -5,14 +5,14 @@ import { checkAccess } from "./access.js";
 import * as api from "./api.js";
 import { difference } from "./difference.js";
 import { byId, el, plural, prose, setPill, showProse, showText, update } from "./dom.js";
+import { expectRestart, mayRestart } from "./machine.js";
 import { showResult } from "./result.js";
 import * as setup from "./setup.js";
+import { recall, state, store } from "./state.js";
 
 const PAUSE_MS = 250;
 const [box, apply, back, forward] = ["text", "apply", "back", "forward"].map((name) => byId(`edit-${name}`));
 
-let file = null; // as the bridge last gave it
-let theirs = null; // the bridge's file, while it is no longer the one that the typed text builds on
 let isBusy = false;
 let problems = [];
 let timer;
@@ -20,8 +20,8 @@ let isChecking = false;
 let refusal = null;
 
 const plain = (text) => text.replace(/\r\n?/g, "\n");
-const isDirty = () => file !== null && box.value !== plain(file.text);
-const asSaved = () => (file.text.includes("\r\n") ? box.value.replaceAll("\n", "\r\n") : box.value);
+const isDirty = () => state.file !== null && box.value !== plain(state.file.text);
+const asSaved = () => (state.file.text.includes("\r\n") ? box.value.replaceAll("\n", "\r\n") : box.value);
 
 // The lines lie under the see-through box, and give it its height, numbers and marks.
 function drawLines() {
@@ -50,7 +50,7 @@ function showVerdict({ errors, warnings, report }) {
   byId("edit-problems").hidden = !problems.length;
   byId("edit-problems").replaceChildren(...problems.map(({ line, text, tone }) =>
     el("li", { className: tone, onclick: () => goTo(line) }, `Line ${line}: `, ...prose(text))));
-  setPill(byId("edit-state"), errors.length ? [plural(errors.length, "mistake"), "bad"] : isDirty() || !file.is_running ? ["Not applied", "warn"] : ["Saved", "good"]);
+  setPill(byId("edit-state"), errors.length ? [plural(errors.length, "mistake"), "bad"] : isDirty() || !state.file.is_running ? ["Not applied", "warn"] : ["Saved", "good"]);
   showResult(report);
   drawLines();
 }
@@ -71,16 +71,14 @@ async function check() {
 }
 
 function changed() {
-  apply.disabled = !isDirty() && file.is_running;
+  apply.disabled = !isDirty() && state.file.is_running;
   if (isDirty() && !problems.some(({ tone }) => tone === "bad")) setPill(byId("edit-state"), ["Not applied", "warn"]);
   // Both swap the file with the one before it, so only one of them may be on at a time.
-  forward.hidden = !file.has_gone_back;
-  back.disabled = !file.can_go_back || !forward.hidden;
-  byId("edit-stale").hidden = !theirs;
-  if (theirs) showText(byId("edit-stale-lines"), difference(theirs.text, box.value));
-  // A phone reloads a page that has been in the background.
-  if (isDirty()) sessionStorage.setItem("draft", JSON.stringify({ file, text: box.value }));
-  else sessionStorage.removeItem("draft");
+  forward.hidden = !state.file.has_gone_back;
+  back.disabled = !state.file.can_go_back || !forward.hidden;
+  byId("edit-stale").hidden = !state.theirs;
+  if (state.theirs) showText(byId("edit-stale-lines"), difference(state.theirs.text, box.value));
+  store("draft", isDirty() ? JSON.stringify({ file: state.file, text: box.value }) : null);
   drawLines();
   clearTimeout(timer);
   timer = setTimeout(check, PAUSE_MS);
@@ -89,22 +87,23 @@ function changed() {
 function refuse(failure) {
   refusal = failure;
   byId("edit-refusal").hidden = !failure;
+  byId("edit-set-up").hidden = true;
   showProse(byId("edit-refusal-text"), failure?.message);
 }
 
 function load(loaded, text = loaded.text) {
-  [file, theirs, box.value] = [loaded, null, text];
+  [state.file, state.theirs, box.value] = [loaded, null, text];
   changed();
 }
 
 function showKept() {
-  const text = sessionStorage.getItem("kept");
+  const text = recall("kept");
   byId("edit-kept").hidden = !text;
   byId("edit-kept").lastChild.textContent = text;
 }
 
 function keep(text) {
-  sessionStorage.setItem("kept", text);
+  store("kept", text);
   showKept();
 }
 
@@ -127,25 +126,42 @@ async function act(request, { isWrite = false } = {}) {
   if (!failure) return;
   changed();
   await catchUp();
-  byId(theirs ? "edit-stale" : "edit-refusal").scrollIntoView({ block: "nearest" });
+  byId(state.theirs ? "edit-stale" : "edit-refusal").scrollIntoView({ block: "nearest" });
+}
+
+// A Pi may refuse a patch for want of a set-up, or take it and then fail to open a device.
+async function write(revision) {
+  await act(() => api.writeText(asSaved(), revision), { isWrite: true });
+  const text = asSaved();
+  const found = await api.doctor(text).catch(() => null);
+  if (!(found?.can_set_up && found.needs_set_up) || text !== asSaved() || state.theirs) return;
+  refuse(null);
+  byId("edit-set-up").hidden = false;
+  byId("edit-set-up").scrollIntoView({ block: "nearest" });
+}
+
+async function setUp() {
+  const saved = await api.setUp(asSaved(), state.file.revision);
+  expectRestart();
+  return saved;
 }
 
 // Looks at the bridge's file, which another browser or an Apply with no answer may have changed.
 async function catchUp() {
-  const before = file;
+  const before = state.file;
   const now = await api.readText().catch((failure) => refuse(failure));
-  if (!now || isBusy || file !== before) return;
-  const isNew = file && now.revision !== file.revision;
+  if (!now || isBusy || state.file !== before) return;
+  const isNew = state.file && now.revision !== state.file.revision;
   if (isNew || refusal?.isUnanswered) refuse(null);
-  if (!file || plain(now.text) === box.value) return load(now);
+  if (!state.file || plain(now.text) === box.value) return load(now);
   if (!isNew) return load(now, box.value);
   if (isDirty()) {
-    theirs = now;
+    state.theirs = now;
     return changed();
   }
   byId("edit-news").hidden = false;
-  showText(byId("edit-news-lines"), difference(file.text, now.text));
-  keep(file.text);
+  showText(byId("edit-news-lines"), difference(state.file.text, now.text));
+  keep(state.file.text);
   load(now);
 }
 
@@ -159,10 +175,10 @@ export async function show(running) {
     if (running) showResult(running);
     return false;
   }
-  const draft = JSON.parse(sessionStorage.getItem("draft"));
-  if (!file && draft) load(draft.file, draft.text);
+  const draft = JSON.parse(recall("draft"));
+  if (!state.file && draft) load(draft.file, draft.text);
   await catchUp();
-  return file !== null;
+  return state.file !== null;
 }
 
 // Puts what the finder has found into the text. Whether that could be done.
@@ -170,7 +186,7 @@ export async function amend(changes) {
   if (!(await show())) return false;
   const { text } = await api.checkText(box.value, changes);
   if (!text) return false;
-  load(file, text);
+  load(state.file, text);
   location.hash = "#patch";
   return true;
 }
@@ -196,7 +212,8 @@ box.oninput = () => {
   changed();
 };
 document.addEventListener("selectionchange", () => problems.length && document.activeElement === box && drawLines());
-apply.onclick = () => act(() => api.writeText(asSaved(), file.revision), { isWrite: true });
-back.onclick = forward.onclick = () => isBusy || act(() => api.goBack(file.revision));
+apply.onclick = () => write(state.file.revision);
+byId("edit-set-up-now").onclick = () => isBusy || (mayRestart() && act(setUp, { isWrite: true }));
+back.onclick = forward.onclick = () => isBusy || act(() => api.goBack(state.file.revision));
 byId("edit-theirs").onclick = () => isBusy || act(api.readText);
-byId("edit-ours").onclick = () => isBusy || act(() => api.writeText(asSaved(), theirs.revision), { isWrite: true });
+byId("edit-ours").onclick = () => isBusy || write(state.theirs.revision);

@@ -1,9 +1,10 @@
 // Lights a strip, and asks what the user sees.
 
-import { access, control } from "./access.js";
+import { control } from "./access.js";
 import * as api from "./api.js";
 import { byId, el, plural, showProse, showText } from "./dom.js";
 import * as editor from "./editor.js";
+import { state } from "./state.js";
 
 const dialog = byId("finder");
 let [output, where, answers] = [null, {}, []]; // `where` may have a pin or a run
@@ -21,7 +22,7 @@ function showSpare({ order, pixels, changes }) {
   const found = `The new fixture has ${plural(pixels, "pixel")}, in the order ${order}. Only its first and its last pixel should be lit now.`;
   const byHand = () => offer(`${found} Change its run in the patch by hand.`, []);
   if (changes?.length === 0) return offer(`${found} That is what the patch says.`, []);
-  if (!changes || !access.edit) return byHand();
+  if (!changes || !state.access.edit) return byHand();
   const edit = async () => ((await editor.amend(changes).catch(() => false)) ? dialog.close() : byHand());
   offer(`${found} It takes the old one's channels, so the desk needs no change.`, [["Put it into the patch", edit]]);
 }
@@ -30,7 +31,7 @@ function showFound({ order, pixels, lines, advice, changes }) {
   const found = `The strip has ${plural(pixels, "pixel")}, in the order ${order}. Only its first and its last pixel should be lit now.`;
   const paste = () => offer(`${found} ${advice}`, [], lines);
   if (changes?.length === 0) return offer(`${found} ${advice}`, []);
-  if (!changes || !access.edit) return paste();
+  if (!changes || !state.access.edit) return paste();
   const edit = async () => ((await editor.amend(changes).catch(() => false)) ? dialog.close() : paste());
   offer(found, [["Put it into the patch", edit]], lines);
 }

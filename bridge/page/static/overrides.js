@@ -1,8 +1,9 @@
 // Blackouts and test patterns. Each control asks for one state, however often it is tapped.
 
-import { access, control } from "./access.js";
+import { control } from "./access.js";
 import * as api from "./api.js";
 import { byId, showText } from "./dom.js";
+import { state } from "./state.js";
 
 const MOST_NAMES = 4;
 
@@ -35,8 +36,8 @@ export function showOverrides(outputs) {
   ].filter(Boolean);
   byId("overridden").hidden = !sentences.length;
   showText(byId("overridden-text"), sentences.join(" "));
-  byId("end-patterns").disabled = !(access.granted && lit.length);
-  byId("end-blackout").disabled = !(access.granted && dark.length);
+  byId("end-patterns").disabled = !(state.access.granted && lit.length);
+  byId("end-blackout").disabled = !(state.access.granted && dark.length);
   byId("all-dark").classList.toggle("active", isAllDark && !lit.length);
 }
 

@@ -1,9 +1,10 @@
 // @ts-check
 // The whole rig and each zone: what its desk asks for, and a colour, effects and a brightness to pick.
 
-import { access, control } from "./access.js";
+import { control } from "./access.js";
 import * as api from "./api.js";
 import { byId, el, percent, plural, quiet, setPill, showProse, showText, update } from "./dom.js";
+import { state } from "./state.js";
 
 const MOST_OPEN = 3;
 const SETTLE_MS = 1500; // a status that is on its way must not pull a control back
@@ -34,7 +35,7 @@ function oneAtATime() {
 }
 
 function input(kind, properties) {
-  const element = el(kind, { disabled: !access.granted, ...properties });
+  const element = el(kind, { disabled: !state.access.granted, ...properties });
   element.dataset.control = "";
   return element;
 }

@@ -15,6 +15,7 @@ from bridge.patch.model import TOKEN_VARIABLE, WebSection
 from bridge.patch.problems import PatchError
 from bridge.patch.secrets import hide
 from bridge.service.engine import Engine
+from bridge.service.held_back import hold_back
 from bridge.service.prepare import PreparedPatch, StartError, refuse_absent_devices
 from bridge.service.process import systemd
 from bridge.service.process.adviser import Adviser
@@ -75,7 +76,7 @@ class Reloader:
                 await self._wait_for(save)  # a stalled save may yet succeed, so never give up
             except Exception:
                 if not engine.is_stopping:
-                    engine.put_on(await _prepare(before.patch.source, file))
+                    engine.put_on(await _prepare(before.patch.source, file, before.held_back))
                 raise
             self._stamp = await self._wait_for(partial(_stamp, Path(file)))
             await self._finish()
@@ -84,9 +85,9 @@ class Reloader:
     async def reread_clips(self) -> None:
         """Call this when a clip's file has been replaced. The patch file itself is not read."""
         async with self._turn:
-            running = self._engine.prepared.patch
+            running, held_back = self._engine.prepared.patch, self._engine.prepared.held_back
             try:
-                self._engine.put_on(await _prepare(running.source, running.file))
+                self._engine.put_on(await _prepare(running.source, running.file, held_back))
             except (PatchError, StartError) as error:
                 log.warning("the new file plays from its clip's next start", problem=str(error))
             await self._adviser.refresh(logs_all=False)
@@ -156,8 +157,9 @@ class Reloader:
         log.info("patch reloaded", outputs=len(prepared.patch.outputs))
 
 
-async def _prepare(source: bytes, file: str) -> PreparedPatch:
-    return await watched(lambda: PreparedPatch.prepare(parse_patch(source, file)))
+async def _prepare(source: bytes, file: str, held_back: str | None = None) -> PreparedPatch:
+    prepare = partial(hold_back, why=held_back) if held_back else PreparedPatch.prepare
+    return await watched(lambda: prepare(parse_patch(source, file)))
 
 
 def _stamp(path: Path) -> tuple[int, ...] | None:

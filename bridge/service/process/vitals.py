@@ -63,6 +63,7 @@ class ExitDeadline:
         self.failure: BaseException | None = None
         """Why the bridge is stopping, unless it was asked to."""
         self._is_armed = False
+        self._timers: list[threading.Timer] = []
 
     def __enter__(self) -> Self:
         self._is_armed = True
@@ -76,6 +77,12 @@ class ExitDeadline:
         timer = threading.Timer(seconds, self._exit)
         timer.daemon = True
         timer.start()
+        self._timers.append(timer)
+
+    def cancel(self) -> None:
+        """The bridge has stopped, but the process is to go on."""
+        while self._timers:
+            self._timers.pop().cancel()
 
     def _exit(self) -> None:
         if not self._is_armed:

@@ -23,8 +23,13 @@ from outputs.remedies import remedies_of
 from outputs.supply import Sensors
 
 
-def examine(patch: Patch, *, as_service: bool) -> dict[str, list[Finding]]:
-    """Findings by subject. Rights are those of the systemd service, or else of the caller."""
+def examine(
+    patch: Patch, *, as_service: bool, has_the_ports: bool = False
+) -> dict[str, list[Finding]]:
+    """Findings by subject. Rights are those of the systemd service, or else of the caller.
+
+    A running bridge `has_the_ports`, and need not be told that they are in use.
+    """
     warnings = [Finding(Severity.WARNING, each.describe(patch.file)) for each in advise(patch)]
     if all(output.driver_name == "virtual" for output in patch.outputs):
         text = "every output is virtual, so no strip will light"
@@ -40,8 +45,9 @@ def examine(patch: Patch, *, as_service: bool) -> dict[str, list[Finding]]:
         "network": [
             *inspect_links(patch),
             *inspect_addresses(patch),
-            *_inspect_ports(patch, as_service),
-            *_inspect_web(patch),
+            *(() if has_the_ports else _inspect_ports(patch)),
+            _inspect_buffer(patch, as_service),
+            *(() if has_the_ports else _inspect_web(patch)),
         ],
         "relays and buttons": _inspect_pins(patch, as_service),
         **{f"output {each.name}": _inspect_output(each, as_service) for each in patch.outputs},
@@ -90,7 +96,7 @@ def _inspect_display(patch: Patch) -> Iterator[Finding]:
             yield Finding(Severity.ABSENT, *TAKEN.split("; ", 1))
 
 
-def _inspect_ports(patch: Patch, as_service: bool) -> Iterator[Finding]:
+def _inspect_ports(patch: Patch) -> Iterator[Finding]:
     for protocol, bind, port, _ in wanted_ports(patch):
         if sockets.is_in_use(bind, port):
             yield Finding(
@@ -100,8 +106,11 @@ def _inspect_ports(patch: Patch, as_service: bool) -> Iterator[Finding]:
             )
         else:
             yield Finding(Severity.OK, f"UDP port {port} for {protocol} is free")
+
+
+def _inspect_buffer(patch: Patch, as_service: bool) -> Finding:
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-        yield sockets.size_buffer(probe, len(patch.universes), force=not as_service)
+        return sockets.size_buffer(probe, len(patch.universes), force=not as_service)
 
 
 def _inspect_web(patch: Patch) -> Iterator[Finding]:

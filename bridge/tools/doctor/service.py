@@ -48,9 +48,14 @@ def runs(path: Path) -> bool:
 
 def adopt_token() -> None:
     """Take the service's token as our own, if we may read it and were given none."""
+    if token := token_in(ENVIRONMENT):
+        os.environ.setdefault(TOKEN_VARIABLE, token)
+
+
+def token_in(environment: Path) -> str | None:
     setting = rf"""^\s*{TOKEN_VARIABLE}=(["']?)(.+?)\1\s*$"""
-    if found := re.findall(setting, board.read_text(ENVIRONMENT) or "", re.MULTILINE):
-        os.environ.setdefault(TOKEN_VARIABLE, found[-1][1])
+    found = re.findall(setting, board.read_text(environment) or "", re.MULTILINE)
+    return found[-1][1] if found else None
 
 
 def inspect_service(patch: Patch) -> Iterator[Finding]:
@@ -64,6 +69,8 @@ def inspect_service(patch: Patch) -> Iterator[Finding]:
         needed.add(GPIO)
     words = " ".join(sorted(needed & {*GROUPS, EDIT})) or "virtual"
     fix = f"run `sudo sh config/install.sh {words}`"
+    if (GRANTS / "phone.conf").exists():
+        fix = "on the page, choose Set up this Pi and restart"
     for name in (*GROUPS, EDIT):
         grant = GRANTS / f"{name}.conf"
         if name in needed and not grant.exists():

@@ -6,47 +6,11 @@ from playwright.sync_api import expect
 from bridge.patch.editing.splice import read
 from tests.bridge.page.test_files import KEY, NEW, OLD, TOKEN, WEB
 from tests.bridge.tools.finder.test_finder import steady
-from tests.support.browser import URL, double_tap, unlock
+from tests.support.browser import double_tap
+from tests.support.phone import Phone
 from tests.support.running import ROOT, Bridge, until
 from tests.support.stage import output
 from tests.support.strip import Strip
-
-
-class Phone:
-    def __init__(self, page, view="patch", token=TOKEN):
-        self.page, self.form = page, page.locator("#form")
-        page.set_viewport_size({"width": 390, "height": 844})
-        page.goto(f"{URL}#{view}")
-        unlock(page, token)
-
-    def tap(self, name):
-        """By the keyboard, so that the shield against a double tap is not in the way."""
-        self.page.get_by_role("button", name=name, exact=True).press("Enter")
-
-    def unfold(self, *sections):
-        for section in sections:
-            self.page.locator(f"#setup-{section} > summary").click()
-
-    def fill(self, button, says=None, **fields):
-        self.tap(button)
-        for label, values in fields.items():
-            field = self.form.get_by_label(label.replace("_", " "), exact=True)
-            for value in values if isinstance(values, list) else [values]:
-                if value is True:
-                    field.check()
-                elif field.evaluate("field => field.tagName") == "SELECT":
-                    field.select_option(value)
-                else:
-                    field.fill(value)
-        if says:
-            expect(self.form).to_contain_text(says)
-        assert self.page.evaluate("document.documentElement.scrollWidth") == 390
-        self.tap("Done")
-        expect(self.form).to_be_hidden()
-
-    def apply(self):
-        self.tap("Apply")
-        expect(self.page.locator("#edit-state")).to_have_text("Saved")
 
 
 @pytest.fixture
@@ -58,7 +22,7 @@ def starter(network, tmp_path, pi, cleanup):
 
 
 def test_from_the_starter_patch_to_three_strips(page, starter, pi, console):
-    phone = Phone(page)
+    phone = Phone(page, TOKEN)
     phone.unfold("outputs")
     phone.fill("Add a strip", "universe 1, channel 1 to universe 2", Pin="4", Pixels="200")
     phone.fill("Add more like strip 1", "strip 3 · dpi GPIO 6", How_many_more="2")
@@ -85,7 +49,7 @@ def test_from_the_starter_patch_to_three_strips(page, starter, pi, console):
 def test_two_uploads_from_sunset_and_then_all_on_a_second_bridge(
     page, starter, start, pi, tmp_path
 ):
-    phone = Phone(page, "files")
+    phone = Phone(page, TOKEN, "files")
     files = [
         {"name": name, "mimeType": "", "buffer": x}
         for name, x in (("a.fseq", OLD), ("b.fseq", NEW))
@@ -144,7 +108,7 @@ def test_the_third_of_eight_bars_is_swapped_and_the_desk_needs_no_change(
     def addresses():
         return [run["addresses"] for run in bridge.http("/api/patch")[1]["outputs"][0]["runs"]]
 
-    before, phone, line, ahead = addresses(), Phone(page, "rig"), "spidev0.0", 2 * 60 * 4
+    before, phone, line, ahead = addresses(), Phone(page, TOKEN, "rig"), "spidev0.0", 2 * 60 * 4
     page.locator(".run summary").nth(2).click()
     phone.tap("Count")
     until(lambda: any(pi.showing(line) or b""))
