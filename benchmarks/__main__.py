@@ -22,6 +22,8 @@ STANDARD = (
     "growth",
     "footprint",
     "skew",
+    "in_step",
+    "sending",
     "abuse",
     "senders",
     "selftest",

@@ -5,6 +5,7 @@
 #   gpio           Grant relays and buttons.
 #   edit           Let the page change the patch and its clips.
 #   phone          Open the page to a phone, let it set this Pi up, and start the service.
+#   no-phone       Take that away again. No other word does.
 #   upgrade        Restart on the new version, and go back to the old one if that fails.
 #   back           Bring back the version before.
 #
@@ -31,16 +32,23 @@ named() {
 keeps_grants=yes
 for word in "$@"; do
   case $word in
-    spi | rpi | pio | dpi | adalight | ddp | opc | virtual | gpio | edit) keeps_grants= ;;
-    phone | upgrade) ;;
-    back) [ $# = 1 ] || fail "'back' takes no other word" 2 ;;
-    *) fail "unknown driver '$word'; choose from spi, rpi, pio, dpi, adalight, ddp, opc, virtual, gpio, edit, phone, upgrade or back" 2 ;;
+    spi | rpi | pio | dpi | adalight | ddp | sacn | artnet | opc | virtual | gpio | edit) keeps_grants= ;;
+    phone | no-phone) ;;
+    upgrade | back) [ $# = 1 ] || fail "'$word' takes no other word" 2 ;;
+    *) fail "unknown driver '$word'; choose from spi, rpi, pio, dpi, adalight, ddp, sacn, artnet, opc, virtual, gpio, edit, phone, no-phone, upgrade or back" 2 ;;
   esac
 done
 [ -n "$root" ] || [ "$(id -u)" = 0 ] || fail "this installs under /opt and /etc; run it with sudo"
-! named phone || words="$words edit "
+has_phone=
+if named phone || [ -e "$grants/phone.conf" ]; then
+  named no-phone || has_phone=yes
+fi
 
 granted() {
+  case $1,$has_phone in
+    phone,yes | edit,yes) return 0 ;;
+    phone,) return 1 ;;
+  esac
   named "$1" || { [ -n "$keeps_grants" ] && [ -e "$grants/$1.conf" ]; }
 }
 
@@ -99,8 +107,9 @@ put_the_service() {
     put "$share/pixelbridge-setup@.service" "$units"
   elif [ -e "$units/pixelbridge-setup.socket" ]; then
     [ -n "$root" ] || systemctl stop pixelbridge-setup.socket
-    rm -f "$units"/pixelbridge-setup* "$root/etc/avahi/services/pixelbridge.service"
+    rm "$units"/pixelbridge-setup*
   fi
+  granted phone || rm -f "$root/etc/avahi/services/pixelbridge.service"
   [ -n "$root" ] || tell_the_system
 }
 
@@ -118,9 +127,12 @@ tell_the_system() {
   systemctl daemon-reload
 }
 
+is_active() {
+  [ -z "$root" ] && systemctl --quiet is-active pixelbridge
+}
+
 is_playing() {
-  [ -z "$root" ] && systemctl --quiet is-active pixelbridge &&
-    ! systemctl show --property=StatusText pixelbridge | grep -q 'Held back'
+  is_active && ! systemctl show --property=StatusText pixelbridge | grep -q 'Held back'
 }
 
 # Some faults show only once the outputs are open, so it has to stay up for a while.
@@ -132,17 +144,25 @@ restart_holds() {
 # Puts the release $1 in use. A show that it was to take over and cannot play goes back to the old.
 change_to() {
   refuse_if_the_patch_fails_on "$1"
+  trap '' HUP INT PIPE  # a lost SSH link must not leave it half done
   old=$(release_in_use)
+  older=$(readlink "$previous" || true)
   use_release "$1"
+  keep_as_previous "$old"
   put_the_service
-  if { named upgrade || named back; } && is_playing && ! restart_holds; then
-    journalctl --unit=pixelbridge --priority=err --since=-2min --lines=5 --output=cat >&2
-    use_release "$old"
+  { named upgrade || named back; } && is_active || return 0
+  if ! is_playing; then
+    systemctl restart pixelbridge
+  elif ! restart_holds; then
+    journalctl --unit=pixelbridge --priority=err --since=-2min --lines=5 --output=cat >&2 || true
+    [ -d "$previous" ] || fail "that version did not start, and there is none before it"
+    use_release "$(readlink -f "$previous")"
+    rm "$previous"
+    [ -z "$older" ] || [ "$releases/$older" -ef "$current" ] || ln -s "$older" "$previous"
     put_the_service
     systemctl restart pixelbridge
-    fail "that version did not start, so $(version_of "$old") runs again"
+    fail "that version did not start, so $(version_of "$current") runs again"
   fi
-  keep_as_previous "$old"
 }
 
 umask 022

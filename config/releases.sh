@@ -5,6 +5,9 @@ releases=$root/opt/pixelbridge-releases
 current=$root/opt/pixelbridge
 previous=$releases/previous
 
+# A power cut came between the two renames in `release_in_use`.
+[ -e "$current" ] || [ ! -d "$current.new" ] || mv -T "$current.new" "$current"
+
 version_of() {
   "$1/bin/python" -I -m bridge --version
 }
@@ -40,18 +43,25 @@ refuse_if_the_patch_fails_on() {
 release_in_use() {
   if [ -d "$current" ] && [ ! -L "$current" ]; then
     mkdir -p "$current/share"
-    cp "$units/pixelbridge.service" "$grants"/*.conf "$current/share" 2>/dev/null || true
+    for file in "$config/pixelbridge.service" "$config"/*.d/*.conf; do
+      installed=$units/${file#"$config"/}
+      [ ! -e "$installed" ] || cp "$installed" "$current/share"
+    done
     folder=$(mktemp -d "$releases/earlier-XXXX")
-    mv -T "$current" "$folder"
-    use_release "$folder"
+    prepare_the_link "$folder"
+    mv -T "$current" "$folder" && mv -T "$current.new" "$current"
   fi
   [ ! -d "$current" ] || readlink -f "$current"
 }
 
 use_release() {
+  prepare_the_link "$1"
+  mv -T "$current.new" "$current"
+}
+
+prepare_the_link() {
   ln -sfn "pixelbridge-releases/$(basename "$1")" "$current.new"
   sync -f "$1"
-  mv -T "$current.new" "$current"
 }
 
 # Installing the same source again, for another grant, must not cost the version before it.
@@ -63,6 +73,7 @@ keep_as_previous() {
 
 # A bridge that has not been restarted yet still reads the folder that it started from.
 remove_unused_releases() {
+  [ ! -L "$current.new" ] || [ -e "$current" ] || return 0
   for folder in "$releases"/*-*; do
     [ "$folder" -ef "$current" ] || [ "$folder" -ef "$previous" ] ||
       echo "$(basename "$folder")/bin/python" | grep -qsFf - /proc/[0-9]*/cmdline || rm -rf "$folder"

@@ -138,6 +138,8 @@ class Driver(ABC, Generic[SettingsT]):
     """For a driver with `blocks` false: whether `open` may wait, as it does for a name server."""
     cure: ClassVar[str] = "check the device and its cable"
     """Shown after the text of an OSError."""
+    repeats_s: ClassVar[tuple[float, ...]] = ()
+    """If the protocol sets them: the pauses before a still picture's repeats. The last goes on."""
     own_address: tuple[str, int] | None = None
     """The address that the driver sends from, so that its packets are not taken for a desk's."""
 

@@ -9,7 +9,7 @@ from outputs.contract import Driver, SettingsError
 GROUP = "pixelbridge.drivers"
 BUILT_IN = {
     name: EntryPoint(name, f"outputs.drivers.{name}:{name.title()}Driver", GROUP)
-    for name in ("virtual", "spi", "rpi", "pio", "dpi", "adalight", "ddp", "opc")
+    for name in ("virtual", "spi", "rpi", "pio", "dpi", "adalight", "ddp", "sacn", "artnet", "opc")
 }
 
 

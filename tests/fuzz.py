@@ -1,6 +1,6 @@
 """Coverage-guided fuzzing, run by hand after `pip install atheris`:
 
-python -m tests.fuzz packets|patch|ddp|fseq [-max_total_time=SECONDS]
+python -m tests.fuzz packets|patch|ddp|fseq|osc [-max_total_time=SECONDS]
 """
 
 import sys
@@ -18,6 +18,7 @@ with atheris.instrument_imports(include=["bridge", "outputs"]):
     from bridge.patch.loader import parse_patch
     from bridge.patch.problems import PatchError
     from bridge.patch.report import report
+    from bridge.receive.protocol.packets import MalformedError
     from bridge.send.colour.renderer import Renderer
     from bridge.show.look import Channels, Look
     from tests.support.stage import Stage, patch_of
@@ -33,11 +34,24 @@ PACKETS = [
     packets.sacn_discovery([1, 2]),
     packets.artdmx(0, [1, 2, 3, 4]),
     packets.ARTSYNC,
+    packets.arttimecode(1, 0, 0, 3),
+    packets.artaddress(4),
     packets.ARTPOLL[:8] + b"\x00\x21" + bytes(229),
 ]
 
 
-stage = Stage({"universe": 1, "pixels": 171}, on_loss="black")
+SHOW = {
+    "zones": {"z": {"runs": ["out"]}},
+    "clips": {"a": {"effect": "wave", "seconds": 9, "timecode": "01:00:00:00"}},
+}
+stage = Stage({"universe": 1, "pixels": 171}, on_loss="black", top=SHOW)
+
+
+def fuzz_osc(data):
+    with suppress(MalformedError):
+        stage.feed_osc(data)
+    stage.wait(0.03)
+    stage.written["out"].clear()
 
 
 def fuzz_packets(data):
@@ -81,7 +95,7 @@ def fuzz_fseq(data):
     report(patch)
     with suppress(FseqError), Sequence(clip) as sequence:
         positions = patch.clips["clip"].positions(sequence.header, patch.slot_map)
-        for frame in islice(sequence.frames(), 20):
+        for frame in islice(sequence.frames(len(data) % 4), 20):
             assert positions.max() < len(frame) == sequence.header.channels
 
 
@@ -90,6 +104,10 @@ TARGETS = {
     "fseq": (
         fuzz_fseq,
         [fseq.v1(FRAMES), *(fseq.v2(FRAMES, x, ranges=[(2, 6)]) for x in fseq.KINDS)],
+    ),
+    "osc": (
+        fuzz_osc,
+        [packets.osc_bundle(packets.osc("/play", "s", "a"), packets.osc("/zone/z/colour", "r", 9))],
     ),
     "packets": (fuzz_packets, [*PACKETS, BETWEEN.join(PACKETS)]),
     "patch": (fuzz_patch, [path.read_bytes() for path in ROOT.glob("config/*.yaml")]),

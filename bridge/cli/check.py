@@ -100,6 +100,7 @@ def _print_ddp_and_clips(summary: dict[str, Any]) -> None:
                 facts = [duration(clip["seconds"]), f"{clip['fps']:g}", str(clip["channels"])]
             plays = "in a loop" if clip["loop"] else "once"
             plays += ", when idle" if clip["idle"] else ""
+            plays += f", from timecode {clip['timecode']}" if clip["timecode"] else ""
             plays += ", shuffled" if clip["shuffle"] else ""
             plays += f", in zone {clip['zone']}" if clip["zone"] else ""
             grid.add_row(clip["name"], str(clip["number"] or ""), _source(clip), *facts, plays)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import typer
 
-from bridge.cli.common import fail, reporting, write_file
+from bridge.cli.common import fail, reporting
 from bridge.files import replace_file
 from bridge.patch.loader import load_patch
 from bridge.patch.model import TOKEN_VARIABLE, WebSection
@@ -77,7 +77,8 @@ def _open_the_page(patch: Patch, path: Path) -> WebSection:
         edits = [Edit("set", ("web",), keys)]
     if edits:
         with reporting(EditError):
-            write_file(path, splice(text, edits).encode(), force=True)
+            # It keeps no `.previous`, since the page cannot go back to another `web`.
+            replace_file(path.resolve(), splice(text, edits).encode(), like=path)
     return web.model_copy(update=keys)
 
 

@@ -44,8 +44,8 @@ PR_SET_TIMERSLACK = 29
 TIMER_SLACK_NS = 2000  # the kernel's default adds 50 us to each of a driver's short sleeps
 EXIT_S, TIDYING_S = 4.5, 1.0
 """The longest that a whole exit may take, and the longest once the strips are dark."""
-HELD_BACK_S = 30
-"""How long a bridge that cannot run its patch waits for a visitor, before it tries a new start."""
+TRY_AGAIN_S, UNVISITED_TRIES = 5, 6
+"""For a patch that is held back. With no page open for so many tries, the service starts anew."""
 
 log = structlog.get_logger()
 Companion = Callable[["Daemon"], Coroutine[Any, Any, None]]
@@ -114,12 +114,13 @@ class Daemon:
 
     async def _give_up_if_held_back(self) -> None:
         """The fault may have passed, and systemd grants devices only at a start."""
-        unvisited_s = 0
+        unvisited = 0
         while why := self.engine.prepared.held_back:
-            if unvisited_s >= HELD_BACK_S:
+            if unvisited >= UNVISITED_TRIES:
                 raise StartError(why)
-            await asyncio.sleep(1)
-            unvisited_s = 0 if self._page and self._page.is_in_use else unvisited_s + 1
+            await asyncio.sleep(TRY_AGAIN_S)
+            unvisited = 0 if self._page and self._page.is_in_use else unvisited + 1
+            await self.reloader.try_again()
         await asyncio.Event().wait()
 
     async def _until_one_ends(self, jobs: list[Coroutine[Any, Any, Any]]) -> None:

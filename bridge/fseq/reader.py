@@ -5,6 +5,7 @@ import stat
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
@@ -20,6 +21,7 @@ from bridge.fseq.header import (
     FseqError,
     parse_header,
 )
+from bridge.fseq.skipping import skip_whole_frames
 
 CHUNK = 1 << 16
 MOST_WINDOW = 1 << 27
@@ -60,13 +62,13 @@ class Sequence:
         if fd >= 0:
             os.close(fd)
 
-    def frames(self) -> Iterator[bytes]:
-        """Yields every frame that can be read, and then raises FseqError if the file has more.
+    def frames(self, first: int = 0) -> Iterator[bytes]:
+        """Yields the frames that can be read, and then raises FseqError if the file has more.
 
         Raises OverwrittenError if the file is replaced meanwhile, so no frame mixes two files.
         """
         try:
-            for frame in self._frames():
+            for frame in self._frames(first):
                 self._check_unchanged()
                 yield frame
         except FseqError:
@@ -108,12 +110,16 @@ class Sequence:
             return False
         return os.pread(self._fd, len(self._id), ID_AT) == self._id
 
-    def _frames(self) -> Iterator[bytes]:
+    def _frames(self, first: int) -> Iterator[bytes]:
         header, count = self.header, 0
         try:
             for block in header.blocks:
-                stream = self._stream(block)
-                for _ in range(block.frames):
+                skipped = min(max(0, first - count), block.frames)
+                count += skipped
+                if skipped == block.frames:
+                    continue
+                stream = self._stream_from(block, skipped * header.channels)
+                for _ in range(block.frames - skipped):
                     frame = stream.read(header.channels)
                     while len(frame) < header.channels:
                         if not (more := stream.read(header.channels - len(frame))):
@@ -124,7 +130,20 @@ class Sequence:
         except _READ_ERRORS as error:
             raise self._broken(error, count) from None
 
-    def _stream(self, block: Block) -> "_Region | _Inflater | zstandard.ZstdDecompressionReader":
+    def _stream_from(self, block: Block, unwanted: int) -> "_Stream":
+        if not self.header.compression:
+            start, length = block.start + unwanted, block.length - unwanted
+            return self._stream(replace(block, start=start, length=length))
+        if self.header.compression is Compression.ZSTD:
+            block, unwanted = skip_whole_frames(self._fd, block, unwanted)
+        stream = self._stream(block)
+        while unwanted:
+            if not (piece := stream.read(min(4 * CHUNK, unwanted))):
+                raise EOFError
+            unwanted -= len(piece)
+        return stream
+
+    def _stream(self, block: Block) -> "_Stream":
         is_zstd = self.header.compression is Compression.ZSTD
         region = _Region(self._fd, block, ZSTD_END if is_zstd else b"")
         if is_zstd:
@@ -160,6 +179,9 @@ class _Inflater:
             if (data := self._zlib.decompress(packed, size)) or not packed:
                 return data
         return b""
+
+
+_Stream = _Region | _Inflater | zstandard.ZstdDecompressionReader
 
 
 def stamp_of(path: Path) -> tuple[int, ...]:

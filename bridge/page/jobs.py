@@ -68,7 +68,7 @@ def check(data: bytes, file: str, running: bytes) -> dict[str, Any]:
     }
 
 
-def doctor(data: bytes, file: str, running: bytes) -> dict[str, Any]:
+def doctor(data: bytes, file: str, running: bytes, has_the_ports: bool) -> dict[str, Any]:
     """What `doctor` finds for a patch, and whether it needs a set-up before it can run."""
     from bridge.tools.doctor import service
     from bridge.tools.doctor.examine import examine
@@ -77,7 +77,9 @@ def doctor(data: bytes, file: str, running: bytes) -> dict[str, Any]:
         patch = _confined(data, file, _running(running, file)[0])
     except PatchError:
         return {"findings": [], "needs_set_up": False}
-    subjects = examine(patch, as_service=service.runs(Path(file)), has_the_ports=True)
+    subjects = examine(
+        patch, as_service=service.runs(Path(file)), has_the_ports=has_the_ports, has_the_page=True
+    )
     findings = [
         {
             "subject": subject,

@@ -25,6 +25,8 @@ class Machine:
         self._engine, self._path, self._editor = engine, path, editor
         self._worker, self._selftest = worker, selftest
         self._is_restarting = False
+        self.uploads = 0
+        """How many are under way."""
 
     async def doctor(self, request: web.Request) -> web.Response:
         """With a `text`, for that patch and not for the running one."""
@@ -39,14 +41,17 @@ class Machine:
         return web.json_response(await self.examine(data) | facts)
 
     async def examine(self, data: bytes) -> dict[str, Any]:
-        running = self._engine.prepared.patch.source
-        return await self._worker.call(jobs.doctor, data, str(self._path), running)
+        running, has_the_ports = (
+            self._engine.prepared.patch.source,
+            bool(self._engine.inputs.listeners),
+        )
+        return await self._worker.call(jobs.doctor, data, str(self._path), running, has_the_ports)
 
     async def selftest(self, request: web.Request) -> web.Response:
         self._refuse_while_restarting()
         await self._editor.running_file()
-        if self._engine.tapes:
-            raise web.HTTPConflict(text="a recording is running; stop that first")
+        if self._engine.tapes or self.uploads:
+            raise web.HTTPConflict(text="a recording or an upload is running; let that end first")
         log.info("self-test asked for", by=request.remote)
         response = web.json_response({}, status=202)
         await response.prepare(request)

@@ -83,8 +83,9 @@ def _installation(status: dict[str, Any]) -> Iterator[Metric]:
     if schedule := status["playback"]["schedule"]:
         text = "The row that wins now, or 0"
         yield _GAUGE("pixelbridge_schedule_row", text, schedule["now"]["row"] or 0)
+    if (is_known := status["playback"]["clock_is_known"]) is not None:
         text = "1 once the time of day is known to be right"
-        yield _GAUGE("pixelbridge_clock_is_known", text, schedule["clock_is_known"])
+        yield _GAUGE("pixelbridge_clock_is_known", text, is_known)
     if switched := [output for output in status["outputs"] if output["power"]]:
         powered = _GAUGE(
             "pixelbridge_output_powered", "1 while its relay is closed", labels=["output"]

@@ -99,12 +99,12 @@ class Routes:
                 web.post("/api/patch/clip", editing(Editor.add_clip)),
                 web.get("/api/files", with_files(Files.listing)),
                 web.get(FILE_ROUTE, with_files(Files.get), allow_head=False),
-                web.put(FILE_ROUTE, with_files(Files.put)),
+                web.put(FILE_ROUTE, self._uploading(with_files(Files.put))),
                 web.delete(FILE_ROUTE, with_files(Files.delete)),
                 web.post("/api/links", with_files(Files.make_link)),
                 web.get("/api/links/{key}", follow_link, allow_head=False),
                 web.get("/api/backup", with_backups(Backups.get), allow_head=False),
-                web.put("/api/backup", with_backups(Backups.put)),
+                web.put("/api/backup", self._uploading(with_backups(Backups.put))),
                 web.post("/api/backup/link", with_backups(Backups.make_link)),
                 web.get("/api/backup/link/{key}", follow_backup_link, allow_head=False),
                 web.post("/api/record", with_files(Files.record)),
@@ -180,6 +180,19 @@ class Routes:
         if not (number.isdecimal() and len(number) < 9 and 1 <= int(number) <= pixels):
             raise web.HTTPBadRequest(text=f"`pixel` must be from 1 to {pixels}")
         return web.json_response(explain(self._engine, name, int(number), time.monotonic()))
+
+    def _uploading(self, handler: Handler) -> Handler:
+        if not (machine := self._machine):
+            return handler
+
+        async def count(request: web.Request) -> web.StreamResponse:
+            machine.uploads += 1
+            try:
+                return await handler(request)
+            finally:
+                machine.uploads -= 1
+
+        return count
 
     def _locked(self, handler: Handler) -> Handler:
         async def unlock(request: web.Request) -> web.StreamResponse:

@@ -39,13 +39,14 @@ def check_pins(document: Document, plans: Sequence[OutputPlan], playback: Playba
 
 
 def check_ports(document: Document, inputs: InputsSection, plans: Sequence[OutputPlan]) -> None:
-    sacn, artnet, ddp = inputs.sacn, inputs.artnet, inputs.ddp
+    sacn, artnet, ddp, osc = inputs.sacn, inputs.artnet, inputs.ddp, inputs.osc
     if sacn and artnet and sacn.port == artnet.port:
         text = f"sACN and Art-Net are both on port {sacn.port}; give each its own"
         document.complain(("inputs", "artnet", "port"), text)
-    if ddp and ddp.port in (each.port for each in (sacn, artnet) if each):
-        text = f"another input is on port {ddp.port} too; give each its own"
-        document.complain(("inputs", "ddp", "port"), text)
+    for key, section, others in (("ddp", ddp, [sacn, artnet]), ("osc", osc, [sacn, artnet, ddp])):
+        if section and section.port in (each.port for each in others if each):
+            text = f"another input is on port {section.port} too; give each its own"
+            document.complain(("inputs", key, "port"), text)
     for plan in hearing_itself(inputs, plans):
         document.complain(("outputs", plan.name, "host"), HEARS_ITSELF)
 

@@ -57,7 +57,7 @@ class ClipPlan:
     @property
     def keys(self) -> object:
         """Everything in the patch that affects how this clip plays."""
-        return self.path, self.section.model_dump(exclude={"number"})
+        return self.path, _keys_of(self.section)
 
     def plays_as(self, other: "Clip") -> bool:
         return isinstance(other, ClipPlan) and (self.keys, self.stamp) == (other.keys, other.stamp)
@@ -101,7 +101,7 @@ class LookPlan:
 
     @property
     def keys(self) -> object:
-        return self.section.model_dump(exclude={"number"}), self.section.loops
+        return _keys_of(self.section)
 
     def plays_as(self, other: "Clip") -> bool:
         return self.keys == other.keys
@@ -137,7 +137,7 @@ class Playlist:
 
     @cached_property
     def keys(self) -> object:
-        return self.section.model_dump(exclude={"number"}), [each.keys for each in self.members]
+        return _keys_of(self.section), [each.keys for each in self.members]
 
     def plays_as(self, other: "Clip") -> bool:
         """A member's file is opened at its turn, so a changed file needs no new start."""
@@ -145,6 +145,17 @@ class Playlist:
 
 
 Clip = ClipPlan | LookPlan | Playlist
+
+
+def seconds_of(clip: Clip) -> float:
+    """One round, as of when the patch was read. A look with no end counts as 0."""
+    headers = (piece.header for piece in clip.round if isinstance(piece, ClipPlan))
+    looks_s = sum(piece.section.seconds or 0 for piece in clip.round)
+    return looks_s + sum(header.seconds for header in headers if header)
+
+
+def _keys_of(section: ClipSection) -> object:
+    return dict(section, number=None, loop=section.loops)
 
 
 def read_again(clips: Mapping[str, Clip]) -> dict[str, Clip]:

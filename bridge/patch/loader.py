@@ -100,7 +100,7 @@ def _read(document: Document, data: bytes, file: str, confinement: Confinement |
 
 
 def _playback_places(document: Document, playback: PlaybackSection) -> dict[Path, Place]:
-    paths: list[Path] = [("place",), ("idle_when_black",)]
+    paths: list[Path] = [("place",), ("idle_when_black",), ("by_clock",)]
     paths += [("schedule", index) for index in range(len(playback.schedule))]
     paths += [("buttons", index) for index in range(len(playback.buttons))]
     return {path: document.place(("playback", *path)) for path in paths}

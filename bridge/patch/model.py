@@ -97,6 +97,11 @@ class DdpSection(FlatSection):
         return self
 
 
+class OscSection(Section):
+    bind: Address = "0.0.0.0"
+    port: Port = 8000
+
+
 def _or_off(section: type[Section]) -> BeforeValidator:
     """Lets `false` turn the section off, and `true` turn it on with its defaults."""
     return BeforeValidator(values.switchable, json_schema_input_type=section | bool)
@@ -108,6 +113,7 @@ class InputsSection(Section):
         default_factory=ArtnetSection
     )
     ddp: Annotated[DdpSection | None, _or_off(DdpSection)] = None
+    osc: Annotated[OscSection | None, _or_off(OscSection)] = None
     merge: Annotated[Literal["htp", "ltp"], AnyCase] = "htp"
     max_sources: int = Field(8, ge=1, le=64, description="In each universe")
     startup_wait: float = Field(0, ge=0, le=10, description="Seconds to listen before showing")
@@ -280,6 +286,9 @@ class ClipSection(LookSection, FlatSection):
     number: Annotated[int, Field(ge=1, le=255), DigitsOnly] | None = Field(
         None, description="Its level on `select`. Default: its place in the list"
     )
+    timecode: values.AnyTimecode | None = Field(
+        None, description="It follows ArtTimeCode from then"
+    )
 
     @model_validator(mode="after")
     def _is_one_kind(self) -> Self:
@@ -306,8 +315,9 @@ class ClipSection(LookSection, FlatSection):
 
     @property
     def loops(self) -> bool:
-        """A look with `seconds` ends, unless it is told to loop."""
-        return self.loop and not (self.seconds and "loop" not in self.model_fields_set)
+        """A clip with `seconds` or `timecode` ends, unless it is told to loop."""
+        has_an_end = self.seconds or (self.timecode and not self.is_a_look)
+        return self.loop and not (has_an_end and "loop" not in self.model_fields_set)
 
     @model_validator(mode="before")
     @classmethod
@@ -363,6 +373,9 @@ class PlaybackSection(NumberingSection):
         Delay | None,
         BeforeValidator(values.off_as_none, json_schema_input_type=Delay | Literal[False]),
     ] = Field(None, description="Seconds of zeros after which a console counts as gone")
+    by_clock: bool = Field(
+        False, description="The time of day says where the idle or scheduled clip is"
+    )
     fade: float = Field(1, ge=0, le=600, description="Seconds between a clip and the console")
     select: ChannelSection | None = Field(None, description="Its level picks a clip; 0 is none")
     place: PlaceSection | None = Field(None, description="For sunrise and sunset")

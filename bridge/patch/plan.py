@@ -215,6 +215,10 @@ class Patch:
         places = {button.gpio: self.playback_places["buttons", index] for index, button in buttons}
         return places | {gpio: outputs[0].place for gpio, outputs in self.relays.items()}
 
+    @property
+    def needs_the_time(self) -> bool:
+        return bool(self.timetable) or self.playback.by_clock
+
     def without_inputs(self) -> "Patch":
         inputs = InputsSection.model_validate({"sacn": "off", "artnet": "off"})
         return replace(self, inputs=inputs, standalone=True)

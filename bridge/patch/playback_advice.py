@@ -20,8 +20,24 @@ def about_playback(patch: Patch) -> Iterator[Problem]:
     yield from _about_idling(patch)
     yield from _about_select(patch)
     yield from _about_buttons(patch)
+    yield from _about_keeping_step(patch)
     if patch.timetable:
         yield from _about_the_schedule(patch, patch.timetable, time.time())
+
+
+def _about_keeping_step(patch: Patch) -> Iterator[Problem]:
+    for clip in patch.clips.values():
+        if clip.section.timecode and not (patch.inputs.artnet or patch.standalone):
+            yield Problem(clip.place, "timecode comes by Art-Net; turn `artnet` on under `inputs`")
+    playback = patch.playback
+    if not playback.by_clock:
+        return
+    place, idle = patch.playback_places["by_clock",], patch.clips.get(playback.idle or "")
+    if not (idle or playback.schedule):
+        yield Problem(place, "`by_clock` has nothing to play; add `idle` or a `schedule`")
+    if idle and not idle.section.loops:
+        text = f"`{idle.name}` has no time to start at, so it only shows its last frame"
+        yield Problem(place, f"{text}; let it loop, or play it by a row of the `schedule`")
 
 
 def _about_select(patch: Patch) -> Iterator[Problem]:

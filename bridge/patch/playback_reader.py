@@ -22,6 +22,7 @@ def read_clips(
     _check_names(document, top)
     _check_zones(document, top)
     _check_numbers(document, top)
+    _check_timecodes(document, top)
     clips: dict[str, Clip] = {}
     for name in _members_first(document, top):
         section, where = top.clips[name], ("clips", name)
@@ -117,6 +118,14 @@ def _check_numbers(document: Document, top: PatchSection) -> None:
         if section.number and (owner := owners.setdefault(section.number, name)) != name:
             text = f"clip `{owner}` has number {section.number} too; give each its own"
             document.complain(("clips", name, "number"), text)
+
+
+def _check_timecodes(document: Document, top: PatchSection) -> None:
+    owners: dict[object, str] = {}
+    for name, each in top.clips.items():
+        if each.timecode and (owner := owners.setdefault((each.timecode, each.zone), name)) != name:
+            text = f"clip `{owner}` starts at {each.timecode} too; give each song its own hour"
+            document.complain(("clips", name, "timecode"), text)
 
 
 def _members_first(document: Document, top: PatchSection) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from bridge.patch.advice import advise
 from bridge.patch.calendar.week import week
-from bridge.patch.clips import Clip, ClipPlan, Piece
+from bridge.patch.clips import Clip, ClipPlan, seconds_of
 from bridge.patch.layout import UNIVERSE, Run
 from bridge.patch.model import DdpSection
 from bridge.patch.plan import OutputPlan, Patch
@@ -58,7 +58,6 @@ def _ddp(patch: Patch, section: DdpSection) -> dict[str, Any]:
 
 def _clip(patch: Patch, clip: Clip) -> dict[str, Any]:
     header = clip.header if isinstance(clip, ClipPlan) else None
-    seconds = sum(map(_seconds, clip.round))
     return {
         "name": clip.name,
         "number": next((n for n, x in patch.clips_by_number.items() if x == clip.name), None),
@@ -69,17 +68,12 @@ def _clip(patch: Patch, clip: Clip) -> dict[str, Any]:
         "zone": clip.section.zone,
         "loop": clip.section.loops,
         "idle": clip.name == patch.playback.idle,
-        "seconds": round(seconds, 3) or None,
+        "timecode": clip.section.timecode and str(clip.section.timecode),
+        "seconds": round(seconds_of(clip), 3) or None,
         "frames": header and header.frames,
         "fps": header and round(1 / header.step_s, 1),
         "channels": header and header.channels,
     }
-
-
-def _seconds(piece: Piece) -> float:
-    if isinstance(piece, ClipPlan):
-        return piece.header.seconds if piece.header else 0
-    return piece.section.seconds or 0
 
 
 def _output(patch: Patch, output: OutputPlan) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from pydantic import (
 from bridge.patch import limits
 from bridge.patch.calendar import notation
 from bridge.patch.calendar.rows import Time
+from bridge.patch.timecode import Timecode
 from bridge.text import is_name, printable
 from outputs.fields import AnyCase, DigitsOnly, ipv4
 
@@ -172,5 +173,6 @@ Fraction = Annotated[_Unit, BeforeValidator(_fraction, json_schema_input_type=_U
 Gpio = Annotated[int, Field(ge=2, le=27, description="As in GPIO 17, not pin 11"), DigitsOnly]
 # An editor's YAML may read a bare 23:00 as a number.
 TimeOfDay = Annotated[Time, PlainValidator(notation.parse_time, json_schema_input_type=str | int)]
+AnyTimecode = Annotated[Timecode, PlainValidator(Timecode.parse, json_schema_input_type=str | int)]
 Delay = Annotated[float, Field(gt=0, le=86_400)]
 Words = str | list[str]

@@ -14,7 +14,8 @@ from bridge.receive.protocol.packets import (
     Kind,
     MalformedError,
     Packet,
-    Poll,
+    Peer,
+    Request,
     Sync,
 )
 from bridge.receive.receiver import Receiver
@@ -30,10 +31,17 @@ SETTLED_S = 0.2
 
 
 class Router(Tally):
-    def __init__(self, receiver: Receiver, on_poll: Callable[[Poll, float], None]) -> None:
+    def __init__(
+        self,
+        receiver: Receiver,
+        on_request: Callable[[Request, float], None],
+        is_ours: Callable[[Peer], bool] = lambda peer: False,
+    ) -> None:
         super().__init__()
         self._receiver = receiver
-        self._on_poll = on_poll
+        self._on_request, self._is_ours = on_request, is_ours
+        self._own_origins: set[bytes] = set()
+        """Our outputs' broadcast and multicast come back to us, and must not count as a desk's."""
         self._decoder: Decoder
         self._headers: dict[bytes, Header] = {}
         self._gathered = Gathered()
@@ -45,6 +53,7 @@ class Router(Tally):
         self._decoder = decoder
         self.allow(allowed)
         self._headers.clear()
+        self._own_origins.clear()
         self._receiver.roster.forget_keys()
 
     def route(self, batch: Batch, now: float) -> None:
@@ -108,8 +117,8 @@ class Router(Tally):
             if isinstance(packet, Sync):
                 self._deliver(batch, now)
                 receiver.sync(packet, now)
-            elif isinstance(packet, Poll):
-                self._on_poll(packet, now)
+            elif isinstance(packet, Request):
+                self._on_request(packet, float(batch.times[at]))
             return 0
         if (universe := receiver.universes.get(packet.universe)) is None:
             receiver.unpatched.note(packet, now)
@@ -129,7 +138,12 @@ class Router(Tally):
         return 0
 
     def _decode(self, batch: Batch, at: int, key: bytes) -> Packet | None:
+        if key[: ORIGIN.size] in self._own_origins:
+            return None
         data, peer = batch.datagram(at)
+        if self._is_ours(peer):
+            self._own_origins.add(key[: ORIGIN.size])
+            return None
         try:
             self.check_sender(peer[0])
             packet = self._decoder.decode(data, peer)

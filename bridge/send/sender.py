@@ -1,6 +1,7 @@
 """Takes each frame's looks to the wires. One patch gives way to the next without a blink."""
 
 from collections.abc import Callable, Collection, Mapping
+from itertools import chain
 
 import structlog
 
@@ -67,12 +68,11 @@ class Sender:
             after = succession.forebears[name]
             port = old.port if old else self._open(plan, after, now)
             port.name = name
-            if plan.pins:  # its pace follows from the other outputs
-                port.health.frame_s = plan.driver.wire().frame_s
+            port.health.frame_s = plan.driver.wire().frame_s  # other outputs may have changed it
+            port.cap(plan.options.max_fps)
             if old and old.plan.name == name and name not in anew and same_picture(old.plan, plan):
                 old.plan, self.lines[name], starts[name] = plan, old, Start.UNCHANGED
                 continue
-            port.cap(plan.options.max_fps)
             self.lines[name] = Line(plan, renderers[name], port, self._timers)
             is_lit = old or (after and self.relays.passes_data(plan))
             keeps_look = (is_lit or plan.options.on_exit == "hold") and name not in anew
@@ -92,7 +92,8 @@ class Sender:
 
     def sends_from(self, peer: tuple[str, int]) -> bool:
         """Whether this address and port are those of one of our own outputs."""
-        return any(line.port.driver.own_address == peer for line in self.lines.values())
+        ports = chain(self.retired, (line.port for line in self.lines.values()))
+        return any(port.driver.own_address == peer for port in ports)
 
     def tick(self, now: float) -> None:
         self.retired = [port for port in self.retired if port.running]

@@ -63,9 +63,9 @@ def _succeeds(plan: OutputPlan, port: Port) -> bool:
 
 
 def _device(plan: OutputPlan) -> object:
-    return plan.driver_name, plan.driver.settings, plan.driver.strip
+    return type(plan.driver), plan.driver.settings, plan.driver.strip
 
 
 def _device_key(plan: OutputPlan) -> object:
     """Another package's settings may not be hashable."""
-    return plan.driver_name, repr(plan.driver.settings), plan.driver.strip
+    return type(plan.driver), repr(plan.driver.settings), plan.driver.strip

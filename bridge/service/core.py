@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 
-from bridge.patch.clips import Clip
 from bridge.patch.plan import OutputPlan
 from bridge.receive.frame import Frame
 from bridge.receive.receiver import Receiver
@@ -19,7 +18,7 @@ from bridge.service.prepare import PreparedPatch
 from bridge.service.reel import ThreadReel
 from bridge.service.tape import Tape
 from bridge.show.layers.patterns import Override, Pattern
-from bridge.show.playback.deck import Reel, Why
+from bridge.show.playback.deck import OpenReel, Why
 from bridge.show.playback.player import Player
 from bridge.show.show import Show
 
@@ -35,17 +34,18 @@ class Core:
     def __init__(
         self,
         now: float,
-        open_reel: Callable[[Clip], Reel] = ThreadReel,
+        open_reel: OpenReel = ThreadReel,
         open_coil: Callable[[int], Coil] = GpioCoil,
         time_of_day: Callable[[], float] = time.time,
     ) -> None:
-        """Only the schedule goes by `time_of_day`, which may step."""
+        """Only the schedule and `by_clock` go by `time_of_day`, which may step."""
         self.started_at = self._ticked_at = now
         self.prepared: PreparedPatch
         self.is_stopping = False
         self.lent: str | None = None
         """The output that the finder has."""
         self._pattern_before: Override | None = None
+        self._locating: set[Override | None] = set()
         self._lent_until = 0.0
         self._pressed_at: dict[int, float] = {}
         """By pin, the time of the last press that counted, for `hold_off`."""
@@ -108,6 +108,20 @@ class Core:
         if self.lent in names:
             self._pattern_before = self.show.views[self.lent or ""].stack.override
             self.take_back(now)
+
+    @property
+    def located(self) -> list[str]:
+        """The outputs that still blink because a console has asked where this bridge is."""
+        return [name for name, x in self.show.views.items() if x.stack.override in self._locating]
+
+    def locate(self, now: float, *, is_on: bool) -> None:
+        """Anybody can ask, so it leaves a blackout, and a pattern of the crew's, as they are."""
+        views = self.show.views
+        names = (
+            [name for name, x in views.items() if not x.stack.hidden_by] if is_on else self.located
+        )
+        self.override(names, Pattern.IDENTIFY if is_on else None, now, keep_blackout=True)
+        self._locating = {views[name].stack.override for name in (*names, *self.located)} - {None}
 
     def take_back(self, now: float) -> None:
         if name := self.lent:

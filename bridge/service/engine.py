@@ -42,9 +42,7 @@ class Engine(Core):
         """Further warnings, which no reload changes."""
         self.reloads = 0
         self.reload_error: str | None = None
-        self.inputs = Inputs(
-            self.receiver, self.timers, self._after_reading, self.sender.sends_from
-        )
+        self.inputs = Inputs(self, self._after_reading)
         self.buttons = Buttons(self._on_press)
         self.after_tick: Callable[[float], None] = lambda now: None
         self.on_blackouts: Callable[[Collection[str], Collection[str]], None] = lambda *_: None

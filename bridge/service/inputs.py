@@ -10,17 +10,18 @@ import structlog
 
 from bridge.patch.plan import Patch
 from bridge.receive.ddp.router import DdpRouter
-from bridge.receive.protocol import artnet, ddp, sacn
-from bridge.receive.protocol.packets import Decoder, Peer, Poll
-from bridge.receive.receiver import Receiver
+from bridge.receive.protocol import artnet, ddp, osc, sacn
+from bridge.receive.protocol.packets import Decoder, Locate, Poll, Request, Time
 from bridge.receive.router import Router
-from bridge.send.timing.timers import Timers
+from bridge.service.core import Core
 from bridge.service.network import sockets
 from bridge.service.network.bursts import Patience
 from bridge.service.network.interfaces import interface_indices
 from bridge.service.network.listener import DdpListener, DmxListener, Listener
 from bridge.service.network.multicast import Memberships
+from bridge.service.network.osc_listener import OscListener
 from bridge.service.network.responder import Responder
+from bridge.service.osc_cues import OscCues
 from outputs import Severity
 
 PATIENCE = {64: Patience(0.0005), 256: Patience(0.001)}
@@ -33,21 +34,15 @@ log = structlog.get_logger()
 
 
 class Inputs:
-    def __init__(
-        self,
-        receiver: Receiver,
-        timers: Timers,
-        after_reading: Callable[[], None],
-        is_ours: Callable[[Peer], bool],
-    ):
+    def __init__(self, core: Core, after_reading: Callable[[], None]):
         self.listeners: dict[str, Listener] = {}
         self.memberships = Memberships()
-        self.responder = Responder(timers, self._describe_node)
+        self.responder = Responder(core.timers, self._describe_node)
         self.cpu_s = 0.0
         """The processor time that receiving has taken so far."""
-        self._receiver = receiver
+        self._core, self._receiver = core, core.receiver
         self._after_reading = after_reading
-        self._is_ours = is_ours
+        self._is_ours = core.sender.sends_from
         self._ddp: DdpRouter | None = None
         self._patch: Patch | None = None
         self._interfaces: dict[int, str] = {}
@@ -59,13 +54,14 @@ class Inputs:
         for listener in set(self.listeners.values()) - set(listeners.values()):
             _stop_listening(listener)
         for listener in listeners.values():
-            buffer = sockets.size_buffer(listener.socket, len(patch.universes))
-            if buffer.severity is not Severity.OK:
-                log.warning(buffer.text, protocol=listener.protocol, fix=buffer.fix)
+            if not isinstance(listener, OscListener):
+                buffer = sockets.size_buffer(listener.socket, len(patch.universes))
+                if buffer.severity is not Severity.OK:
+                    log.warning(buffer.text, protocol=listener.protocol, fix=buffer.fix)
             if isinstance(listener, DmxListener):
                 listener.gather_bursts(patience_for(patch))
             if listener not in self.listeners.values():
-                asyncio.get_running_loop().add_reader(listener.socket, self._on_readable, listener)
+                self._watch(listener)
                 _announce(listener, {old.port for old in self.listeners.values()})
         self.listeners = listeners
         self._patch = patch
@@ -100,7 +96,7 @@ class Inputs:
     def drain(self) -> float:
         """Read what waits. Returns the time up to which all that arrived has been read."""
         began = time.thread_time()
-        times = [each.drain() for each in self.listeners.values()]
+        times = [x.drain() for x in self.listeners.values() if not isinstance(x, OscListener)]
         self.cpu_s += time.thread_time() - began
         return min(times, default=time.monotonic())
 
@@ -142,12 +138,16 @@ class Inputs:
             elif isinstance(router, DdpRouter) and patch.inputs.ddp:
                 router.configure(patch, patch.inputs.ddp)
                 self._ddp = router
+            else:
+                router.allow(patch.inputs.allow)
         return listeners
 
     def _listen(self, protocol: str, bind: str, port: int, decoder: Decoder | None) -> Listener:
+        if protocol == osc.NAME:
+            return OscListener(bind, port, OscCues(self._core).obey)
         if decoder is None:
             return DdpListener(bind, port, DdpRouter(self._receiver, self._is_ours))
-        router = Router(self._receiver, self._on_poll)
+        router = Router(self._receiver, self._on_request, self._is_ours)
         return DmxListener(protocol, bind, port, decoder.layout, router)
 
     def _want_groups(self) -> None:
@@ -164,19 +164,39 @@ class Inputs:
         listener.drain(may_wait=True)
         self.cpu_s += time.thread_time() - began
         self._after_reading()
+        if listener.rests_until > -math.inf:
+            loop = asyncio.get_running_loop()
+            loop.remove_reader(listener.socket)
+            loop.call_later(listener.rests_until - time.monotonic(), self._wake, listener)
 
-    def _on_poll(self, poll: Poll, now: float) -> None:
-        self.responder.poll(poll, self.listeners[artnet.NAME], now)
+    def _watch(self, listener: Listener) -> None:
+        asyncio.get_running_loop().add_reader(listener.socket, self._on_readable, listener)
+
+    def _wake(self, listener: Listener) -> None:
+        if listener in self.listeners.values():
+            self._watch(listener)
+
+    def _on_request(self, request: Request, now: float) -> None:
+        match request:
+            case Time(sender, label, rate):
+                self._core.player.hear_timecode(sender, label, rate, now)
+            case Locate(peer, is_on):
+                self._core.locate(now, is_on=is_on)
+                self._on_request(Poll(peer, artnet.PORT_ADDRESSES), now)  # the standard's answer
+            case Poll():
+                self.responder.poll(request, self.listeners[artnet.NAME], now)
 
     def _describe_node(self) -> tuple[str, list[artnet.NodePort]]:
         if not (self._patch and (section := self._patch.inputs.artnet)):
             return "", []
+        is_locating = bool(self._core.located)
         ports = [
             artnet.NodePort(
                 artnet.to_port_address(number, section.first_universe),
                 active=any(source.playing for source in universe.sources),
                 merging=len(universe.contenders) > 1,
                 ltp=universe.rules.ltp,
+                is_locating=is_locating,
             )
             for number, universe in sorted(self._receiver.universes.items())
         ]
@@ -192,7 +212,7 @@ def patience_for(patch: Patch) -> Patience | None:
 
 
 def wanted_ports(patch: Patch) -> list[tuple[str, str, int, Decoder | None]]:
-    """The protocol, address, port and decoder of each input that is on. DDP has no decoder."""
+    """The protocol, address, port and decoder of each input that is on. DDP and OSC have none."""
     wanted: list[tuple[str, str, int, Decoder | None]] = []
     decoder: Decoder
     if sacn_in := patch.inputs.sacn:
@@ -206,6 +226,8 @@ def wanted_ports(patch: Patch) -> list[tuple[str, str, int, Decoder | None]]:
         wanted.append((artnet.NAME, art_in.bind, art_in.port, decoder))
     if ddp_in := patch.inputs.ddp:
         wanted.append((ddp.NAME, ddp_in.bind, ddp_in.port, None))
+    if osc_in := patch.inputs.osc:
+        wanted.append((osc.NAME, osc_in.bind, osc_in.port, None))
     return wanted
 
 

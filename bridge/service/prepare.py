@@ -89,7 +89,7 @@ def _echoes(patch: Patch) -> Iterator[Finding]:
 
 def named_addresses(patch: Patch) -> set[IPv4Address]:
     """The addresses that the inputs bind to, but for those that every machine has."""
-    sections = patch.inputs.sacn, patch.inputs.artnet, patch.inputs.ddp
+    sections = patch.inputs.sacn, patch.inputs.artnet, patch.inputs.ddp, patch.inputs.osc
     binds = {IPv4Address(section.bind) for section in sections if section}
     return {bind for bind in binds if not (bind.is_unspecified or bind.is_loopback)}
 

@@ -11,13 +11,13 @@ from tests.machines.test_service import DISGUISE, GRANTS, PATCH, unit
 from tests.support.running import until
 
 LAST_RELEASE = "4ab3a6c"
-# What a Pi has at every boot: its model, its SPI, and a network for mDNS.
+CLEAN = {"PATH": "/usr/sbin:/usr/bin"}
+# What a Pi has at every boot: its SPI, and a network for mDNS.
 AT_BOOT = """\
 [Unit]
 Before=pixelbridge.service avahi-daemon.service
 [Service]
 Type=oneshot
-ExecStart=mount --bind /etc/cpuinfo /proc/cpuinfo
 ExecStart=ip link add show type dummy
 ExecStart=ip address add 10.9.0.2/24 dev show
 ExecStart=ip link set show multicast on up
@@ -31,6 +31,11 @@ def guest(unbooted):
     archive = subprocess.check_output(["git", "archive", LAST_RELEASE], cwd=images.SOURCE)
     (old := unbooted.root / "home/pi/old").mkdir()
     images.run("tar", "-x", "-C", old, input=archive)
+    # Under emulation this would take ten minutes. The old script finds it done.
+    install = (
+        "python3 -m venv /opt/pixelbridge; /opt/pixelbridge/bin/pip install -q ./old[rpi,gpio]"
+    )
+    images.run("chroot", unbooted.root, "sh", "-ec", f"cd /home/pi; {install}", env=CLEAN)
     unbooted.boot()
     return unbooted
 
@@ -67,7 +72,7 @@ def test_a_version_that_does_not_start_gives_way_to_the_old(guest):
 
 
 def test_phone_opens_and_announces_the_page(guest):
-    guest(DISGUISE + "sudo umount /proc/cpuinfo; sudo cp /tmp/cpuinfo /etc")
+    guest(DISGUISE)
     guest.write("/etc/systemd/system/disguise.service", AT_BOOT)
     guest("sudo systemctl enable --now disguise")
     assert "http://10.9.0.2:8080/" in guest("sudo sh config/install.sh phone")

@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 from tests.model.compare import compare, most_let_off
-from tests.model.generator import FEATURES, show_of
+from tests.model.generator import ALL_FEATURES, show_of
 from tests.model.report import report
 
 
@@ -26,15 +26,15 @@ def parse():
     parser.add_argument("--first", type=int, default=0, metavar="SEED")
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--stories", type=int, default=5, help="failures to cut down and print")
-    features = {"nargs": "+", "default": [], "choices": FEATURES, "metavar": "FEATURE"}
-    parser.add_argument("--without", **features, help=", ".join(FEATURES))
+    features = {"nargs": "+", "default": [], "choices": ALL_FEATURES, "metavar": "FEATURE"}
+    parser.add_argument("--without", **features, help=", ".join(ALL_FEATURES))
     parser.add_argument("--always", **features)
     return parser.parse_args()
 
 
 def main():
     options, started = parse(), time.monotonic()
-    odds = FEATURES | dict.fromkeys(options.always, 1) | dict.fromkeys(options.without, 0)
+    odds = ALL_FEATURES | dict.fromkeys(options.always, 1) | dict.fromkeys(options.without, 0)
     seeds = range(options.first, options.first + options.shows)
     failed, doubts = [], Counter()
     with ProcessPoolExecutor(options.jobs) as pool:

@@ -68,15 +68,23 @@ class Clip:
     def __init__(self, name, definition, members, now):
         self.name, self.definition, self.members, self.started = name, definition, members, now
         self.late_s = 0  # behind the row that started it again
-        self.loops = definition[0].get("loop", "seconds" not in definition[0])
-        self.is_selected = self.until_next_row = False
+        self.began_at = None  # the time of day from which it counts, with `by_clock`
+        self.stands_at = None  # by timecode
+        keys = definition[0]
+        self.loops = keys.get(
+            "loop", "seconds" not in keys and not ("timecode" in keys and "colour" not in keys)
+        )
+        self.is_selected = self.until_next_row = self.is_timed = False
         self.round_s = sum(member.seconds for member in members)
-        self.ends = inf if self.loops else now + self.round_s
+        self.start_at(now)
+
+    def start_at(self, time):
+        self.started, self.ends = time, inf if self.loops else time + self.round_s
 
     def at(self, now):
         """The member that plays, and the seconds for which it has."""
-        seconds = max(0, now - self.started)
-        if self.loops:
+        seconds = max(0, now - self.started) if self.stands_at is None else self.stands_at
+        if self.loops and self.round_s < 1e9:
             seconds %= self.round_s
         for member in self.members[:-1]:
             if seconds < member.seconds:
@@ -117,6 +125,10 @@ class Fades:
         self.doubt = doubt
         self.current, self.seconds = None, 0
         self._turns = [(-inf, {}, None, 0)]  # time, weights then, current clip, seconds of a fade
+
+    @property
+    def ever(self):
+        return {clip for _, weights, *_ in self._turns for clip in weights}
 
     def weights(self, now):
         """Oldest first."""

@@ -2,10 +2,11 @@
 
 from typing import NamedTuple
 
-from tests.model.show import BEAT_S, Leaves, Reloads, Sends, Writes
+from tests.model.show import BEAT_S, Codes, Leaves, Reloads, Sends, Writes
 
 # A frame whose universes have changed may wait until the next begins, so that one comes soon.
 NEXT_FRAME_S = 0.02
+CODE_FRAME_S, CODE_LAG_S = 0.04, 0.005  # it keeps clear of the beat's other cues
 
 
 class Levels(NamedTuple):
@@ -26,6 +27,12 @@ class Termination(NamedTuple):
     universe: int
 
 
+class Code(NamedTuple):
+    """One packet of timecode."""
+
+    frame: int
+
+
 def is_artnet(desk):
     return desk.startswith("art")
 
@@ -43,7 +50,7 @@ def events_of(show):
                 now += [Termination(cue.desk, u) for u in ended if cue.terminates]
             elif isinstance(cue, Writes):
                 writes[cue.target] = cue
-            else:
+            elif not isinstance(cue, Codes):
                 now.append(cue)
         for key in sorted(streams):
             # Priorities go first, or a new desk's levels would rightly flash.
@@ -55,7 +62,16 @@ def events_of(show):
         changed = {desk for desk, _ in (before if is_reload else before ^ streams.keys())}
         again = [streams[key] for key in sorted(streams) if key[0] in changed]
         events += [(round(beat * BEAT_S + NEXT_FRAME_S, 6), event) for event in again]
-    return events
+    return sorted(events + list(_timecode(show)), key=lambda each: each[0])
+
+
+def _timecode(show):
+    cues = [(beat * BEAT_S, cue) for beat, cue in show.cues if isinstance(cue, Codes)]
+    ends = [at for at, _ in cues[1:]] + [show.beats * BEAT_S]
+    for (start, cue), end in zip(cues, ends, strict=False):
+        for count in range(0 if cue.seconds is None else int((end - start) / CODE_FRAME_S + 1e-6)):
+            frame = round(cue.seconds / CODE_FRAME_S) + count * cue.runs
+            yield round(start + CODE_LAG_S + count * CODE_FRAME_S, 6), Code(frame)
 
 
 def _start(cue, streams, priorities):

@@ -6,6 +6,7 @@ from tests.model.events import is_artnet
 from tests.model.layout import Layout, address_of
 from tests.model.patches import CONTROLS, WIDTH, Patches, fixture_levels, ramp
 from tests.model.show import (
+    Codes,
     Dims,
     Leaves,
     Overrides,
@@ -58,12 +59,16 @@ FEATURES = {
     "picks": 0.15,
     "brightness": 0.2,
 }
+LATER_FEATURES = {"osc": 0.3, "by_clock": 0.3, "timecode": 0.2}
+"""These have a chance of their own, so that each seed keeps the rest of its show."""
+ALL_FEATURES = FEATURES | LATER_FEATURES
 TAIL_BEATS = 5  # time for the last cue's timeout
 
 
-def show_of(seed, odds=FEATURES):
-    random = Random(seed)
+def show_of(seed, odds=ALL_FEATURES):
+    random, later = Random(seed), Random(f"later {seed}")
     features = {name for name in FEATURES if random.random() < odds.get(name, 0)}
+    features |= {name for name in LATER_FEATURES if later.random() < odds.get(name, 0)}
     patches = Patches(random, features)
     patch, director = patches.patch, Director(random, features, patches)
     cues, beat = [], random.choice((0, 0, 0, 1, 2, 5))
@@ -72,7 +77,19 @@ def show_of(seed, odds=FEATURES):
         cues.append((beat, cue))
         times_out = isinstance(cue, Writes) or (isinstance(cue, Leaves) and not cue.terminates)
         beat += random.choice((1, 2, 4, 4, 5, 6) if times_out else (1, 1, 1, 1, 2, 2, 3))
+    if "timecode" in features and patch["clips"]:
+        cues = sorted(cues + _timecode(later, len(patch["clips"])), key=lambda cue: cue[0])
     return Show(patch, cues, cues[-1][0] + TAIL_BEATS, patches.files, seed, patches.clock)
+
+
+def _timecode(random, clips):
+    """Each clip has 4 s. The odd parts keep its start and its frames off the beats."""
+
+    def cue():
+        seconds = 4 * random.randint(1, clips) + random.choice((-0.44, 0.04, 0.28, 0.56))
+        return random.choice((Codes(seconds), Codes(seconds), Codes(seconds, False), Codes(None)))
+
+    return [(beat, cue()) for beat in sorted(random.sample(range(18), 5))]
 
 
 class Director:

@@ -8,7 +8,7 @@ from copy import copy
 from math import inf
 
 from tests.model.black import Blackness
-from tests.model.events import Levels, Priorities, Termination, is_artnet
+from tests.model.events import Code, Levels, Priorities, Termination, is_artnet
 from tests.model.layout import Layout, address_of, changed_outputs
 from tests.model.player import Player
 from tests.model.schedule import DARK, Schedule
@@ -24,6 +24,7 @@ from tests.model.show import (
     StepsClock,
     Writes,
 )
+from tests.model.timecode import Timecode
 from tests.model.universe import Universe
 from tests.model.zones import Fixture, RowBrightness
 
@@ -38,6 +39,7 @@ class Model:
         self.player = Player(show.files or {}, late, self.doubt)
         self.selector = Selector(self.player, late, self.doubt)
         self.schedule, self.black = Schedule(show.clock, late), Blackness(late)
+        self.timecode = Timecode(self.player)
         self.universes, self.outputs, self.changed_at = {}, {}, {}
         self.patterns, self.blackouts = {}, set()
         self.written = {}  # by DDP sender: its levels, by its own channel numbers
@@ -74,6 +76,8 @@ class Model:
                     return
             case Writes():
                 self._write(event)
+            case Code(frame):
+                self.timecode.hear(frame, self.now)
             case Plays() | Picks():
                 self._ask(event)
             case Dims(level, zone):
@@ -171,7 +175,8 @@ class Model:
         deadlines = [x.deadline for each in self.universes.values() for x in each.sources.values()]
         timeout = self._noticed(min(deadlines)) if deadlines else inf
         selector = min(self.selector.acts_at, self.selector.looks_at)
-        return min(timeout, self._player_due, selector, self.schedule.looks_at, self.black.due)
+        others = self.schedule.looks_at, self.black.due, self.timecode.next_due(self.now)
+        return min(timeout, self._player_due, selector, *others)
 
     def _time_out(self):
         for universe in self.universes.values():
@@ -237,6 +242,7 @@ class Model:
         if self.schedule.is_by_a_row and not self.player.open(name, self.now):
             name = DARK
         self.player.choose_idle(name, self.now)
+        self.player.go_by_the_clock(self.schedule.began_at, self.schedule.clock)
         if self.schedule.is_new:
             self.schedule.is_new = False
             self.player.follow_the_schedule(self.schedule.is_by_a_row, self.now)
@@ -274,6 +280,8 @@ class Model:
         for fixture in played:
             fixture.is_hidden = fixture.is_over = False
             fixture.came_at = min(fixture.came_at, self.now)
+        if self.timecode.settle(self.now):
+            self.selector.forget()
         self.player.settle(self.is_live, self.now)
         row_level = (
             1 if self.is_live and self.now >= self._all_here_at else self.schedule.brightness

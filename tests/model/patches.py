@@ -55,6 +55,18 @@ class Patches:
             self._add_zones()
         if features & {"idle", "play", "select", "crowd", "schedule", "zeros", "buttons"}:
             self._add_playback()
+        self._add_keeping_step()
+
+    def _add_keeping_step(self):
+        """It draws nothing, so a show is otherwise the same with these features as without."""
+        clips, playback = self.patch["clips"], self.patch["playback"]
+        if "osc" in self.features:
+            self.patch["inputs"]["osc"] = True
+        if "by_clock" in self.features and playback.keys() & {"idle", "schedule"}:
+            playback["by_clock"] = True
+        if "timecode" in self.features:
+            for index, keys in enumerate(clips.values()):
+                keys["timecode"] = f"00:00:{4 + 4 * index:02}:00"
 
     def change(self):
         self.patch = patch = deepcopy(self.patch)

@@ -19,7 +19,8 @@ class Player:
         self.asked = self.picked = self.idle = None
         self.scenes = {}  # by zone. The player itself is the whole rig's.
         self.idle_from = self.live_from = -inf
-        self.is_idle_full = False
+        self.is_idle_full = self.has_refused = False
+        self.began_at, self.clock = None, 0  # times of day, for `by_clock`
         self.loss = None  # while the idle clip fades in after one: its time, and a clip to go by
         self.broken_off = None  # the same, once something else has cut that fade short
 
@@ -38,6 +39,7 @@ class Player:
                 scene.asked = new = self.open(old.name, now) if keeps_its_zone else None
                 if new:
                     new.is_selected, new.until_next_row = old.is_selected, old.until_next_row
+                    new.is_timed = old.is_timed
 
     def zone_of(self, name):
         return self.clips.get(name, {}).get("zone")
@@ -51,6 +53,23 @@ class Player:
         if self.loss and self.loss[1].name != name:  # before the old one had begun
             clip = self.open(name, now)
             self.loss = clip and (self.loss[0], clip)
+
+    def go_by_the_clock(self, began_at, clock):
+        if began_at != self.began_at and self.idle and self.idle is not self.dark:
+            if self.idle is self.fades.current:
+                self._break_off()
+            self.idle = None
+        self.began_at, self.clock = began_at, clock
+        for clip in self.fades.ever:
+            if clip.began_at is not None:
+                clip.start_at(clip.began_at - clock)
+
+    def open_the_idle_clip(self, now):
+        clip = self.open(self.idle_name, now)
+        if clip and clip is not self.dark and self.began_at is not None:
+            clip.began_at = self.began_at
+            clip.start_at(self.began_at - self.clock)
+        return clip
 
     def open(self, name, now):
         if name == DARK:
@@ -68,6 +87,7 @@ class Player:
         elif is_selected:
             for each in self.scenes.values():
                 each.asked = None if each.asked and each.asked.is_selected else each.asked
+        scene.has_refused |= bool(not clip and scene.asked and scene.asked.is_timed)
         scene.asked = clip
         return scene is self
 
@@ -78,6 +98,7 @@ class Player:
             scene.picked.members[0].keys["colour"] = colour
         elif colour or not scene.asked:
             scene.picked = colour and _plain("picked", colour)
+        scene.has_refused |= bool(scene.asked and scene.asked.is_timed)
         scene.asked = None
 
     @property
@@ -96,14 +117,14 @@ class Player:
         for scene in self._everywhere:
             if scene.asked and scene.asked.until_next_row:
                 scene.asked = None
-        self.again_before = now + 1 if is_by_a_row and self.idle else -inf
+        self.again_before = now + 1 if is_by_a_row and self.idle and self.began_at is None else -inf
 
     def lose_the_last_console(self, lost_at, now):
-        if not self._asked_instead and (clip := self.open(self.idle_name, now)):
+        if not self._asked_instead and (clip := self.open_the_idle_clip(now)):
             self.loss, self.idle_from = (lost_at, clip), lost_at + self.late("idle", lost_at)
 
     def give_up_on_black(self, now):
-        if not self._asked_instead and (clip := self.open(self.idle_name, now)):
+        if not self._asked_instead and (clip := self.open_the_idle_clip(now)):
             self.loss = now, clip
 
     def settle(self, is_live, now):
@@ -126,7 +147,7 @@ class Player:
             self._break_off()
         elif now >= self.idle_from:
             if not was_idle and not (self.idle and fades.is_on_stage(self.idle, now)):
-                self.idle = self.open(self.idle_name, now)
+                self.idle = self.open_the_idle_clip(now)
                 if self.idle:
                     self.idle.late_s = late_s
             current = self.idle

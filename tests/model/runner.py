@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from tests.model.clips import members_of
-from tests.model.events import Levels, Priorities, Termination, is_artnet
+from tests.model.events import Code, Levels, Priorities, Termination, is_artnet
 from tests.model.layout import changed_outputs, pixels_of
 from tests.model.relay import WIRE_S, longest, pin_of
 from tests.model.show import (
@@ -127,6 +127,12 @@ class Runner:
                 self.stage.send([1], universe, options=packets.TERMINATED, **self._sender(desk))
             case Writes(target, offset, levels):
                 self.stage.feed_ddp(packets.ddp(offset, levels, target=target))
+            case Code(frame):
+                self.stage.feed(packets.arttimecode(0, frame // 1500, frame // 25 % 60, frame % 25))
+            case _ if self.patch.get("inputs", {}).get("osc") and (
+                message := _as_osc(event, self.patch)
+            ):
+                self.stage.feed_osc(message)
             case _:
                 self._operate(event)
 
@@ -193,6 +199,20 @@ def watch(show, events):
             else:
                 runner.take(event)
     return runner.seen()
+
+
+def _as_osc(event, patch):
+    """None for what OSC cannot say."""
+    match event:
+        case Plays(None, zone):
+            return packets.osc(f"/zone/{zone}/stop" if zone else "/stop")
+        case Plays(clip, None) if clip in patch["clips"]:
+            return packets.osc(f"/play/{clip}", "f", 1)
+        case Picks(colour, str(zone)):
+            return packets.osc(f"/zone/{zone}/colour", "iii", *colour)
+        case Dims(level, zone):
+            return packets.osc(f"/zone/{zone}/brightness" if zone else "/brightness", "f", level)
+    return None
 
 
 def _lies_between(frame, before, after):

@@ -18,14 +18,14 @@ def words_of(seconds):
 class Schedule:
     def __init__(self, clock, late):
         self.clock, self.late = clock, late  # the time of day at the show's 0 s
-        self.rows, self.idle, self.brightness = [], None, 1
+        self.rows, self.idle, self.brightness, self.by_clock = [], None, 1, False
         self.window, self.is_new = None, False  # the row that fits and its day; whether it's news
         self.name, self.looks_at = None, inf  # the idle clip, and when that may next change
 
     def reload(self, patch, now):
         self.look(now)
         playback, was_new = patch.get("playback", {}), self.is_new
-        self.idle = playback.get("idle")
+        self.idle, self.by_clock = playback.get("idle"), playback.get("by_clock")
         self.rows = [
             (
                 seconds_of(row.get("from", "00:00:00")),
@@ -37,6 +37,13 @@ class Schedule:
         ]
         self.look(now)
         self.is_new = was_new
+
+    @property
+    def began_at(self):
+        """With `by_clock`, the time of day from which the idle clip counts."""
+        if not self.by_clock:
+            return None
+        return self.window[1] * DAY_S + self.rows[self.window[0]][0] if self.window else 0
 
     def step(self, seconds, now):
         self.clock += seconds

@@ -70,6 +70,13 @@ class StepsClock(NamedTuple):
     seconds: float
 
 
+class Codes(NamedTuple):
+    """Timecode at 25 fps from now on, running or standing. With None its sender falls silent."""
+
+    seconds: float | None
+    runs: bool = True
+
+
 class Overrides(NamedTuple):
     pattern: str | None
     output: str | None = None

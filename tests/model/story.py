@@ -5,6 +5,7 @@ import yaml
 from tests.model.schedule import words_of
 from tests.model.show import (
     BEAT_S,
+    Codes,
     Dims,
     Leaves,
     Overrides,
@@ -56,6 +57,9 @@ def _told(cue, patch):
             return f"the button on GPIO {gpio} is pressed"
         case StepsClock(seconds):
             return f"the clock steps by {seconds:+} s"
+        case Codes(seconds, runs):
+            how = "runs from" if runs else "stands at"
+            return f"timecode {how} {seconds} s" if seconds else "timecode falls silent"
         case Overrides(pattern, output):
             return f"{pattern or 'release'} on {output or 'every output'}"
         case Reloads():

@@ -66,6 +66,7 @@ class Scene:
 
     def __init__(self, doubt):
         self.asked = self.picked = None
+        self.has_refused = False  # the clip that timecode is in
         self.fades = Fades(doubt)
 
 

@@ -1,5 +1,7 @@
 """Packets written out by hand from the standards' layouts. They share no code with the bridge."""
 
+import struct
+
 
 def _length(count):
     return (0x7000 | count).to_bytes(2)
@@ -78,6 +80,35 @@ def artdmx(port_address, levels, sequence=0):
         + len(levels).to_bytes(2)
         + bytes(levels)
     )
+
+
+def arttimecode(hours, minutes, seconds, frames, kind=1):
+    """The kinds are 24, 25, 29.97 and 30 frames a second."""
+    head = b"Art-Net\0" + bytes.fromhex("0097 000e 0000")
+    return head + bytes([frames, seconds, minutes, hours, kind])
+
+
+def artaddress(command, name=b""):
+    head = b"Art-Net\0" + bytes.fromhex("0060 000e 7f 01")
+    return head + name.ljust(18 + 64, b"\0") + b"\x7f" * 9 + b"\xff" + bytes([command])
+
+
+def _padded(text):
+    return text + bytes(4 - len(text) % 4)
+
+
+def osc(address, types="", *values):
+    """The types T, F, N and I take no value."""
+    formats = {"i": ">i", "h": ">q", "f": ">f", "d": ">d", "r": ">I"}
+    fields = [
+        _padded(value.encode()) if kind in "sS" else struct.pack(formats[kind], value)
+        for kind, value in zip(types, values, strict=False)
+    ]
+    return _padded(address.encode()) + _padded(f",{types}".encode()) + b"".join(fields)
+
+
+def osc_bundle(*parts):
+    return b"#bundle\0" + (1).to_bytes(8) + b"".join(len(x).to_bytes(4) + x for x in parts)
 
 
 def artpoll(bottom, top):

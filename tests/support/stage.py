@@ -11,14 +11,17 @@ from bridge.patch.loader import parse_patch
 from bridge.patch.looks import LookSection
 from bridge.patch.zones import WHOLE_RIG
 from bridge.receive.ddp.router import DdpRouter
+from bridge.receive.protocol import osc
 from bridge.receive.protocol.artnet import ArtnetDecoder
 from bridge.receive.protocol.batch import LENGTH_AT, ORIGIN, Batch
+from bridge.receive.protocol.packets import Locate, Time
 from bridge.receive.protocol.sacn import SacnDecoder
 from bridge.receive.router import Router
 from bridge.service.core import TICK_S, Core
 from bridge.service.inputs import wanted_ports
+from bridge.service.osc_cues import OscCues
 from bridge.service.prepare import PreparedPatch
-from bridge.service.reel import Footage
+from bridge.service.reel import footage_of
 from bridge.show.layers.patterns import Pattern
 from tests.support import packets
 from tests.support.running import as_yaml
@@ -52,9 +55,9 @@ def batch_of(layout, datagrams):
 class InstantReel:
     """Reads its file on demand, so that a fake clock need not wait for a thread."""
 
-    def __init__(self, clip):
+    def __init__(self, clip, start_s=None):
         self.has_ended = False
-        self._footage = Footage(clip, lambda seconds: False)
+        self._footage = footage_of(clip, lambda seconds: False, start_s)
         self._frames = self._footage.frames()
 
     @property
@@ -94,7 +97,7 @@ class Stage:
         """By pin, each time that its relay switched, and whether it closed."""
         self.core = Core(self.now, InstantReel, partial(FakeCoil, self), self.time_of_day)
         self.receiver, self.sender = self.core.receiver, self.core.sender
-        self.sacn, self.artnet = (Router(self.receiver, lambda *_: None) for _ in range(2))
+        self.sacn, self.artnet = (Router(self.receiver, self._on_request) for _ in range(2))
         self.ddp = DdpRouter(self.receiver, lambda peer: False)
         self._sequences = Counter()
         self.written, self._on_the_wire = {}, {}
@@ -115,6 +118,18 @@ class Stage:
             plan.driver.write = partial(self._write, plan.name)
         with mock.patch("bridge.service.prepare.inspect_gpio", return_value=()):
             self.core.apply(PreparedPatch.prepare(patch), self.now)
+        self.advance()
+
+    def _on_request(self, request, now):
+        if isinstance(request, Time):
+            self.core.player.hear_timecode(request.sender, request.label, request.rate, now)
+        elif isinstance(request, Locate):
+            self.core.locate(now, is_on=request.is_on)
+
+    def feed_osc(self, data):
+        """Raises MalformedError."""
+        for message in osc.decode(data):
+            OscCues(self.core).obey(message, self.now)
         self.advance()
 
     def _write(self, name, frame):

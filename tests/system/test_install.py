@@ -95,7 +95,7 @@ def test_an_upgrade_that_names_no_driver_keeps_the_grants(machine):
     assert machine.names("udev/rules.d") == ["99-pixelbridge-spi.rules"]
 
 
-def test_only_phone_installs_the_set_up_unit_and_leaving_it_out_removes_it(machine):
+def test_only_phone_installs_the_set_up_unit_and_only_no_phone_removes_it(machine):
     def units():
         return [name for name in machine.names("systemd/system") if "setup" in name]
 
@@ -105,7 +105,9 @@ def test_only_phone_installs_the_set_up_unit_and_leaving_it_out_removes_it(machi
     machine.install("phone")
     machine.install("upgrade", version="2")
     assert (machine.grants, len(units())) == (["edit.conf", "phone.conf", "spi.conf"], 2)
-    machine.install("spi")
+    machine.install("dpi")
+    assert (machine.grants, len(units())) == (["dpi.conf", "edit.conf", "phone.conf"], 2)
+    machine.install("spi", "no-phone")
     assert (machine.grants, units()) == (["spi.conf"], [])
 
 
@@ -113,7 +115,7 @@ def test_only_phone_installs_the_set_up_unit_and_leaving_it_out_removes_it(machi
 def test_an_upgrade_that_fails_changes_nothing(machine, version):
     machine.install("spi")
     before = sorted(machine.root.rglob("*"))
-    result = machine.install("upgrade", "gpio", version=version)
+    result = machine.install("gpio", version=version)
     assert (result.returncode, result.stderr.startswith("nothing was changed")) == (1, True)
     assert (sorted(machine.root.rglob("*")), machine.version) == (before, "1")
 
@@ -136,8 +138,11 @@ def test_an_install_from_before_the_link_keeps_its_plug_ins_and_its_unit(machine
     link.unlink()
     shutil.rmtree(folder.rename(link) / "share")
     (link / "plug-in").touch()
+    (machine.root / f"{unit}.d/override.conf").touch()
     (machine.root / unit).write_text("the old unit")
     machine.install(version="2")
     assert (machine.version, (link / "plug-in").exists()) == ("2", True)
     machine.install("back")
     assert (machine.version, (machine.root / unit).read_text()) == ("1", "the old unit")
+    machine.install("pio")
+    assert machine.grants == ["override.conf", "pio.conf"]

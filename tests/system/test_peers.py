@@ -93,7 +93,7 @@ def test_the_sacn_package_drives_it_with_per_address_priority(start, sender, con
     assert until(lambda: bridge.events("source ended"))[0]["source"] == "sacn package"
 
 
-def dissect(tmp_path, payloads, port):
+def dissect(tmp_path, payloads, port, *options):
     """tshark's reading of UDP payloads, by way of a capture file of raw IP."""
     capture = struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 101)
     for payload in payloads:
@@ -102,7 +102,7 @@ def dissect(tmp_path, payloads, port):
         packet = header + bytes([127, 0, 0, 1] * 2) + udp
         capture += struct.pack("<IIII", 0, 0, len(packet), len(packet)) + packet
     (tmp_path / "capture.pcap").write_bytes(capture)
-    command = [need("tshark"), "-n", "-r", tmp_path / "capture.pcap", "-V"]
+    command = [need("tshark"), "-n", "-r", tmp_path / "capture.pcap", "-V", *options]
     return subprocess.run(command, capture_output=True, text=True, check=True).stdout
 
 

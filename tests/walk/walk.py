@@ -11,6 +11,7 @@ from playwright.sync_api import expect
 from tests.bridge.page.test_files import KEY, TOKEN, WEB, call
 from tests.support import fseq
 from tests.support.browser import URL, double_tap, unlock
+from tests.support.packets import osc, osc_bundle
 from tests.support.running import COMMAND, Bridge, cli, until, write_patch
 from tests.support.stage import output
 from tests.system.test_exit import begin
@@ -52,7 +53,7 @@ class Walk:
         *("identify", "pick_a_pattern", "end_the_patterns", "play", "stop_the_clip"),
         *("apply_and_go_back", "upload_on_the_page", "find"),
         *("pick_a_look", "end_the_look", "dim_the_zone"),
-        *("change_by_a_form", "restore_a_backup", "self_test"),
+        *("change_by_a_form", "restore_a_backup", "self_test", "cues_by_osc"),
     )
 
     def desk(self):
@@ -227,6 +228,13 @@ class Walk:
             until(lambda: len(self.bridge.events("ready")) > starts, timeout=120)
             self.patterns, self.dark_since = {}, None
 
+    def cues_by_osc(self):
+        self.brightness, is_dark = self.random.choice((0, 0.5, 1)), self.random.choice((0, 1))
+        cues = osc("/blackout", "i", is_dark), osc("/zone/zone/brightness", "f", self.brightness)
+        for _ in range(2):
+            self.console.socket.sendto(osc_bundle(*cues, osc("/nonsense")), ("127.0.0.1", 8000))
+        self.dark = set(NAMES) if is_dark else set()
+
     def find(self):
         """The finder may light a strip that is blacked out, and gives it back as it was."""
         page, self.dark_since = self.random.choice(self._on("")), None
@@ -290,6 +298,7 @@ class Walk:
             "other": output(NEIGHBOURS_RUN, chip="ws2812b", **self.wire.neighbour, **keys),
         }
         top = {"clips": {"show": "show.fseq"}, "playback": {"fade": choice((0, 0.2))}}
+        top["inputs"] = {"osc": True}
         zones = {"zone": {"runs": choice((["out"], ["other", "out"]))}}
         write_patch(self.folder / "patch.yaml", outputs, web=WEB, zones=zones, **top)
 

@@ -15,6 +15,8 @@ ON_THE_HEADER = {
 """The board, the line, the driver's keys, and a neighbour that shares all that it can."""
 HEADERS = {
     "ddp": (10, lambda header: int.from_bytes(header[8:10])),
+    "sacn": (126, lambda header: 512),
+    "artnet": (18, lambda header: 512),
     "opc": (4, lambda header: int.from_bytes(header[2:4])),
     "adalight": (6, lambda header: 3 * (int.from_bytes(header[3:5]) + 1)),
 }
@@ -58,8 +60,8 @@ class FarWire:
         if driver == "adalight":
             self._far, keys = SerialController(folder / "tty"), {"device": str(folder / "tty")}
         else:
-            self._far = DdpController() if driver == "ddp" else OpcController()
-            keys = {"host": "127.0.0.1"}
+            self._far = OpcController() if driver == "opc" else DdpController()
+            keys = {"host": "127.0.0.1"} | ({} if driver == "opc" else {"port": 4048})
         self.keys = {"driver": driver, **keys}
         self._header_bytes, self._size_of = HEADERS[driver]
         self._frames, self._closed = [], threading.Event()

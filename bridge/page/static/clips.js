@@ -5,7 +5,7 @@ import { play } from "./api.js";
 import { byId, el, length, quiet, showText } from "./dom.js";
 import { state } from "./state.js";
 
-const CAUSES = { select: ", picked by the select channel", button: ", started by a button" };
+const CAUSES = { select: ", picked by the select channel", button: ", started by a button", osc: ", started by OSC", timecode: ", following timecode" };
 
 let shown = null;
 let rows = [];
@@ -30,12 +30,12 @@ export function showClips(clips, { playback, warnings, zones }) {
     byId("clips").replaceChildren(...rows.map(({ element }) => element));
     byId("playback").hidden = !clips.length;
   }
-  clips.forEach(({ name, seconds, idle, loop, playlist, look, zone }, index) => {
+  clips.forEach(({ name, seconds, idle, loop, playlist, look, zone, timecode }, index) => {
     const doing = name === playback.clip ? progress(playback)
       : zones.some(({ scene }) => scene === name) ? "Playing"
       : seconds !== null ? length(seconds)
         : warnings.some((warning) => warning.includes(`clip \`${name}\`:`)) && "See the warnings";
-    showText(rows[index].facts, [doing, look?.effect, zone && `zone ${zone}`, playlist && `playlist of ${playlist.length}`, loop && !look && "loops", idle && "plays when idle"].filter(Boolean).join(" · "));
+    showText(rows[index].facts, [doing, look?.effect, zone && `zone ${zone}`, playlist && `playlist of ${playlist.length}`, loop && !look && "loops", timecode && `from ${timecode}`, idle && "plays when idle"].filter(Boolean).join(" · "));
   });
   byId("clip-over").hidden = !playback.clip || ["idle", "schedule"].includes(playback.why);
   const until = playback.until && playback.schedule ? ", until the schedule's next row" : "";

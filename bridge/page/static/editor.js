@@ -135,7 +135,8 @@ async function write(revision) {
   const text = asSaved();
   const found = await api.doctor(text).catch(() => null);
   if (!(found?.can_set_up && found.needs_set_up) || text !== asSaved() || state.theirs) return;
-  refuse(null);
+  const isAllMended = found.findings.every(({ severity, set_up_mends: isMended }) => isMended || ["ok", "warning"].includes(severity));
+  if (isAllMended) refuse(null);
   byId("edit-set-up").hidden = false;
   byId("edit-set-up").scrollIntoView({ block: "nearest" });
 }

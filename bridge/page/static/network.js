@@ -21,12 +21,16 @@ function source({ name, address, protocol, priority, per_address_priority: perAd
     habits.length > 0 && el("div", { className: "quiet" }, ...prose(habits.join(" · "))));
 }
 
-function input({ protocol, bind, port, rate, malformed, denied, shed, kernel_drops: drops }) {
+function input({ protocol, bind, port, rate, malformed, denied, shed, kernel_drops: drops, last_refused: refused }) {
   const reasons = Object.entries(malformed).map(([reason, count]) => [`refused (${reason})`, count]);
   const counts = [...reasons, ["not allowed", denied], ["shed in a flood", shed], ["dropped by the kernel", drops]];
   return row("", pair(el("span", { className: "input" }, label(protocol), el("span", {}, `${bind}:${port}`)), `${rate.toFixed(0)} packets/s`),
-    warning(counts.filter(([, count]) => count).map(([what, count]) => `${count} ${what}`).join(" · ")));
+    warning(counts.filter(([, count]) => count).map(([what, count]) => `${count} ${what}`).join(" · ")),
+    refused && quiet(`Last refused: ${refused}`));
 }
+
+const timecode = ({ time, rate, is_running: isRunning, address }) =>
+  row("good", pair(el("span", { className: "input" }, label("Timecode"), el("span", {}, time)), isRunning ? `${rate} fps` : "standing"), quiet(`Art-Net ${address}`));
 
 // One line for each sender and hint.
 function strays(rows) {
@@ -43,7 +47,7 @@ function strays(rows) {
   });
 }
 
-export function showNetwork({ ranges, inputs, unpatched }) {
+export function showNetwork({ ranges, inputs, unpatched, playback }) {
   const plain = (tone, text, spans) => spans.length && row(tone, label(text), el("div", {}, universes(spans)));
   update(byId("universes"), [
     plain("bad", "Signal lost", ranges.lost),
@@ -53,7 +57,7 @@ export function showNetwork({ ranges, inputs, unpatched }) {
     ...Object.entries(ranges.counts).map(([key, each]) =>
       row("", warning(`${each.packets} ${COUNTS[key]} on ${universes(each.universes)}`))),
   ].filter(Boolean));
-  update(byId("inputs"), inputs.map(input));
+  update(byId("inputs"), [...inputs.map(input), ...(playback.timecode ? [timecode(playback.timecode)] : [])]);
   const lines = strays(unpatched);
   const more = lines.length - MOST_STRAYS;
   byId("unpatched").hidden = !unpatched.length;

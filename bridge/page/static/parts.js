@@ -13,8 +13,8 @@ import { describeZone } from "./zones.js";
  * @typedef {{ data: any, report: any, chips: string[], effects: string[], files: string[] }} Context
  */
 
-const DRIVERS = ["virtual", "spi", "dpi", "rpi", "pio", "adalight", "ddp", "opc"];
-const KEYS_OF_ONE_DRIVER = ["clock_hz", "fixed_core_clock", "dma", "invert", "mode", "baud", "port", "channel"];
+const DRIVERS = ["virtual", "spi", "dpi", "rpi", "pio", "adalight", "ddp", "sacn", "artnet", "opc"];
+const KEYS_OF_ONE_DRIVER = ["clock_hz", "fixed_core_clock", "dma", "invert", "mode", "baud", "port", "channel", "interface"];
 const DAYS = ["weekdays", "weekends", "mon", "tue", "wed", "thu", "fri", "sat", "sun"];
 const TIMES = ["sunset", "sunset-30m", "dusk", "sunrise", "dawn"];
 const HEADER_PINS = { 4: 7, 5: 29, 6: 31, 7: 26, 8: 24, 9: 21, 10: 19, 11: 23, 12: 32, 13: 33, 14: 8, 15: 10, 16: 36, 17: 11, 18: 12, 19: 35, 20: 38, 21: 40, 22: 15, 23: 16, 24: 18, 25: 22, 26: 37, 27: 13 };
@@ -29,6 +29,16 @@ const isSame = (a, b) => JSON.stringify(a) === JSON.stringify(b);
 // A driver of somebody else's may take any of these keys.
 const onlyFor = (...drivers) => ({ driver = "" }) => drivers.includes(driver.toLowerCase()) || !DRIVERS.includes(driver.toLowerCase());
 
+/** @type {Field[]} */
+const FAR_UNIVERSES = [
+  { key: "to_universe", label: "Its first universe", kind: "whole", hint: "The lowest", applies: onlyFor("sacn", "artnet") },
+  { key: "per_universe", label: "Pixels in a universe", kind: "whole", hint: "All that fit", applies: onlyFor("sacn", "artnet") },
+  { key: "sync", label: "Sync", kind: "choice", options: [["true", "On"]], hint: "Off", applies: onlyFor("sacn", "artnet") },
+  { key: "priority", label: "Priority", kind: "whole", hint: "100", applies: onlyFor("sacn") },
+];
+/** @type {Field} */
+const TIMECODE = { key: "timecode", label: "Timecode", hint: "None, or 01:00:00:00" };
+
 /** @type {Record<string, (context: Context, old: any) => Field[]>} */
 const FIELDS = {
   output: ({ chips }) => [
@@ -36,7 +46,8 @@ const FIELDS = {
     { key: "gpio", label: "GPIO", applies: onlyFor("dpi", "rpi", "pio") },
     { key: "lengths", label: "Pixels on each pin", hint: "Equal parts", applies: (values) => onlyFor("dpi")(values) && Boolean(values.lengths || Array.isArray(values.gpio)) },
     { key: "device", label: "Device", hint: "The first", applies: onlyFor("spi", "pio", "adalight") },
-    { key: "host", label: "Controller's address", applies: onlyFor("ddp", "opc") },
+    { key: "host", label: "Controller's address", applies: onlyFor("ddp", "sacn", "artnet", "opc") },
+    ...FAR_UNIVERSES,
     { key: "chip", label: "Chip", kind: "choice", options: chips },
     { key: "order", label: "Colour order", hint: "The chip's" },
     { key: "max_amps", label: "Supply's amps", kind: "number", hint: "No limit" },
@@ -69,9 +80,10 @@ const FIELDS = {
     { key: "control.channel", label: "Fixture's channel", kind: "whole", hint: "1", applies: hasAFixture },
     { key: "control.channels", label: "Channels", kind: "choice", options: ["5"], hint: "14", applies: hasAFixture },
   ],
-  file: ({ files, data }) => [
+  file: ({ files, data }, old) => [
     { key: "file", label: "File", kind: "choice", options: files, isRequired: true },
-    { key: "loop", label: "Loops", kind: "flag", hint: "true" },
+    loops(old),
+    TIMECODE,
     inAZone(data),
   ],
   look: ({ effects, data }) => [
@@ -81,12 +93,14 @@ const FIELDS = {
     { key: "speed", label: "Speed", hint: "50%" },
     { key: "size", label: "Size", hint: "50%" },
     { key: "seconds", label: "Seconds", kind: "number", hint: "For ever" },
+    TIMECODE,
     inAZone(data),
   ],
-  playlist: ({ data }) => [
+  playlist: ({ data }, old) => [
     { key: "playlist", label: "Clips", kind: "list", options: namesIn(data, "clips") },
     { key: "shuffle", label: "Shuffled", kind: "flag" },
-    { key: "loop", label: "Loops", kind: "flag", hint: "true" },
+    loops(old),
+    TIMECODE,
     inAZone(data),
   ],
   row: ({ data }) => [
@@ -112,8 +126,13 @@ const FIELDS = {
     { key: "timezone", label: "Time zone", hint: "The bridge's", options: Intl.supportedValuesOf("timeZone") },
     { key: "idle", label: "If no row fits", kind: "choice", options: namesIn(data, "clips"), hint: "Hold the look" },
     { key: "fade", label: "Seconds of a fade", kind: "number", hint: "1" },
+    { key: "by_clock", label: "In step, by the clock", kind: "flag" },
   ],
+  osc: () => [{ key: "osc.port", label: "Port", kind: "whole", hint: "Off, or as in 8000" }],
 };
+
+/** @type {(old: any) => Field} */
+const loops = ({ timecode }) => ({ key: "loop", label: "Loops", kind: "flag", hint: String(!timecode) });
 
 const hasAFixture = (values) => Boolean(values["control.universe"]);
 const isLit = ({ dark }) => !isTrue(dark);
@@ -128,7 +147,7 @@ export const kindOfClip = (clip) => (typeof clip === "string" || clip?.file ? "f
  * @type {(part: any, keys: string[], value: any) => any} */
 function withValue(part, [key, ...deeper], value) {
   const inner = deeper.length ? withValue(part?.[key], deeper, value) : value;
-  const whole = Object.entries({ ...part, [key]: inner }).filter(([, each]) => each !== undefined);
+  const whole = Object.entries({ ...(typeof part === "object" && part), [key]: inner }).filter(([, each]) => each !== undefined);
   return whole.length ? Object.fromEntries(whole) : undefined;
 }
 
@@ -168,6 +187,7 @@ export function formFor(kind, title, path, context, isNew = false) {
   const isNamed = path.length === 2;
   const fields = FIELDS[kind](context, old);
   const values = Object.fromEntries(fields.map(({ key }) => [key, valueAt(old, key.split("."))]));
+  if (kind === "osc" && "osc" in old && !["false", "off", "no"].includes(old.osc)) values["osc.port"] ??= "8000";
   if (kind === "look") values.effect ??= "plain";
   if (kind === "place" && !old.place && !old.timezone) values.timezone = Intl.DateTimeFormat().resolvedOptions().timeZone;
   return {
@@ -180,6 +200,7 @@ export function formFor(kind, title, path, context, isNew = false) {
       if (kind === "output" && !typed["power.gpio"]) wanted = withValue(wanted, ["power"], undefined);
       if (kind === "output" && typed.driver !== old.driver) KEYS_OF_ONE_DRIVER.forEach((key) => delete wanted[key]);
       if (kind === "look" && !old.effect && wanted.effect === "plain" && wanted.colour) delete wanted.effect;
+      if (kind === "osc" && !typed["osc.port"]) wanted = withValue(wanted, ["osc"], undefined);
       if (kind === "button") wanted.play ??= null;
       if (isNew) return [isNamed ? ["add", [path[0], typed[NAME]], wanted] : ["insert", path, wanted]];
       const renaming = isNamed && typed[NAME] !== path[1] ? [["rename", path, typed[NAME]]] : [];
@@ -205,13 +226,31 @@ export function stripForm({ data, chips }) {
       ...replacing,
     ],
     values: { chip: "ws2812b", replaces: "true" },
-    facts: (report) => report.outputs.slice(-1).flatMap((output) => [`${output.driver} ${output.target}`, ...describeOutput(output)]),
+    facts: factsOfTheLast,
     wishes: ({ gpio, replaces, ...keys }) => [
       ...(replaces ? outputs.map(([name]) => ["remove", ["outputs", name]]) : []),
       ["strip", gpio === "none" ? null : Number(gpio), keys],
     ],
   };
 }
+
+/** @type {(context: Context) => Form} */
+export const controllerForm = ({ chips }) => ({
+  title: "Add a controller",
+  fields: [
+    { key: "driver", label: "Protocol", kind: "choice", options: [["sacn", "sACN"], ["artnet", "Art-Net"], ["ddp", "DDP"]], isRequired: true },
+    { key: "host", label: "Controller's address", hint: "For sACN, none is multicast" },
+    { key: "chip", label: "Chip", kind: "choice", options: chips, isRequired: true },
+    { key: "pixels", label: "Pixels", kind: "whole", isRequired: true },
+    ...FAR_UNIVERSES,
+    { key: "name", label: "Name", hint: "strip 1" },
+  ],
+  values: { driver: "sacn", chip: "ws2812b" },
+  facts: factsOfTheLast,
+  wishes: (keys) => [["strip", null, keys]],
+});
+
+const factsOfTheLast = (report) => report.outputs.slice(-1).flatMap((output) => [`${output.driver} ${output.target}`, ...describeOutput(output)]);
 
 /** @type {(name: string) => Form} */
 export const moreForm = (name) => ({

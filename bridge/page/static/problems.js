@@ -6,6 +6,7 @@ import { disagreement } from "./zones.js";
 
 const MOST_LINES = 4;
 const MOST_NAMES = 3;
+const RECENT_S = 60;
 const SAME_LOSS_S = 1.5;
 const LIMITED_BELOW = 0.95; // a smaller cut cannot be seen
 const SIGNALS = {
@@ -75,7 +76,7 @@ function fedBy(patch, outputs, spans) {
   });
 }
 
-function* find(patch, { outputs, zones, ranges, unpatched, playback, pace, board, faults, lost_sources: lost, uptime_s: uptime }) {
+function* find(patch, { outputs, inputs, zones, ranges, unpatched, playback, pace, board, faults, lost_sources: lost, uptime_s: uptime }) {
   const causes = new Set(outputs.map((output) => output.problem).filter(Boolean));
   for (const cause of causes) {
     yield ["bad", ...named(outputs.filter((output) => output.problem === cause)), " failed: ", ...prose(cause)];
@@ -86,7 +87,9 @@ function* find(patch, { outputs, zones, ranges, unpatched, playback, pace, board
     yield ["warn", "This machine cannot keep up: ", ...named([{ name: pace.output }]), ...prose(` runs at ${rate}. What costs most: ${cost}. To mend it, ${pace.fix}.`)];
   }
   for (const problem of board.problems) yield ["warn", problem[0].toUpperCase() + problem.slice(1)];
-  if (playback.schedule && !playback.schedule.clock_is_known) {
+  if (playback.clock_is_known === false && playback.by_clock) {
+    yield ["warn", "The time is not known to be right, so this bridge may be out of step with the others."];
+  } else if (playback.clock_is_known === false) {
     const { day, date, time, zone } = playback.schedule.now;
     yield ["warn", `The time is not known to be right. The schedule goes by the time that the bridge has: ${day} ${date}, ${time} ${zone}.`];
   }
@@ -106,6 +109,9 @@ function* find(patch, { outputs, zones, ranges, unpatched, playback, pace, board
   if (dimmed.length) {
     const text = `: the clip plays at ${percent(dimmed[0].dimmer_held)}, where a lost desk left the dimmer. `;
     yield ["warn", ...named(dimmed), ...prose(`${text}\`on_loss: full\` under \`dimmer\` would lift it.`)];
+  }
+  for (const { protocol, last_refused: refused, refused_ago_s: seconds } of inputs) {
+    if (refused && seconds < RECENT_S) yield ["warn", `${protocol} ${refused}`];
   }
   for (const { task, problem } of faults) yield ["bad", `Internal fault in ${task}; please report it: ${problem}`];
   for (const problem of playback.problems) yield ["bad", ...prose(problem)];

@@ -6,7 +6,7 @@ import * as api from "./api.js";
 import { byId, el, prose, quiet, update } from "./dom.js";
 import { fillIn } from "./form.js";
 import { describeRun } from "./outputs.js";
-import { formFor, kindOfClip, moreForm, stripForm, valueAt } from "./parts.js";
+import { controllerForm, formFor, kindOfClip, moreForm, stripForm, valueAt } from "./parts.js";
 import { describeOutput } from "./result.js";
 
 /**
@@ -106,7 +106,7 @@ const plainly = (kind, titleOf) => (keys, step) => ({ kind: kind ?? kindOfClip(k
 
 /** @type {Record<string, (verdict: any) => [HTMLElement[], HTMLElement[]]>} Rows, and buttons. */
 const SECTIONS = {
-  outputs: (verdict) => [outputs(verdict), [button("Add a strip", "Add a strip", open(stripForm))]],
+  outputs: (verdict) => [outputs(verdict), [button("Add a strip", "Add a strip", open(stripForm)), button("Add a controller", "Add a controller", open(controllerForm))]],
   zones: (verdict) => [rows(verdict, ["zones"], plainly("zone", String)), [adding("Add a zone", "zone", ["zones"])]],
   clips: (verdict) => [
     rows(verdict, ["clips"], plainly(null, String)),
@@ -118,7 +118,7 @@ const SECTIONS = {
   ],
   buttons: (verdict) => [
     rows(verdict, ["playback", "buttons"], plainly("button", (index) => `button ${index + 1}`)),
-    [adding("Add a button", "button", ["playback", "buttons"])],
+    [adding("Add a button", "button", ["playback", "buttons"]), button("Cues by OSC", "Cues by OSC", open((context) => formFor("osc", "Cues by OSC", ["inputs"], context)))],
   ],
 };
 

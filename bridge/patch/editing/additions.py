@@ -30,6 +30,7 @@ WIRING_KEYS = (
     "clock_hz",
     "fixed_core_clock",
 )
+CONTROLLER_KEYS = ("driver", "host", "to_universe", "per_universe", "sync", "priority")
 LONGEST_STEM = 56
 
 Keys = dict[str, Any]
@@ -38,7 +39,8 @@ Keys = dict[str, Any]
 def new_strip(text: str, board: int | None, gpio: int | None, keys: Keys) -> list[Edit]:
     """`board` is the Pi's generation. `keys` has `chip` and `pixels`, and may have `name`.
 
-    Of the drivers that reach the pin, it takes the first that earns the fewest warnings.
+    With a `driver` among them, it is a strip on another controller. Otherwise, of the drivers that
+    reach the pin, it takes the first that earns the fewest warnings.
     """
     patch = _patch_so_far(text)
     name = keys.get("name") or next(_names_after("strip 0", patch.by_name if patch else ()))
@@ -50,7 +52,9 @@ def new_strip(text: str, board: int | None, gpio: int | None, keys: Keys) -> lis
     run = {"universe": next(_free_universes(patch, size)), "pixels": pixels}
     limit = {"max_amps": keys["max_amps"]} if keys.get("max_amps") else {}
     rest = {"chip": keys["chip"], **limit, "patch": [run]}
-    ways = [[Edit("set", ("outputs", name), x | rest)] for x in _wirings(gpio, board, patch)]
+    far = {key: keys[key] for key in CONTROLLER_KEYS if key in keys}
+    wirings = [far] if "driver" in far else _wirings(gpio, board, patch)
+    ways = [[Edit("set", ("outputs", name), wiring | rest)] for wiring in wirings]
     return min(ways, key=lambda edits: _faults(splice(text, edits)))
 
 

@@ -1,4 +1,4 @@
-"""Art-Net 4: ArtDmx and ArtSync, and the ArtPoll exchange by which nodes are found."""
+"""Art-Net 4: ArtDmx, ArtSync and ArtTimeCode, and the packets by which nodes are found."""
 
 import struct
 from collections.abc import Iterable, Iterator
@@ -7,6 +7,7 @@ from ipaddress import IPv4Address
 from itertools import groupby
 from unicodedata import combining, normalize
 
+from bridge.patch.timecode import Rate, Timecode
 from bridge.receive.protocol.packets import (
     ART_SYNC,
     SLOTS,
@@ -14,11 +15,13 @@ from bridge.receive.protocol.packets import (
     Header,
     Kind,
     Layout,
+    Locate,
     MalformedError,
     Packet,
     Peer,
     Poll,
     Sync,
+    Time,
     read_name,
 )
 
@@ -29,6 +32,8 @@ SYNC_TIMEOUT_S = 4.0
 
 _ID = b"Art-Net\0"
 _POLL, _POLL_REPLY, _DMX, _SYNC = b"\x00\x20", b"\x00\x21", b"\x00\x50", b"\x00\x52"
+_ADDRESS, _TIMECODE = b"\x00\x60", b"\x00\x97"
+_COMMAND_AT, _LOCATES = 106, {b"\x02": False, b"\x03": False, b"\x04": True}  # normal, mute, locate
 _VERSION = b"\x00\x0e"
 _TARGETED = 0x20
 _SLOTS_AT = 18
@@ -106,7 +111,21 @@ def _decode_other(data: bytes, peer: Peer) -> Packet | None:
             if kind & _OUTPUT_PORT
         )
         return Advert(NAME, peer[0], read_name(long) or read_name(short), outputs)
+    if opcode == _TIMECODE:
+        return _decode_time(data, peer)
+    if opcode == _ADDRESS and (command := data[_COMMAND_AT:][:1]) in _LOCATES:
+        return Locate(peer, _LOCATES[command])
     return None  # ArtNzs never carries levels, and remote programming is never obeyed
+
+
+def _decode_time(data: bytes, peer: Peer) -> Time:
+    if len(data) < 19:
+        raise MalformedError("too short")
+    stream, frames, seconds, minutes, hours, kind = data[13:19]
+    label, rates = Timecode(hours, minutes, seconds, frames), list(Rate)
+    if kind >= len(rates) or not label.exists_at(rates[kind]):
+        raise MalformedError("timecode out of range")
+    return Time(f"{peer[0]} {stream}", label, rates[kind])
 
 
 def to_port_address(universe: int, first_universe: int) -> int:
@@ -124,6 +143,7 @@ class NodePort:
     active: bool
     merging: bool
     ltp: bool
+    is_locating: bool = False
 
     @property
     def good_output(self) -> int:
@@ -169,7 +189,7 @@ def _encode_reply(
             b"\x00\x01",  # firmware version
             bytes((first >> 8, first >> 4 & 0x0F)),  # net, sub-net
             b"\x00\xff\x00",  # OEM "unknown"; no UBEA
-            b"\xd0",  # Status1: indicators normal, addresses set locally
+            b"\x50" if ports[0].is_locating else b"\xd0",  # Status1, with addresses set locally
             (0x7FF0).to_bytes(2, "little"),  # ESTA's code for prototypes
             _text_field(name, 18),
             _text_field(name, 64),

@@ -4,6 +4,7 @@ import enum
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
+from bridge.patch.timecode import Rate, Timecode
 from bridge.text import printable
 
 SLOTS = 512
@@ -92,7 +93,27 @@ class Advert:
     universes: tuple[int, ...]
 
 
-Packet = Header | Sync | Poll | Advert
+@dataclass(frozen=True, slots=True)
+class Time:
+    """ArtTimeCode."""
+
+    sender: str
+    """Its address, and the number of its stream."""
+    label: Timecode
+    rate: Rate
+
+
+@dataclass(frozen=True, slots=True)
+class Locate:
+    """An ArtAddress that asks the node to show where it is, or to stop that."""
+
+    peer: Peer
+    is_on: bool
+
+
+Request = Poll | Time | Locate
+"""What is for the bridge as a whole, and for no universe."""
+Packet = Header | Sync | Advert | Request
 
 
 class Decoder(Protocol):

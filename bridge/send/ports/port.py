@@ -74,7 +74,8 @@ class Port(ABC):
         """`after` are the ports that still have to let go of this one's device."""
         self.driver = driver
         chip = driver.strip.chip
-        self.pacer: Pacer[bytes] = Pacer(chip.repeat_s if chip else REPEAT_S)
+        repeats_s = driver.repeats_s or [chip.repeat_s if chip else REPEAT_S]
+        self.pacer: Pacer[bytes] = Pacer(*repeats_s)
         self.health = Health(driver.wire().frame_s)
         self.is_cut_off = False
         self.is_final = False

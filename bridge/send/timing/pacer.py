@@ -33,8 +33,10 @@ class Draft(Generic[FrameT]):
 
 
 class Pacer(Generic[FrameT]):
-    def __init__(self, repeat_s: float) -> None:
-        self.repeat_s = repeat_s
+    def __init__(self, *repeats_s: float) -> None:
+        """The pauses before an unchanged picture's repeats. The last goes on for ever."""
+        self._repeats_s, self._repeats = repeats_s, 0
+        self.repeat_s = repeats_s[-1]
         """An unchanged picture is sent again, for a strip that was replugged or hit by noise."""
         self.period_s = 0.0
         self.shown: FrameT | None = None
@@ -68,7 +70,7 @@ class Pacer(Generic[FrameT]):
         """The frame to start now, if one is due. One that changes nothing waits for its repeat."""
         if now < self.due:
             return None
-        whole, partial, self._whole = self._whole, self._partial, None
+        whole, partial, self._whole, repeats = self._whole, self._partial, None, 0
         if whole and ((frame := whole.frame(now)) != self.shown or self._must_send):
             self.shown, self.shown_whole = frame, True
         elif partial and ((frame := partial.frame(now)) != self.shown or self._must_send):
@@ -79,7 +81,8 @@ class Pacer(Generic[FrameT]):
             self._plan()
             if now < self.due:
                 return None
-        self.started_at, self._must_send = now, False
+            repeats = min(self._repeats + 1, len(self._repeats_s) - 1)
+        self.started_at, self._must_send, self._repeats = now, False, repeats
         self._plan()
         return self.shown
 
@@ -98,7 +101,6 @@ class Pacer(Generic[FrameT]):
         if self.pending:
             self.due = self.started_at + self.period_s
         elif self.shown and not self._is_cued:
-            wait_s = self.repeat_s if self.repeat_s > self.period_s else self.period_s
-            self.due = self.started_at + wait_s
+            self.due = self.started_at + max(self._repeats_s[self._repeats], self.period_s)
         else:
             self.due = math.inf

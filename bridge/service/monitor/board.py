@@ -76,7 +76,7 @@ class ClockWatch:
         self._looked_at = now
         self.is_known = _is_set_from_the_network() or _agrees_with_a_fitted_clock()
         if is_first and not self.is_known:
-            text = "the time is not known to be right; the schedule goes by it anyway"
+            text = "the time is not known to be right; the show goes by it anyway"
             log.warning(text, fix="connect the network, or fit a real-time clock")
         elif self.is_known and not is_first:
             log.info("the time is now known to be right")

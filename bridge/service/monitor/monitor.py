@@ -33,7 +33,7 @@ class Monitor:
         self._event_log.tick(self.engine.inputs.listeners.values(), now)
         self._event_log.follow(self.engine.player, now)
         self._event_log.follow_relays(self.engine.sender.relays.by_pin, now)
-        if self.engine.prepared.patch.timetable:
+        if self.engine.prepared.patch.needs_the_time:
             self.clock.look(now)
         if (elapsed := now - self._sampled_at) >= SAMPLE_S:
             counts = self._count()

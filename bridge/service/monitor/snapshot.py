@@ -34,6 +34,8 @@ def general_rows(monitor: Monitor) -> Snapshot:
     engine, now = monitor.engine, time.monotonic()
     inputs, playback = engine.inputs, engine.player.status()
     playback["problems"] += engine.buttons.problems.values()
+    needs_the_time = engine.prepared.patch.needs_the_time
+    playback["clock_is_known"] = monitor.clock.is_known if needs_the_time else None
     if playback["schedule"]:
         playback["schedule"]["clock_is_known"] = monitor.clock.is_known
     return {

@@ -22,6 +22,8 @@ ANSWERS_A_SECOND = 20
 
 class Listener(ABC):
     router: Tally
+    rests_until = -math.inf
+    """Its socket is left alone until then."""
 
     def __init__(self, protocol: str, bind: str, port: int) -> None:
         """Raises PortError."""

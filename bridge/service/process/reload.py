@@ -76,18 +76,34 @@ class Reloader:
                 await self._wait_for(save)  # a stalled save may yet succeed, so never give up
             except Exception:
                 if not engine.is_stopping:
-                    engine.put_on(await _prepare(before.patch.source, file, before.held_back))
+                    engine.put_on(await _prepare_again(before))
                 raise
             self._stamp = await self._wait_for(partial(_stamp, Path(file)))
+            await self._finish()
+            systemd.notify("STATUS=Running")
+
+    async def try_again(self) -> None:
+        """Put on the patch that is held back, if this machine can run it by now."""
+        engine = self._engine
+        async with self._turn:
+            before = engine.prepared
+            if not before.held_back:
+                return
+            try:
+                engine.put_on(await _prepare(before.patch.source, before.patch.file))
+                await engine.try_outputs()
+            except (PatchError, StartError):
+                if engine.prepared is not before and not engine.is_stopping:
+                    engine.put_on(await _prepare_again(before))
+                return
             await self._finish()
             systemd.notify("STATUS=Running")
 
     async def reread_clips(self) -> None:
         """Call this when a clip's file has been replaced. The patch file itself is not read."""
         async with self._turn:
-            running, held_back = self._engine.prepared.patch, self._engine.prepared.held_back
             try:
-                self._engine.put_on(await _prepare(running.source, running.file, held_back))
+                self._engine.put_on(await _prepare_again(self._engine.prepared))
             except (PatchError, StartError) as error:
                 log.warning("the new file plays from its clip's next start", problem=str(error))
             await self._adviser.refresh(logs_all=False)
@@ -160,6 +176,10 @@ class Reloader:
 async def _prepare(source: bytes, file: str, held_back: str | None = None) -> PreparedPatch:
     prepare = partial(hold_back, why=held_back) if held_back else PreparedPatch.prepare
     return await watched(lambda: prepare(parse_patch(source, file)))
+
+
+async def _prepare_again(prepared: PreparedPatch) -> PreparedPatch:
+    return await _prepare(prepared.patch.source, prepared.patch.file, prepared.held_back)
 
 
 def _stamp(path: Path) -> tuple[int, ...] | None:

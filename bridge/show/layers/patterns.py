@@ -59,7 +59,7 @@ _SOLID: dict[str, NDArray[np.float64]] = {
 }
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Override:
     """A pattern that has taken an output from the console."""
 

@@ -19,6 +19,15 @@ class Agenda:
         self._window: Window | None = None
         self._since, self._until = math.inf, -math.inf
 
+    @property
+    def began_at(self) -> float | None:
+        """When the winning row began, even if another has covered it since."""
+        return self._window.start if self._window else None
+
+    @property
+    def holds_until(self) -> float:
+        return self._until if self.timetable else math.inf
+
     def follow(self, time_of_day: float) -> bool:
         """Returns whether a row has begun or ended. The clock may have stepped either way."""
         if not self.timetable or self._since <= time_of_day < self._until:

@@ -27,6 +27,8 @@ class Why(enum.StrEnum):
     SELECT = "select"
     BUTTON = "button"
     PICKED = "picked"
+    OSC = "osc"
+    TIMECODE = "timecode"
 
     @property
     def is_idling(self) -> bool:
@@ -44,6 +46,8 @@ class StoredFrame(NamedTuple):
     levels: bytes
     rest_of_round: tuple[Piece, ...] = ()
     """In a playlist: this file, and the files that follow it in the round."""
+    at_s: float = 0
+    """For a `Follower`: how far into the clip this frame begins."""
 
 
 class Reel(Protocol):
@@ -59,6 +63,10 @@ class Reel(Protocol):
         """The next frame, or None if it has not been read yet."""
 
     def close(self) -> None: ...
+
+
+class OpenReel(Protocol):
+    def __call__(self, clip: Clip, start_s: float | None = None) -> Reel: ...
 
 
 class LookReel:
@@ -149,7 +157,7 @@ class Deck:
                 self.has_ended = self.reel.has_ended
                 self.due = math.inf if self.has_ended else now + LOOK_AGAIN_S
                 break
-            self.file, header, self.number, self._frame, self.rest_of_round = found
+            self.file, header, self.number, self._frame, self.rest_of_round, _ = found
             step_s = header.step_s if header else self._seconds_of_the_look()
             if header is not self.header or not header:  # the start, a member, or a new file
                 follows_on = self.is_ready and now < self.due + step_s

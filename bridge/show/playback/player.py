@@ -11,12 +11,14 @@
 | IDLE_STARTS   | Otherwise                              | It, from its first frame   |
 
 The idle clip is that of the schedule's row, or else `idle`. `dark` lies beneath every case.
+With `by_clock` it starts where the time of day says. Timecode asks for a clip as anybody might.
 """
 
 import enum
 import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from bridge.patch.clips import Clip, LookPlan
@@ -24,14 +26,18 @@ from bridge.patch.looks import LookSection
 from bridge.patch.model import ClipSection
 from bridge.patch.plan import Patch
 from bridge.patch.problems import Place
+from bridge.patch.timecode import Rate, Timecode
 from bridge.patch.zones import WHOLE_RIG
 from bridge.receive.frame import Frame
 from bridge.show.layers.loss import FADE_STEP_S
 from bridge.show.layers.playout import Playout
 from bridge.show.playback.agenda import Agenda
 from bridge.show.playback.brightness import Brightness
+from bridge.show.playback.chase import Chase
+from bridge.show.playback.clock import SteadyClock
 from bridge.show.playback.crossfade import Crossfade, Dark
-from bridge.show.playback.deck import Bookmarks, Deck, LookReel, Reel, Why
+from bridge.show.playback.deck import Bookmarks, Deck, LookReel, OpenReel, Why
+from bridge.show.playback.follower import Follower, Lead, Position
 from bridge.show.playback.requests import Requests
 from bridge.show.playback.scenes import Scenes
 from bridge.show.playback.select import Selector
@@ -66,7 +72,7 @@ class Picks(NamedTuple):
 
 
 class Player:
-    def __init__(self, open_reel: Callable[[Clip], Reel], time_of_day: Callable[[], float]) -> None:
+    def __init__(self, open_reel: OpenReel, time_of_day: Callable[[], float]) -> None:
         self.agenda = Agenda(None)
         self.deadline = math.inf
         self.playout = Playout()
@@ -93,6 +99,11 @@ class Player:
         """Set it before the first patch, to begin with what was picked before a restart."""
         self._idle: Deck | None = None
         self._idle_rests_until = -math.inf
+        self._chase = Chase(self._requests_of)
+        self._clock: SteadyClock | None = None
+        """Only with `by_clock`."""
+        self._idle_began_at: float | None = None
+        """With `by_clock`, the time of day from which the idle clip counts."""
 
     @property
     def decks(self) -> list[Deck]:
@@ -133,8 +144,11 @@ class Player:
         is_start, self._has_started = not self._has_started, True
         self._patch, self._fade_s = patch, patch.playback.fade
         self.agenda, self.problems = Agenda(patch.timetable), {}
-        self.agenda.follow(self._time_of_day())
+        by_clock = patch.playback.by_clock
+        self._clock = (self._clock or SteadyClock(self._time_of_day)) if by_clock else None
+        self.agenda.follow(self._read_the_clock(now))
         self._choose_the_idle_clip()
+        self._chase.apply(patch)
         if is_start and self._row_is_dark:  # in a fade, a fallback colour would show
             self._dark.is_wanted, self._dark.weight = True, 1
         self._requests.follow_patch(patch, now)
@@ -195,7 +209,13 @@ class Player:
         self.brightness.set(zone, level)
         self.deadline = now
 
+    def hear_timecode(self, sender: str, label: Timecode, rate: Rate, now: float) -> None:
+        self._chase.hear(sender, label, rate, now)
+        self.deadline = now
+
     def advance(self, frame: Frame, now: float) -> None:
+        if self._clock and now >= self._row_ends_at(now):
+            self.follow_the_schedule(now)
         if frame.select:
             is_playing = any(deck.why is Why.SELECT for deck in self._current_decks)
             if request := self._selector.read(self._patch, frame.select, is_playing=is_playing):
@@ -241,6 +261,8 @@ class Player:
             "dropped_frames": deck.dropped if deck else 0,
             "console_is_black": self.playout.consoles_are_black,
             "schedule": self.agenda.status(self._patch.playback.idle, self._time_of_day()),
+            "by_clock": self._clock is not None,
+            "timecode": self._chase.status(),
             "problems": self.all_problems,
             "look": deck and deck.look_keys(),
             "brightness": self.brightness.levels.get(WHOLE_RIG, 1),
@@ -254,13 +276,26 @@ class Player:
         self.deadline = math.inf
 
     def follow_the_schedule(self, now: float) -> None:
-        if not (self.agenda.timetable and self.agenda.follow(self._time_of_day())):
+        if not self.agenda.follow(self._read_the_clock(now)):
             return
         for requests in (self._requests, *self.scenes.requests.values()):
             requests.end_with_the_row()
         self._choose_the_idle_clip()
-        self._row_began_at = now if self.agenda.row and self._idle else -math.inf
+        plays_on = self.agenda.row and self._idle and not self._clock
+        self._row_began_at = now if plays_on else -math.inf
         self.deadline = now
+
+    def _read_the_clock(self, now: float) -> float:
+        if not self._clock:
+            return self._time_of_day()
+        self._clock.follow(now)
+        return self._clock.at(now)
+
+    def _row_ends_at(self, now: float) -> float:
+        """Bridges in step cannot leave a change of row to their ticks, which fall apart."""
+        return (
+            now + self.agenda.holds_until - self._clock.at(now) + 1e-6 if self._clock else math.inf
+        )
 
     def _choose_the_idle_clip(self) -> None:
         row, clips = self.agenda.row, self._patch.clips
@@ -270,8 +305,15 @@ class Player:
         self._row_is_dark = bool(row) and not (clip and clip.can_play)
         if not (clip or row):
             self._takeover.uncover()
+        began_at = (self.agenda.began_at or 0) if self._clock else None
+        keeps_its_place, self._idle_began_at = began_at == self._idle_began_at, began_at
         if idle := self._idle:
-            if clip and clip.name == idle.clip.name and clip.plays_as(idle.clip):
+            if (
+                keeps_its_place
+                and clip
+                and clip.name == idle.clip.name
+                and clip.plays_as(idle.clip)
+            ):
                 idle.why = Why.SCHEDULE if row else Why.IDLE
             else:
                 self._idle = None
@@ -279,6 +321,7 @@ class Player:
     def _update(self, now: float) -> None:
         crossfade = self._crossfade
         self._move(now)
+        self._chase.choose(now)
         self._step_decks(now)
         crossfade.turn_to(self._choose(now))
         self.scenes.choose(now)
@@ -291,6 +334,8 @@ class Player:
             now + FADE_STEP_S if any(fade.is_moving for fade in fades) else math.inf,
             self._idle_rests_until if self._idle_rests_until > now else math.inf,
             self._takeover.deadline,
+            self._chase.deadline,
+            self._row_ends_at(now),
             *(deck.due for deck in self.decks if not deck.is_held),
             now if self._is_over(crossfade.current) else math.inf,
         )
@@ -398,9 +443,19 @@ class Player:
             self.playout = playout
 
     def _load(self, clip: Clip, why: Why, zone: str, now: float) -> Deck:
+        if lead := self._lead_for(clip, why):
+            return Follower(clip, partial(self._open_reel, clip), lead, why, zone, now)
         clip = self._bookmarks.resumed(clip)
         reel = LookReel(clip) if isinstance(clip, LookPlan) else self._open_reel(clip)
         return Deck(clip, reel, why, zone, now)
+
+    def _lead_for(self, clip: Clip, why: Why) -> Lead | None:
+        if why is Why.TIMECODE:
+            return partial(self._chase.position_in, clip)
+        if why.is_idling and (clock := self._clock):
+            began_at = self._idle_began_at or 0
+            return lambda now: Position(max(0, clock.at(now) - began_at))
+        return None
 
     def _load_the_idle_clip(self, now: float) -> Deck:
         assert self._idle_clip

@@ -19,6 +19,8 @@ class Requests:
         """A clip that was asked for and has no frame yet. If its file is bad, the stage stays."""
         self.asked: Deck | None = None
         self.picked: LookPlan | None = None
+        self.has_refused_timecode = False
+        """Somebody has stopped the timed clip, so it stays away until the code has left it."""
         self._picked_deck: Deck | None = None
         self._zone, self._load = zone, load
 
@@ -45,10 +47,20 @@ class Requests:
             self._picked_deck = deck
 
     def stop(self, *, keep_the_pick: bool) -> None:
+        self.has_refused_timecode |= any(
+            x and x.why is Why.TIMECODE for x in (self.cued, self.asked)
+        )
         self.drop_cue()
         self.asked = None
         if not keep_the_pick:
             self.picked = self._picked_deck = None
+
+    def end(self, why: Why) -> None:
+        """Stop what was asked for in this way, and leave all else."""
+        if self.cued and self.cued.why is why:
+            self.drop_cue()
+        if self.asked and self.asked.why is why:
+            self.asked = None
 
     def retire(self) -> Deck | None:
         """Let go of what has ended. Returns the cued deck, if it has now taken the stage."""

@@ -30,17 +30,30 @@ class RunningOrder:
         self._round: list[_Turn] = []
 
     def next_round(self) -> tuple[Piece, ...]:
-        self._round, self._first_round = self._first_round or self._best_draw(), []
+        self._round, self._first_round = self._first_round or self._best_draw(self._round, []), []
         return tuple(turn.file for turn in self._round)
 
-    def _best_draw(self) -> list[_Turn]:
+    def round_number(self, number: int) -> tuple[Piece, ...]:
+        """The same on every bridge, with no need of the rounds before it."""
+        can_only_alternate = sum(not self._is_skipped(x) for x in self._playlist.round) <= 2
+        return tuple(turn.file for turn in self._numbered(0 if can_only_alternate else number))
+
+    def _numbered(self, number: int) -> list[_Turn]:
+        """Even rounds are drawn freely, and each odd one is fitted between two of those."""
+        neighbours = [self._numbered(number + step) if number % 2 else [] for step in (-1, 1)]
+        self._chance = Random(number)
+        return self._best_draw(*neighbours)
+
+    def _best_draw(self, last_round: list[_Turn], next_round: list[_Turn]) -> list[_Turn]:
         """A shuffle may end with only a repeat left to play, so several are tried."""
-        before, fewest = self._playable(self._round)[-1:], math.inf
+        before, after = self._playable(last_round)[-1:], self._playable(next_round)[:1]
+        fewest = math.inf
         best: list[_Turn] = []
         for _ in range(min(MOST_DRAWS, MOST_FILES_DRAWN // (len(self._playlist.round) + 1))):
             turns = list(before)
             self._draw(self._playlist, {}, turns)
-            repeats = sum(turn.repeats(last) for last, turn in pairwise(self._playable(turns)))
+            in_a_row = pairwise(self._playable(turns) + after)
+            repeats = sum(turn.repeats(last) for last, turn in in_a_row)
             if repeats < fewest:
                 best, fewest = turns[len(before) :], repeats
             if not fewest:
@@ -49,8 +62,8 @@ class RunningOrder:
 
     def _draw(self, playlist: Playlist, part_of: dict[object, object], turns: list[_Turn]) -> None:
         members = deque(playlist.members)
-        if playlist.section.shuffle:
-            members = deque(self._chance.sample(playlist.members, len(members)))
+        if playlist.section.shuffle:  # of all its methods, only `random` is alike in every Python
+            members = deque(sorted(members, key=lambda _: self._chance.random()))
         while members:
             if playlist.section.shuffle and turns and _key(members[0]) in turns[-1].part_of:
                 members.rotate(-1)  # it has just played

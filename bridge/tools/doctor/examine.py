@@ -24,11 +24,11 @@ from outputs.supply import Sensors
 
 
 def examine(
-    patch: Patch, *, as_service: bool, has_the_ports: bool = False
+    patch: Patch, *, as_service: bool, has_the_ports: bool = False, has_the_page: bool = False
 ) -> dict[str, list[Finding]]:
     """Findings by subject. Rights are those of the systemd service, or else of the caller.
 
-    A running bridge `has_the_ports`, and need not be told that they are in use.
+    A running bridge need not be told that the ports which it has itself are in use.
     """
     warnings = [Finding(Severity.WARNING, each.describe(patch.file)) for each in advise(patch)]
     if all(output.driver_name == "virtual" for output in patch.outputs):
@@ -47,7 +47,7 @@ def examine(
             *inspect_addresses(patch),
             *(() if has_the_ports else _inspect_ports(patch)),
             _inspect_buffer(patch, as_service),
-            *(() if has_the_ports else _inspect_web(patch)),
+            *(() if has_the_page else _inspect_web(patch)),
         ],
         "relays and buttons": _inspect_pins(patch, as_service),
         **{f"output {each.name}": _inspect_output(each, as_service) for each in patch.outputs},

@@ -34,7 +34,7 @@ RULES = {
     "pio": "99-pixelbridge.rules",
     "gpio": "99-pixelbridge-gpio.rules",
 }
-NEED_NO_GRANT = {"virtual", "ddp", "opc"}
+NEED_NO_GRANT = {"virtual", "ddp", "sacn", "artnet", "opc"}
 EDIT, GPIO = "edit", "gpio"
 """Grants that belong to no driver: for editing from the page, and for relays and buttons."""
 RESTART = "sudo systemctl daemon-reload && sudo systemctl restart pixelbridge"

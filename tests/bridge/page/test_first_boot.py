@@ -2,6 +2,7 @@
 
 import json
 import signal
+import socket
 import time
 
 import pytest
@@ -122,6 +123,15 @@ def test_an_edit_ends_the_holding_back(new_pi):
     file["text"] = file["text"].replace("spi", "virtual")
     assert new_pi.bridge.http("/api/patch/text", file, new_pi.key, "PUT")[1]["is_running"]
     assert new_pi.bridge.http("/healthz")[0] == 200
+
+
+def test_a_fault_that_passes_ends_the_holding_back(new_pi):
+    new_pi.bridge.stop()
+    with socket.socket(type=socket.SOCK_DGRAM) as other:
+        other.bind(("0.0.0.0", 6454))
+        new_pi.start()
+        assert "6454" in str(new_pi.bridge.http("/api/doctor", {}, new_pi.key)[1]["findings"])
+    until(lambda: new_pi.bridge.http("/healthz")[1]["status"] == "ok")
 
 
 def test_a_set_up_that_cannot_help_changes_nothing(new_pi):

@@ -98,6 +98,26 @@ def test_two_uploads_from_sunset_and_then_all_on_a_second_bridge(
     assert (read(second.path.read_text()), (tmp_path / "new/b.fseq").read_bytes()) == (data, NEW)
 
 
+def test_a_controller_a_timecode_the_clock_and_osc(page, starter):
+    phone = Phone(page, TOKEN)
+    phone.unfold("outputs", "clips", "schedule", "buttons")
+    far = {"Controller's address": "127.0.0.1", "Its_first_universe": "101", "Sync": "true"}
+    phone.fill("Add a controller", "universes 101-104", Pixels="680", Name="facade", **far)
+    phone.fill("Add a look", Name="song", Timecode="01:00:00:00")
+    phone.fill("Place and time zone", If_no_row_fits="song", **{"In step, by the clock": True})
+    phone.fill("Cues by OSC", Port="8000")
+    phone.apply()
+    status = starter.status
+    assert (status["outputs"][2]["driver"], status["playback"]["by_clock"]) == ("sacn", True)
+    assert (status["inputs"][2]["protocol"], status["inputs"][2]["port"]) == ("OSC", 8000)
+    assert starter.http("/api/patch")[1]["clips"][0]["timecode"] == "01:00:00:00"
+    phone.fill("Cues by OSC", Port="")
+    phone.apply()
+    assert len(starter.status["inputs"]) == 2
+    page.get_by_role("link", name="Rig").click()
+    expect(page.locator("#problems")).to_contain_text("may be out of step")
+
+
 @pytest.mark.parametrize("spare", [Strip("BRG", 72), Strip("GRBW", 45)], ids=["longer", "shorter"])
 def test_the_third_of_eight_bars_is_swapped_and_the_desk_needs_no_change(
     page, start, pi, console, spare

@@ -1,0 +1,89 @@
+"""What the drivers that send UDP share: a frame's packets, and the socket to one host."""
+
+import errno
+import fcntl
+import os
+import socket
+import termios
+from collections.abc import Sequence
+from contextlib import suppress
+
+IP_RECVERR, UDP_SEGMENT = 11, 103
+PACKETS_A_SEND = 44  # as many of the longest as fit the 64 KiB of one datagram
+CANNOT_SEGMENT = (errno.EIO, errno.EINVAL, errno.EMSGSIZE)  # no checksum offload, or a small MTU
+
+
+class Packets:
+    """A frame's packets, end to end. They are made once, and each frame fills them in."""
+
+    def __init__(
+        self, blanks: Sequence[bytes], number_at: int, payload_at: int, payload_bytes: int
+    ) -> None:
+        """Only the last of the `blanks` may be shorter than the others."""
+        self.data = bytearray(b"".join(blanks))
+        self.count, self.packet_bytes = len(blanks), len(blanks[0])
+        self.number_at, self.payload_at, self.payload_bytes = number_at, payload_at, payload_bytes
+
+    def fill(self, frame: bytes, number: int) -> None:
+        """All of a frame's packets get the same sequence number."""
+        for index in range(self.count):
+            payload = frame[index * self.payload_bytes : (index + 1) * self.payload_bytes]
+            start = index * self.packet_bytes + self.payload_at
+            self.data[start : start + len(payload)] = payload
+            self.data[index * self.packet_bytes + self.number_at] = number
+
+    def in_groups(self, packets: int) -> list[memoryview]:
+        """Views that follow each new frame."""
+        step = packets * self.packet_bytes
+        return [memoryview(self.data)[at : at + step] for at in range(0, len(self.data), step)]
+
+
+class Link:
+    """A socket to one host, which never waits once it is open."""
+
+    def __init__(self, host: str, port: int, packet_bytes: int) -> None:
+        found = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)
+        # Controllers that have both kinds of address listen on IPv4.
+        family, kind, _, _, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+        self.socket = link = socket.socket(family, kind | socket.SOCK_NONBLOCK)
+        self._packet_bytes = packet_bytes
+        self._segments = self._is_congested = False
+        try:
+            link.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
+            link.setsockopt(socket.IPPROTO_IP, IP_RECVERR, 1)  # hear of an absent host too
+            link.connect(address)
+        except OSError:
+            link.close()
+            raise
+        # The kernel then cuts a send into packets, which costs far less than a send for each.
+        with suppress(OSError):
+            link.setsockopt(socket.IPPROTO_UDP, UDP_SEGMENT, packet_bytes)
+            self._segments = True
+
+    def make_room_for(self, frame_bytes: int) -> None:
+        if 2 * frame_bytes > self.socket.getsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF):
+            self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, frame_bytes)
+
+    def refuse_if_congested(self) -> None:
+        """After a send has failed, raises until the queue is empty, or no frame would be whole."""
+        if self._is_congested and any(fcntl.ioctl(self.socket, termios.TIOCOUTQ, bytes(4))):
+            if code := self.socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
+                raise OSError(code, os.strerror(code))
+            raise BlockingIOError
+        self._is_congested = False
+
+    def send(self, packets: bytes | memoryview) -> None:
+        """Up to PACKETS_A_SEND of them, end to end."""
+        try:
+            if self._segments:
+                self.socket.send(packets)
+            else:
+                for at in range(0, len(packets), self._packet_bytes):
+                    self.socket.send(packets[at : at + self._packet_bytes])
+        except OSError as error:
+            if not (self._segments and error.errno in CANNOT_SEGMENT):
+                self._is_congested = True
+                raise
+            self.socket.setsockopt(socket.IPPROTO_UDP, UDP_SEGMENT, 0)
+            self._segments = False
+            self.send(packets)
