@@ -1,10 +1,12 @@
-# rpi_ws281x has no wheel for the Pi, so the first stage needs the full image's compiler.
+# The kernel and rpi_ws281x are compiled here, so the first stage needs the full image.
 FROM python:3.12-bookworm AS build
 WORKDIR /source
-COPY pyproject.toml README.md LICENSE ./
+COPY pyproject.toml hatch_build.py README.md LICENSE ./
 COPY bridge bridge
+COPY kernel kernel
 COPY outputs outputs
 RUN python -m venv /opt/pixelbridge && /opt/pixelbridge/bin/pip install --no-cache-dir '.[gpio,rpi]'
+RUN /opt/pixelbridge/bin/python -I -c 'import kernel._native'
 
 FROM python:3.12-slim-bookworm
 COPY --from=build /opt/pixelbridge /opt/pixelbridge

@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 # More than the cores of a small machine, since most tests wait on a wire or a timeout.
 JOBS ?= 5
+KERNEL := hatch_build.py $(wildcard kernel/*.[ch])
+WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Werror
 
 # The tests start Python hundreds of times, and it may have been told to keep no bytecode.
 unexport PYTHONDONTWRITEBYTECODE
@@ -17,28 +19,29 @@ test: compiled
 walk: compiled
 	WALKS=200 $(BIN)/pytest -n $(JOBS) --dist worksteal tests/walk $(ARGS)
 
-compiled: .venv/.dev
-	$(BIN)/python -m compileall -q bridge outputs
+compiled: .venv/.dev .venv/.kernel
+	$(BIN)/python -m compileall -q bridge kernel outputs
 
-lint: .venv/.dev node_modules
+lint: .venv/.dev .venv/.kernel node_modules
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	cppcheck --quiet --error-exitcode=1 --enable=warning,portability --library=python,posix kernel
 	node_modules/.bin/eslint
 	node_modules/.bin/tsc
 
 bench: compiled
 	$(BIN)/python -m benchmarks $(ARGS)
 
-soak: .venv/.dev
+soak: compiled
 	$(BIN)/python -m benchmarks soak
 
 machines: .venv/.dev
 	$(BIN)/pytest -o addopts=--import-mode=importlib -o timeout=3600 --durations=0 -v tests/machines $(ARGS)
 
 clean:
-	rm -rf .venv node_modules .machines build dist .*_cache .hypothesis
+	rm -rf .venv node_modules .machines build dist .*_cache .hypothesis kernel/*.so
 
 $(BIN)/pip:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "pixelbridge needs Python 3.11 or later: try make PYTHON=python3.11")'
@@ -48,7 +51,12 @@ node_modules: package.json
 	npm install --silent --no-package-lock --no-audit --no-fund --ignore-scripts
 	touch $@
 
-.venv/.run: pyproject.toml | $(BIN)/pip
+# An install builds it too, but goes on without it, and lets a newer compiler's warnings pass.
+.venv/.kernel: $(KERNEL) .venv/.dev
+	$(BIN)/python hatch_build.py $(WARNINGS)
+	touch $@
+
+.venv/.run: pyproject.toml $(KERNEL) | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 

@@ -101,10 +101,7 @@ def play(folder: Path, board: str, wall: Wall, env: dict[str, str]) -> Round:
 
             if wall.has("the page open"):
                 stack.enter_context(read_stream())
-            if wall.has("a fade", "a clip"):
-                bridge.http("/api/play", {"clip": "clip"})
-            if wall.has("a test pattern"):
-                bridge.http("/api/override", {"pattern": "chase"})
+            wall.start(bridge)
             repeat(send, HZ * pi.slowness, WARM_UP_S / pi.slowness)
             before = readings()
             repeat(send, HZ * pi.slowness, SECONDS / pi.slowness)

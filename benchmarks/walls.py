@@ -10,6 +10,7 @@ import numpy as np
 
 from benchmarks.burst import Burst
 from tests.support import fseq
+from tests.support.running import Bridge
 
 PINS, PIN_BYTES, CONTROLS = range(4, 28), 3072, 999
 # A mix has at most one of each group.
@@ -121,6 +122,16 @@ class Wall:
             "the 38.4 MHz mode": {"mode": "38.4MHz"},
         }
         return keys | {k: v for option in self.options for k, v in more.get(option, {}).items()}
+
+    @property
+    def hides_the_desk(self) -> bool:
+        return self.has("a fade", "a clip", "a test pattern")
+
+    def start(self, bridge: Bridge) -> None:
+        if self.has("a fade", "a clip"):
+            bridge.http("/api/play", {"clip": "clip"})
+        if self.has("a test pattern"):
+            bridge.http("/api/override", {"pattern": "chase"})
 
     def levels(self, frame: int) -> np.ndarray:
         return NOISE[frame * 7 % 3000 :][:512]

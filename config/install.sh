@@ -186,6 +186,8 @@ mkdir -p "$root/usr/local/bin" "$root/etc/pixelbridge"
 [ -e "$patch" ] || "$release/bin/pixelbridge" init "$patch"
 change_to "$release"
 ln -sf /opt/pixelbridge/bin/pixelbridge "$root/usr/local/bin/"
+"$current/bin/python" -I -c 'import kernel._native' 2>/dev/null ||
+  echo "The C kernel was not built. For a large rig, run this again after: sudo apt install gcc python3-dev"
 
 if named phone; then
   "$current/bin/pixelbridge" phone "$root/etc"

@@ -27,7 +27,7 @@ build_release() {
   # `pixelbridge doctor --fix` takes the grants and rules that a patch needs from here too.
   mkdir -p "$release/share"
   cp "$config"/*.service "$config"/*.socket "$config"/*.d/*.conf "$config"/*.rules "$release/share"
-  (cd "$config/.." && find bridge outputs config -type f ! -name '*.pyc' -exec cksum {} +) |
+  (cd "$config/.." && find bridge kernel outputs config -type f ! -name '*.pyc' -exec cksum {} +) |
     sort | cksum >"$release/share/source-checksum"
 }
 

@@ -11,6 +11,7 @@ with suppress(OSError):  # the `network` fixture says so, if this was needed
 
 from hypothesis import settings
 
+import kernel
 from tests.rig.fakepi import FakePi
 from tests.support import running
 from tests.support.browser import URL, chromium
@@ -33,6 +34,14 @@ def runtime_directory(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("STATE_DIRECTORY", str(tmp_path_factory.mktemp("state")))
     monkeypatch.setenv("RUNTIME_DIRECTORY", str(folder := tmp_path_factory.mktemp("run")))
     return folder
+
+
+@pytest.fixture(params=[True, False], ids=["kernel", "plain"])
+def either_path(request, monkeypatch):
+    """Runs the test with the kernel and without it, in this process and in any that it starts."""
+    assert kernel.is_built
+    monkeypatch.setattr(kernel, "is_on", request.param)
+    monkeypatch.setenv(kernel.SWITCH, "on" if request.param else "off")
 
 
 @pytest.fixture

@@ -1,6 +1,8 @@
 """Coverage-guided fuzzing, run by hand after `pip install atheris`:
 
-python -m tests.fuzz packets|patch|ddp|fseq|osc [-max_total_time=SECONDS]
+python -m tests.fuzz packets|reader|patch|ddp|fseq|osc [-max_total_time=SECONDS]
+
+`reader` holds the kernel against plain Python. `.ci/sanitize fuzz` runs it under the sanitizers.
 """
 
 import sys
@@ -12,7 +14,10 @@ from pathlib import Path
 import atheris
 import numpy as np
 
-with atheris.instrument_imports(include=["bridge", "outputs"]):
+# For `reader`, only the C code guides the search. That gives it several times as many tries.
+with atheris.instrument_imports(
+    include=["kernel"] if "reader" in sys.argv else ["bridge", "outputs"]
+):
     from bridge.fseq.header import FseqError
     from bridge.fseq.reader import Sequence
     from bridge.patch.loader import parse_patch
@@ -21,9 +26,12 @@ with atheris.instrument_imports(include=["bridge", "outputs"]):
     from bridge.receive.protocol.packets import MalformedError
     from bridge.send.colour.renderer import Renderer
     from bridge.show.look import Channels, Look
-    from tests.support.stage import Stage, patch_of
+    from tests.support.both_paths import Twins
+    from tests.support.stage import Stage, output, patch_of
 
-from tests.support import fseq, packets
+from functools import cache
+
+from tests.support import fseq, namespaces, packets
 from tests.support.running import ROOT
 
 BETWEEN = b"\xfe\xfe\xfe"
@@ -60,6 +68,27 @@ def fuzz_packets(data):
         stage.wait(len(datagram) % 4 / 4)
     assert all(len(frame) == 513 for _, frame in stage.written["out"])
     stage.written["out"].clear()
+
+
+@cache
+def twins():
+    namespaces.enter_new_network()
+    return Twins(outputs={x: output({"universe": x, "pixels": 171}) for x in ("1", "3")})
+
+
+def fuzz_reader(data):
+    """Each datagram comes three times, numbered on, so that its stream gets to be vouched for."""
+    datagrams = data.split(BETWEEN)[:8]
+    for turn in range(3):
+        burst = [(len(each) % 2, _numbered_on(each, turn)) for each in datagrams]
+        twins().play(burst, (0.001, 0.025, 0.025, 0.3)[(len(data) + turn) % 4])
+
+
+def _numbered_on(datagram, steps):
+    data, at = bytearray(datagram), 12 if datagram.startswith(b"Art") else 111
+    if at < len(data):
+        data[at] = (data[at] + steps) % 256
+    return bytes(data)
 
 
 def fuzz_patch(data):
@@ -110,6 +139,7 @@ TARGETS = {
         [packets.osc_bundle(packets.osc("/play", "s", "a"), packets.osc("/zone/z/colour", "r", 9))],
     ),
     "packets": (fuzz_packets, [*PACKETS, BETWEEN.join(PACKETS)]),
+    "reader": (fuzz_reader, [*PACKETS, BETWEEN.join(PACKETS), packets.sacn(2, bytes(512))]),
     "patch": (fuzz_patch, [path.read_bytes() for path in ROOT.glob("config/*.yaml")]),
 }
 

@@ -119,6 +119,8 @@ class Playlist:
     members: tuple["Clip", ...]
     first_round: tuple[Piece, ...] = ()
     """What is left of a round that was interrupted, to be played before any other."""
+    seed: int = 0
+    """With `by_clock`, its row's start, so that each night has a shuffle of its own."""
 
     @cached_property
     def round(self) -> tuple[Piece, ...]:

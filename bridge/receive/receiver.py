@@ -5,7 +5,7 @@ sources: hear, check its order, hold -> frames: release -> merge -> a frame for 
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,7 @@ from bridge.receive.frames.framers import Closed
 from bridge.receive.frames.gate import Gate
 from bridge.receive.frames.pictures import Pictures, joined
 from bridge.receive.merge.merger import Merger
+from bridge.receive.protocol.batch import Batch
 from bridge.receive.protocol.packets import Header, Sync
 from bridge.receive.sources.admission import Admission
 from bridge.receive.sources.changes import (
@@ -29,9 +30,8 @@ from bridge.receive.sources.changes import (
     Terminated,
 )
 from bridge.receive.sources.roster import Roster
-from bridge.receive.sources.rows import select
 from bridge.receive.sources.source import Rules, Source
-from bridge.receive.sources.streams import Levels, Packets, Times
+from bridge.receive.sources.streams import Levels
 from bridge.receive.sources.universe import Universe
 from bridge.receive.unpatched import UnpatchedTraffic
 
@@ -96,20 +96,10 @@ class Receiver:
         self._close(dict.fromkeys(range(len(self._pictures.outputs)), True))
         return self.frame()
 
-    def take(
-        self,
-        rows: Indices,
-        numbers: NDArray[np.uint8],
-        times: Times,
-        slots: Levels,
-        now: float,
-        *,
-        has_backlog: bool,
-    ) -> None:
-        """Take packets of levels, in order of arrival. In a backlog, a stream has several."""
-        heard = self.streams.hear(rows, numbers, times, slots, has_backlog)
-        for run in _runs(heard) if has_backlog else [heard]:
-            for closed in self.gate.framers.take(self._admission.in_order(run), now):
+    def take(self, batch: Batch, positions: list[int], rows: list[int], now: float) -> None:
+        """Take the packets of levels at these places of a batch, which are these streams'."""
+        for packets in self._admission.accept(batch, positions, rows):
+            for closed in self.gate.framers.take(packets, now):
                 self._release_frames(closed, now)
             self._apply_changes(now)
 
@@ -242,7 +232,7 @@ class Receiver:
     def _release(self, rows: Indices, now: float) -> Indices:
         """Release and merge these streams. Returns the indices of the universes that they feed."""
         self.merger.note_changes(rows)
-        self.streams.release(select(rows))
+        self.streams.release(rows)
         for election in self.roster.adopt_headers(rows, now):
             self._elect(election, now)
         return self.merger.merge_released(rows)
@@ -263,7 +253,7 @@ class Receiver:
 
     def _close(self, pictures: Mapping[int, bool]) -> None:
         """Give each picture's outputs a copy of their levels: a shared universe may move on."""
-        indices, parts = self._pictures.feed(tuple(pictures))
+        indices, parts = self._pictures.feed(pictures)
         levels = self.merger.levels.take(indices, 0)
         self._closed.append((indices, levels))
         slots, signals, frames = levels.ravel(), self.merger.signals, self._frames
@@ -271,14 +261,3 @@ class Receiver:
             if output in frames:
                 self.overtaken[output] += 1
             frames[output] = OutputLevels(slots[part], signals, pictures[picture])
-
-
-def _runs(packets: Packets) -> Iterator[Packets]:
-    """Cut wherever a stream comes again, so that a backlog is taken frame by frame."""
-    seen: set[int] = set()
-    for at, row in enumerate(packets.rows.tolist()):
-        if row in seen:
-            yield packets.pick(slice(at - len(seen), at))
-            seen = set()
-        seen.add(row)
-    yield packets.pick(slice(len(packets.rows) - len(seen), None))

@@ -3,10 +3,9 @@
 A sender repeats its header byte for byte, so a header is decoded once and then looked up.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from ipaddress import IPv4Network
 
-from bridge.receive.gathered import Gathered
 from bridge.receive.protocol.batch import ORIGIN, Batch
 from bridge.receive.protocol.packets import (
     Decoder,
@@ -19,15 +18,11 @@ from bridge.receive.protocol.packets import (
     Sync,
 )
 from bridge.receive.receiver import Receiver
-from bridge.receive.running_order import RunningOrder
 from bridge.receive.tally import Tally
 
 SPARE_HEADERS = 1024
 LARGE_BATCH = 32
 """In a flood, a batch of at least this many packets is thinned out."""
-SHORTEST_STRETCH, MOST_MISSES = 16, 2
-"""A shorter stretch of packets is looked up just as quickly one by one."""
-SETTLED_S = 0.2
 
 
 class Router(Tally):
@@ -44,9 +39,9 @@ class Router(Tally):
         """Our outputs' broadcast and multicast come back to us, and must not count as a desk's."""
         self._decoder: Decoder
         self._headers: dict[bytes, Header] = {}
-        self._gathered = Gathered()
-        self._order: RunningOrder | None = None
-        self._key_changes, self._order_at = -1, 0.0
+        self._positions: list[int] = []
+        self._rows: list[int] = []
+        """Of each packet of levels that has yet to be delivered: its place, and its stream."""
 
     def configure(self, decoder: Decoder, allowed: Sequence[IPv4Network]) -> None:
         """Call this before the first batch, and whenever the patch changes."""
@@ -58,56 +53,32 @@ class Router(Tally):
 
     def route(self, batch: Batch, now: float) -> None:
         self.packets += batch.count
-        self._gathered = Gathered()
+        self._positions, self._rows, known = [], [], self._receiver.roster.by_key
         if now < self.flood.until and batch.count >= LARGE_BATCH:
-            keys, known = batch.keys(), self._receiver.roster.by_key
-            kept = self.flood.thin_out(keys, known, self._patched_universe)
-            self._route_each(batch, ((at, keys[at]) for at in kept), now)
-        elif (at := self._route_stretches(batch, now)) < batch.count:
-            self._route_each(batch, enumerate(batch.keys(at), at), now)
+            for at in self.flood.thin_out(batch.keys(), known, self._patched_universe):
+                self._route_one(batch, at, now)
+        else:
+            at = -1
+            while (
+                at := batch.find_known(known, at + 1, self._positions, self._rows)
+            ) < batch.count:
+                self._route_one(batch, at, now)
         self._deliver(batch, now)
 
-    def _route_stretches(self, batch: Batch, now: float) -> int:
-        """Route packets while they follow the running order. Returns how many were routed."""
-        at = misses = 0
-        while at < batch.count and misses <= MOST_MISSES and batch.count >= SHORTEST_STRETCH:
-            if not (order := self._running_order(batch, now)):
-                break
-            if rows := order.stretch(batch, at):
-                self._gathered.add_stretch(batch.positions[at : at + len(rows)], rows)
-            else:
-                self._route_each(batch, [(at, batch.key(at))], now)
-            at += max(1, len(rows))
-            misses = 0 if len(rows) >= SHORTEST_STRETCH else misses + 1
-        return at
-
-    def _running_order(self, batch: Batch, now: float) -> RunningOrder | None:
-        """None while headers keep changing, since a new order costs more than a batch."""
-        roster = self._receiver.roster
-        if self._key_changes != roster.key_changes:
-            self._key_changes = roster.key_changes
-            self._order, self._order_at = None, now + SETTLED_S
-        if self._order is None and now >= self._order_at:
-            self._order = RunningOrder(roster.by_key, roster.by_row, batch.key_bytes.shape[1])
-        return self._order
-
-    def _route_each(self, batch: Batch, keys: Iterable[tuple[int, bytes]], now: float) -> None:
-        known, gathered = self._receiver.roster.by_key, self._gathered
-        positions, rows = gathered.positions, gathered.rows
-        for at, key in keys:
-            if row := known.get(key) or self._route_other(batch, at, key, now):
-                positions.append(at)
-                rows.append(row)
+    def _route_one(self, batch: Batch, at: int, now: float) -> None:
+        key = batch.key(at)
+        if row := self._receiver.roster.by_key.get(key) or self._route_other(batch, at, key, now):
+            self._positions.append(at)
+            self._rows.append(row)
 
     def _patched_universe(self, key: bytes) -> int | None:
         universe = self._decoder.universe_in(key[ORIGIN.size :])
         return universe if universe in self._receiver.universes else None
 
     def _deliver(self, batch: Batch, now: float) -> None:
-        if self._gathered.rows:
-            at, rows, has_backlog = self._gathered.take()
-            columns = batch.numbers[at], batch.times[at], batch.slots[at]
-            self._receiver.take(rows, *columns, now, has_backlog=has_backlog)
+        if rows := self._rows:
+            positions, self._positions, self._rows = self._positions, [], []
+            self._receiver.take(batch, positions, rows, now)
 
     def _route_other(self, batch: Batch, at: int, key: bytes, now: float) -> int:
         """Handle a packet that lacks a stream's usual header. Returns its levels' row, or 0."""
@@ -128,7 +99,7 @@ class Router(Tally):
             key = b""  # never remembered, since each such packet has to be rewritten
         changes_levels = packet.kind in (Kind.LEVELS, Kind.TERMINATED)
         may_overtake = changes_levels and universe.hears(packet.sender)
-        if may_overtake and any(source.row in self._gathered.rows for source in universe.sources):
+        if may_overtake and any(source.row in self._rows for source in universe.sources):
             self._deliver(batch, now)  # the universe's earlier packets must take effect first
         number, heard_at = int(batch.numbers[at]), float(batch.times[at])
         if packet.kind is Kind.LEVELS:

@@ -47,7 +47,7 @@ class Relays:
 
     def hold(self) -> None:
         """The bridge is stopping, so no relay may close any more."""
-        self._timers.difference_update(self.by_pin.values())
+        self._timers.discard(self.by_pin.values())
 
     def open_all(self) -> None:
         while self.by_pin:
@@ -56,5 +56,5 @@ class Relays:
     def _release_unwanted(self) -> None:
         for gpio in self.by_pin.keys() - self._wanted:
             if self.by_pin[gpio].state is Power.OFF:
-                self._timers.discard(relay := self.by_pin.pop(gpio))
+                self._timers.discard([relay := self.by_pin.pop(gpio)])
                 relay.release()

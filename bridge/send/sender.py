@@ -77,7 +77,7 @@ class Sender:
             is_lit = old or (after and self.relays.passes_data(plan))
             keeps_look = (is_lit or plan.options.on_exit == "hold") and name not in anew
             starts[name] = Start.LIT if keeps_look else Start.DARK
-        self._timers.difference_update({*before.values()} - {*self.lines.values()})
+        self._timers.discard({*before.values()} - {*self.lines.values()})
         for line in self._switch_ports(now):
             if starts[line.plan.name] is Start.LIT:
                 starts[line.plan.name] = Start.DARK
@@ -114,7 +114,7 @@ class Sender:
         Open the relays once the ports have ended.
         """
         self.relays.hold()
-        self._timers.difference_update(self._groups.values(), self.lines.values())
+        self._timers.discard([*self._groups.values(), *self.lines.values()])
         for name, line in self.lines.items():
             holds = line.plan.options.on_exit == "hold" and name not in hidden
             self.relays.see_off(line.port, [line.plan])
@@ -174,7 +174,7 @@ class Sender:
             self._groups[ports] = group
             for line in lines:
                 line.group = group
-        self._timers.difference_update(before.values())
+        self._timers.discard(before.values())
         loop_ports = (port for port in self.ports.values() if isinstance(port, LoopPort))
         self._frame_enders = [port for port in loop_ports if port.wants_frame_ends]
 

@@ -53,8 +53,8 @@ class PlacedFootage(Footage):
     def _length_of(self, piece: Piece) -> int:
         if not isinstance(piece, ClipPlan):
             return round((piece.section.seconds or 0) * 1000)
-        stamp = stamp_of(piece.path)
-        if piece.name not in self._lengths or self._lengths[piece.name][0] != stamp:
+        stamp, (stamp_before, length) = stamp_of(piece.path), self._lengths.get(piece.name, ((), 0))
+        if not length or stamp != stamp_before:
             now = ClipPlan.read(piece.name, piece.place, piece.section, piece.path)
             self._lengths[piece.name] = stamp, round(now.header.seconds * 1000) if now.header else 0
             self.report(piece, now.problem)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from ipaddress import IPv4Address
 
+import kernel
 from bridge.patch.clashes import HEARS_ITSELF, hearing_itself
 from bridge.patch.confine import devices_named
 from bridge.patch.plan import OutputPlan, Patch
@@ -37,7 +38,8 @@ class PreparedPatch:
             for output in patch.outputs
             for finding in inspect_driver(output)
         ]
-        findings += [(each.severity, str(each)) for each in (*_echoes(patch), *inspect_gpio(patch))]
+        of_the_machine = *_echoes(patch), *inspect_gpio(patch), *inspect_kernel()
+        findings += [(each.severity, str(each)) for each in of_the_machine]
         if fatal := [text for severity, text in findings if severity is Severity.FATAL]:
             raise StartError("\n".join(fatal))
         warnings = [text for severity, text in findings if severity is Severity.WARNING]
@@ -71,6 +73,17 @@ def inspect_driver(output: OutputPlan) -> list[Finding]:
         return list(output.driver.inspect())
     except Exception as error:  # a driver may be anyone's
         return [Finding(Severity.FATAL, f"the driver's check raised {error!r}", "tell its author")]
+
+
+def inspect_kernel() -> Iterator[Finding]:
+    cost = "so a large rig takes more of the processor"
+    if not kernel.is_built:
+        fix = "run `sudo apt install gcc python3-dev`, and install pixelbridge again"
+        yield Finding(Severity.WARNING, f"pixelbridge's C kernel is missing, {cost}", fix)
+    elif not kernel.is_on:
+        yield Finding(
+            Severity.WARNING, f"pixelbridge's C kernel is off, {cost}", f"unset {kernel.SWITCH}"
+        )
 
 
 def inspect_addresses(patch: Patch) -> Iterator[Finding]:

@@ -5,8 +5,8 @@ from typing import Annotated, Self
 
 from pydantic import Field
 
-from outputs.drivers.destination import Send, Way, wire_s
-from outputs.drivers.udp import Link
+from outputs.drivers.destination import Send, wire_s
+from outputs.drivers.udp import Link, Outlet
 from outputs.drivers.universes import SLOTS, UniverseDriver, UniverseSettings
 from outputs.fields import DigitsOnly, Host, Port
 
@@ -39,6 +39,6 @@ class ArtnetDriver(UniverseDriver[ArtnetSettings]):
     def _blank(self, universe: int) -> bytes:
         return DMX + bytes(2) + universe.to_bytes(2, "little") + SLOTS.to_bytes(2) + bytes(SLOTS)
 
-    def _sync(self, way: Way) -> Send:
-        assert isinstance(way, Link)
-        return Send(way.send, SYNC, wire_s(1, len(SYNC)))
+    def _sync(self, outlet: Outlet) -> Send:
+        assert isinstance(outlet, Link)
+        return Send(outlet.send, SYNC, wire_s(1, len(SYNC)))

@@ -43,7 +43,7 @@ class DdpDriver(NetworkDriver[DdpSettings]):
         self._link.make_room_for(self.strip.size)
 
     def write(self, frame: bytes) -> None:
-        self._link.refuse_if_congested()
+        self._link.check()
         self.send(frame)
 
     def send(self, frame: bytes) -> None:

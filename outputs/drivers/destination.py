@@ -4,22 +4,15 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple
+
+from outputs.drivers.udp import Outlet
 
 BYTE_S = 8 / 90e6
 """A burst from a gigabit Pi would overflow the switch in front of a 100 Mbit controller."""
 AHEAD_S = 0.0015
 """The sends may be this far ahead of that pace, which is about 24 universes."""
 FRAMING_BYTES = 66  # of Ethernet, IP and UDP, with the gap after a packet
-
-
-class Way(Protocol):
-    """To one host, or to multicast groups."""
-
-    @property
-    def socket(self) -> Any: ...
-
-    def refuse_if_congested(self) -> None: ...
 
 
 class Send(NamedTuple):
@@ -37,18 +30,18 @@ class Destination:
     _opening = threading.Lock()
 
     @classmethod
-    def join(cls, key: object, member: object, connect: Callable[[], Way]) -> "Destination":
+    def join(cls, key: object, member: object, connect: Callable[[], Outlet]) -> "Destination":
         """The outputs that give the same `key` get the same destination. `connect` may block."""
         fresh = cls(key, connect())
         with cls._opening:
             destination = cls._open.setdefault(key, fresh)
             destination._members.add(member)
         if destination is not fresh:
-            fresh.way.socket.close()
+            fresh.outlet.socket.close()
         return destination
 
-    def __init__(self, key: object, way: Way) -> None:
-        self.way, self._key = way, key
+    def __init__(self, key: object, outlet: Outlet) -> None:
+        self.outlet, self._key = outlet, key
         self.fault: OSError | None = None
         """Once it is set, every member fails, and the next to open makes a new destination."""
         self.waiting: dict[int, Any] = {}
@@ -61,6 +54,20 @@ class Destination:
     @property
     def is_busy(self) -> bool:
         return self._rest is not None and not self._rest.done()
+
+    def check(self) -> None:
+        """Raises BlockingIOError while it can take no frame, and OSError for a fault."""
+        if self.is_busy:
+            raise BlockingIOError
+        try:
+            self.outlet.check()
+        except OSError as error:
+            self._note(error)
+            raise
+
+    def _note(self, error: OSError) -> None:
+        if not isinstance(error, BlockingIOError):  # a link that is full only skips frames
+            self.fault = error
 
     def send(self, sends: Sequence[Send]) -> None:
         """What the port cannot take at once follows from a thread, in order."""
@@ -75,9 +82,9 @@ class Destination:
                 del self._open[self._key]
         if not self._members:
             if self.is_busy:
-                self._later.submit(self.way.socket.close)
+                self._later.submit(self.outlet.socket.close)
             else:
-                self.way.socket.close()
+                self.outlet.socket.close()
             self._later.shutdown(wait=False)
 
     def _send_while_there_is_room(self, sends: Sequence[Send]) -> int:
@@ -91,8 +98,7 @@ class Destination:
             try:
                 call(packets)
             except OSError as error:
-                if not isinstance(error, BlockingIOError):  # a link that is full only skips frames
-                    self.fault = error
+                self._note(error)
                 break
         return len(sends)
 

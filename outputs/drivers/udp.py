@@ -8,6 +8,8 @@ import termios
 from collections.abc import Sequence
 from contextlib import suppress
 
+import kernel
+
 IP_RECVERR, UDP_SEGMENT = 11, 103
 PACKETS_A_SEND = 44  # as many of the longest as fit the 64 KiB of one datagram
 CANNOT_SEGMENT = (errno.EIO, errno.EINVAL, errno.EMSGSIZE)  # no checksum offload, or a small MTU
@@ -26,6 +28,10 @@ class Packets:
 
     def fill(self, frame: bytes, number: int) -> None:
         """All of a frame's packets get the same sequence number."""
+        if kernel.is_on:
+            layout = self.packet_bytes, self.payload_at, self.payload_bytes, self.number_at
+            kernel.fill_packets(self.data, frame, *layout, number)
+            return
         for index in range(self.count):
             payload = frame[index * self.payload_bytes : (index + 1) * self.payload_bytes]
             start = index * self.packet_bytes + self.payload_at
@@ -38,16 +44,36 @@ class Packets:
         return [memoryview(self.data)[at : at + step] for at in range(0, len(self.data), step)]
 
 
-class Link:
-    """A socket to one host, which never waits once it is open."""
+class Outlet:
+    """A socket that never waits. On too slow a link it skips frames, and cuts none short."""
+
+    def __init__(self, family: int = socket.AF_INET) -> None:
+        self.socket = socket.socket(family, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
+        self.is_congested = False
+        """Set it when a send has failed."""
+
+    def make_room_for(self, frame_bytes: int) -> None:
+        if 2 * frame_bytes > self.socket.getsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF):
+            self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, frame_bytes)
+
+    def check(self) -> None:
+        """Call it before each frame. After a failed send, it raises until the queue is empty."""
+        if self.is_congested and any(fcntl.ioctl(self.socket, termios.TIOCOUTQ, bytes(4))):
+            if code := self.socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
+                raise OSError(code, os.strerror(code))
+            raise BlockingIOError
+        self.is_congested = False
+
+
+class Link(Outlet):
+    """To one host."""
 
     def __init__(self, host: str, port: int, packet_bytes: int) -> None:
         found = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)
         # Controllers that have both kinds of address listen on IPv4.
-        family, kind, _, _, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
-        self.socket = link = socket.socket(family, kind | socket.SOCK_NONBLOCK)
-        self._packet_bytes = packet_bytes
-        self._segments = self._is_congested = False
+        family, *_, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+        super().__init__(family)
+        link, self._packet_bytes, self._segments = self.socket, packet_bytes, False
         try:
             link.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
             link.setsockopt(socket.IPPROTO_IP, IP_RECVERR, 1)  # hear of an absent host too
@@ -55,22 +81,10 @@ class Link:
         except OSError:
             link.close()
             raise
-        # The kernel then cuts a send into packets, which costs far less than a send for each.
+        # Linux then cuts a send into packets, which costs far less than a send for each.
         with suppress(OSError):
             link.setsockopt(socket.IPPROTO_UDP, UDP_SEGMENT, packet_bytes)
             self._segments = True
-
-    def make_room_for(self, frame_bytes: int) -> None:
-        if 2 * frame_bytes > self.socket.getsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF):
-            self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, frame_bytes)
-
-    def refuse_if_congested(self) -> None:
-        """After a send has failed, raises until the queue is empty, or no frame would be whole."""
-        if self._is_congested and any(fcntl.ioctl(self.socket, termios.TIOCOUTQ, bytes(4))):
-            if code := self.socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
-                raise OSError(code, os.strerror(code))
-            raise BlockingIOError
-        self._is_congested = False
 
     def send(self, packets: bytes | memoryview) -> None:
         """Up to PACKETS_A_SEND of them, end to end."""
@@ -82,7 +96,7 @@ class Link:
                     self.socket.send(packets[at : at + self._packet_bytes])
         except OSError as error:
             if not (self._segments and error.errno in CANNOT_SEGMENT):
-                self._is_congested = True
+                self.is_congested = True
                 raise
             self.socket.setsockopt(socket.IPPROTO_UDP, UDP_SEGMENT, 0)
             self._segments = False

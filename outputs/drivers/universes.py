@@ -10,9 +10,9 @@ from typing import Annotated, Any, ClassVar, Self, TypeVar
 from pydantic import Field
 
 from outputs.contract import Claim, Driver, DriverSettings, SettingsError, Strip
-from outputs.drivers.destination import Destination, Send, Way, wire_s
+from outputs.drivers.destination import Destination, Send, wire_s
 from outputs.drivers.remote import NETWORK_OVERHEAD_S, RemoteDriver
-from outputs.drivers.udp import Link, Packets
+from outputs.drivers.udp import Link, Outlet, Packets
 from outputs.fields import DigitsOnly, Host, Port
 from outputs.wire import Wire
 
@@ -30,6 +30,8 @@ class UniverseSettings(DriverSettings):
         None, description="Pixels in each universe. Default: all that fit"
     )
     sync: bool | int = False
+    _neighbour_at: int | None = None
+    """The next output's first universe. The finder's longer stand-in has to stop short of it."""
 
     @property
     def endpoint(self) -> str:
@@ -65,6 +67,8 @@ class UniverseDriver(RemoteDriver[UniverseSettingsT]):
             raise SettingsError("per_universe", f"a universe holds {SLOTS // width} such pixels")
         first, self._payload_bytes = settings.to_universe, pixels * width
         self.universes = range(first, first + math.ceil(strip.pixels / pixels))
+        if settings._neighbour_at in self.universes:
+            raise SettingsError("to_universe", "it reaches another output's universes")
         if self.universes[-1] > self.last_universe:
             text = f"its {len(self.universes)} universes pass {self.last_universe}; start lower"
             raise SettingsError("to_universe", text)
@@ -81,13 +85,16 @@ class UniverseDriver(RemoteDriver[UniverseSettingsT]):
 
     def meet(self, others: Sequence[Driver[Any]]) -> None:
         alike = [other for other in others if isinstance(other, type(self))]
-        for other in filter(self._overlaps, alike):
+        nearby = [other for other in alike if self._may_meet(other)]
+        for other in filter(self._begins_within, nearby):
             text = f"another output sends to {other.target}; give this one another `to_universe`"
             raise SettingsError("to_universe", text)
         sharers = [self, *(other for other in alike if other._key == self._key)]
         self._universes_in_all = sum(len(each.universes) for each in sharers)
         # It goes into the settings, so that a reload notices when a neighbour has changed it.
         self.settings = self.settings.model_copy(update={"sync": self._shared_sync(sharers)})
+        later = (x.universes.start for x in nearby if x.universes.start >= self.universes.stop)
+        self.settings._neighbour_at = min(later, default=None)
 
     def link(self) -> Wire:
         """Outputs that share a controller share its port."""
@@ -96,15 +103,14 @@ class UniverseDriver(RemoteDriver[UniverseSettingsT]):
 
     def open(self) -> None:
         self._destination = Destination.join(self._key, self, self._connect)
-        self.own_address = self._destination.way.socket.getsockname()
-        self._sends = list(self._sends_by(self._destination.way))
+        self.own_address = self._destination.outlet.socket.getsockname()
+        self._destination.outlet.make_room_for(2 * self._universes_in_all * (self.slots_at + SLOTS))
+        self._sends = list(self._sends_by(self._destination.outlet))
 
     def write(self, frame: bytes) -> None:
         """The frame goes out at its end, with those of the outputs that share the controller."""
         assert self._destination
-        if self._destination.is_busy:
-            raise BlockingIOError
-        self._destination.way.refuse_if_congested()
+        self._destination.check()
         self.send(frame)
 
     def send(self, frame: bytes) -> None:
@@ -120,7 +126,7 @@ class UniverseDriver(RemoteDriver[UniverseSettingsT]):
             members = [destination.waiting.pop(first) for first in sorted(destination.waiting)]
             sends = [send for member in members for send in member._sends]
             if self.settings.sync:
-                sends.append(self._sync(destination.way))
+                sends.append(self._sync(destination.outlet))
             destination.send(sends)
         if destination.fault:
             raise destination.fault
@@ -140,25 +146,27 @@ class UniverseDriver(RemoteDriver[UniverseSettingsT]):
         self._frames_sent[self._key, stream] = count = self._frames_sent[self._key, stream] + 1
         return self.sequence_numbers[(count - 1) % len(self.sequence_numbers)]
 
-    def _overlaps(self, other: Self) -> bool:
-        """Whether this one begins within the other. `claims` finds two that are just alike."""
+    def _may_meet(self, other: Self) -> bool:
+        """Whether one controller may hear both."""
         ours, theirs = self.settings, other.settings
-        is_the_same_host = ours.host == theirs.host
-        may_meet = is_the_same_host or ours.reaches_every_host or theirs.reaches_every_host
-        is_alike = is_the_same_host and ours.to_universe == theirs.to_universe
-        if is_alike or not (may_meet and ours.port == theirs.port):
-            return False
-        return ours.to_universe in other.universes
+        may_meet = ours.host == theirs.host or ours.reaches_every_host or theirs.reaches_every_host
+        return may_meet and ours.port == theirs.port
 
-    def _connect(self) -> Way:
+    def _begins_within(self, other: Self) -> bool:
+        """Two that begin at just the same place are left to `claims`."""
+        ours, theirs = self.settings, other.settings
+        is_alike = (ours.host, ours.to_universe) == (theirs.host, theirs.to_universe)
+        return ours.to_universe in other.universes and not is_alike
+
+    def _connect(self) -> Outlet:
         assert self.settings.host
         return Link(self.settings.host, self.settings.port, self.slots_at + SLOTS)
 
-    def _sends_by(self, way: Way) -> Iterable[Send]:
-        assert isinstance(way, Link)
+    def _sends_by(self, outlet: Outlet) -> Iterable[Send]:
+        assert isinstance(outlet, Link)
         size = self._packets.packet_bytes
         for group in self._packets.in_groups(PACKETS_A_SEND):
-            yield Send(way.send, group, wire_s(len(group) // size, size))
+            yield Send(outlet.send, group, wire_s(len(group) // size, size))
 
     @abstractmethod
     def _shared_sync(self, sharers: Sequence[Self]) -> bool | int:
@@ -169,4 +177,4 @@ class UniverseDriver(RemoteDriver[UniverseSettingsT]):
         """A packet with every slot at 0."""
 
     @abstractmethod
-    def _sync(self, way: Way) -> Send: ...
+    def _sync(self, outlet: Outlet) -> Send: ...

@@ -84,6 +84,14 @@ def arm(request, tmp_path_factory):
     shutil.rmtree(root)
 
 
+def test_the_kernel_and_plain_python_give_the_same(arm):
+    script = "from tests.support import both_paths as x; print(sum(map(x.play_a_show, range(4))))"
+    # With the source last on the path, the kernel is the one that the install has built.
+    path = "import sys; sys.path.append('/source')"
+    path += "; sys.modules['pytest'] = sys"  # the helpers import it, but only to skip a test
+    assert int(arm(f"{BIN}/python -I - <<END\n{path}\n{script}\nEND")) > 100
+
+
 def test_the_demo_gets_frames(arm):
     text = arm(f"{BIN}/pixelbridge demo --seconds 5")
     assert int(re.search(r"wall: 512 pixels, (\d+) frames", text)[1]) > 5

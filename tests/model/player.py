@@ -85,6 +85,7 @@ class Player:
         if clip:
             clip.is_selected, clip.until_next_row = is_selected, until_next_row
         elif is_selected:
+            clip = scene.asked if scene.asked and scene.asked.is_timed else None
             for each in self.scenes.values():
                 each.asked = None if each.asked and each.asked.is_selected else each.asked
         scene.has_refused |= bool(not clip and scene.asked and scene.asked.is_timed)
@@ -94,6 +95,8 @@ class Player:
     def pick(self, colour, zone):
         """None stops the clip that was asked for, or else ends the pick."""
         scene = self.scenes.get(zone, self)
+        if scene.picked and not (colour or scene.asked):
+            scene.has_refused = False
         if colour and scene.picked:
             scene.picked.members[0].keys["colour"] = colour
         elif colour or not scene.asked:

@@ -17,6 +17,7 @@ LET_OFF = {74}
 """The seeds that meet a case which the manual leaves open."""
 
 
+@pytest.mark.usefixtures("either_path")
 @pytest.mark.parametrize("first", range(0, 120, CHUNK))
 def test_random_shows_look_as_the_manual_says(first):
     verdicts = {seed: compare(show_of(seed)) for seed in range(first, first + CHUNK)}

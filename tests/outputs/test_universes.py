@@ -9,7 +9,9 @@ from contextlib import suppress
 import pytest
 
 from bridge.patch.problems import PatchError
+from bridge.tools.finder.search import reach
 from tests.support import packets
+from tests.support.namespaces import ip
 from tests.support.peers import ola, olad
 from tests.support.running import cli, until
 from tests.support.stage import output, patch_of
@@ -239,3 +241,23 @@ def test_olad_reads_our_frames(start, host, console, cleanup, tmp_path, plugin, 
     with node.inside():
         ola("timeout", "-s", "INT", 2, "ola_recorder", "--record", tmp_path / "show", "-u", 6)
     assert {"6 4,5,0", "6 4,5,1"} <= {x[:7] for x in (tmp_path / "show").read_text().splitlines()}
+
+
+def test_the_finder_stops_short_of_the_next_output_on_its_controller():
+    patch = patch_of({"a": far("sacn", pixels=9), "b": far("sacn", to_universe=3)})
+    assert reach(patch.outputs[0], None, 3) == 340
+
+
+def test_multicast_moves_to_the_cable_when_that_comes_up(start, host, cleanup):
+    desk, _ = host(2), ip("link add eth9 type veth peer name far9")
+    start({"out": far("sacn", host=None, pixels=1, to_universe=9)})
+    with desk.inside():
+        node = Controller("sacn", cleanup)
+        group = socket.inet_aton("239.255.0.9") + bytes(4)
+        node.socket.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, group)
+    node.socket.settimeout(10)
+    assert node.socket.recvfrom(700)[1][0] == "192.0.2.1"
+    for command in ("link set far9 master switch up", "address add 192.0.2.77/32 dev eth9"):
+        ip(command)
+    ip("link set eth9 up")
+    until(lambda: node.socket.recvfrom(700)[1][0] == "192.0.2.77")

@@ -98,7 +98,7 @@ def test_the_dockerfile_copies_only_what_exists_and_is_let_through():
     copied = re.findall(r"^COPY (?!--)(.*) \S+$", (ROOT / "Dockerfile").read_text(), re.MULTILINE)
     allowed = (ROOT / ".dockerignore").read_text().split()
     names = " ".join(copied).split()
-    assert len(names) == 6
+    assert len(names) == 8
     assert all((ROOT / name).exists() and f"!{name}" in allowed for name in names)
 
 

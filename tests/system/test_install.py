@@ -18,6 +18,7 @@ case $* in
   *--version) cat "$here/version" ;;
   *" check "*) [ "$(cat "$here/version")" != fussy ] ;;
   *sysconfig*) echo "$here" ;;
+  *kernel*) [ "$VERSION" != plain ] ;;
 esac
 """
 
@@ -27,7 +28,7 @@ class Machine:
         self.root, self.path = folder / "root", folder / "bin"
         self.path.mkdir()
         self.config = shutil.copytree(ROOT / "config", folder / "config")
-        for package in ("bridge", "outputs"):
+        for package in ("bridge", "kernel", "outputs"):
             (folder / package).mkdir()
         for tool in TOOLS.split():
             (self.path / tool).symlink_to(shutil.which(tool))
@@ -146,3 +147,10 @@ def test_an_install_from_before_the_link_keeps_its_plug_ins_and_its_unit(machine
     assert (machine.version, (machine.root / unit).read_text()) == ("1", "the old unit")
     machine.install("pio")
     assert machine.grants == ["override.conf", "pio.conf"]
+
+
+def test_an_install_with_no_compiler_goes_on_and_says_what_it_lacks(tmp_path):
+    machine = Machine(tmp_path)
+    assert "C kernel" not in machine.install().stdout
+    result = machine.install("upgrade", version="plain")
+    assert (result.returncode, "C kernel was not built" in result.stdout) == (0, True)

@@ -23,6 +23,7 @@ class Framer:
     def __init__(self, picture: int, universes: int, now: float) -> None:
         self.picture = picture
         self.rows = array("l", [0] * universes)
+        self._connected = 0
         self.cadence: Cadence | None = None
         self.study_at = self._began_at = now
         self.has_learnt = self.is_puzzled = False
@@ -52,6 +53,7 @@ class Framer:
         self.rows[index] = row
         self.study_at = now
         bit = 1 << index
+        self._connected = (self._connected | bit) if row else (self._connected & ~bit)
         self._moving, self._usual = self._moving & ~bit, self._usual & ~bit
         self._sent = self._needed = (self._sent | bit) if row else (self._sent & ~bit)
 
@@ -74,19 +76,16 @@ class Framer:
         else:
             self.deadline = at + (self._straggler_s if lacking & self._usual else self._pause_s)
 
-    def add_stretch(self, first_bit: int, count: int, first_at: float, last_at: float) -> bool:
-        """As `add` for neighbouring universes with no pause between them.
+    def add_all(self, first_at: float, last_at: float) -> bool:
+        """As `add` for every stream in order, with no pause between them.
 
-        It does nothing, and says so, unless the frame needs them all and can end only after them.
+        It does nothing, and says so, unless the frame needs just those.
         """
-        last_bit = first_bit << count - 1
-        bits = 2 * last_bit - first_bit
-        if bits & (self.passed | ~self._needed) or first_at >= self.deadline:
+        if self._needed != self._connected:
             return False
-        if not self._arrived:
-            self._first_at, self._opened_by = first_at, first_bit
-        self._arrived |= bits
-        self.add(last_bit, last_at, False)
+        self._first_at, self.last_at = first_at, last_at
+        self._arrived, self._opened_by = self._needed, self._needed & -self._needed
+        self.passed, self.is_complete = _ALL, True
         return True
 
     @property

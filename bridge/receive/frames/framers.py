@@ -6,21 +6,18 @@ universe, so an address's senders of a single universe ("loners") are pooled as 
 
 import math
 from collections import defaultdict
-from collections.abc import Generator, Hashable, Iterable, Iterator
-from itertools import chain, count, pairwise
+from collections.abc import Hashable, Iterator
+from itertools import chain, count
+from operator import sub
 
 import numpy as np
 
-from bridge.patch.layout import Indices
 from bridge.receive.frames import figures
 from bridge.receive.frames.cadence import log_of
 from bridge.receive.frames.framer import Framer
 from bridge.receive.frames.pictures import Pictures
 from bridge.receive.sources.source import Source
-from bridge.receive.sources.streams import Packets, Streams
-
-FEWEST_FOR_STRETCHES = 24
-"""A smaller batch is added as quickly packet by packet."""
+from bridge.receive.sources.streams import Accepted, Streams
 
 Closed = list[tuple[Framer, bool]]
 """Framers that have closed a frame, each with whether it was whole."""
@@ -35,7 +32,8 @@ class Framers:
         self._pictures, self._streams = pictures, streams
         self._framers: dict[tuple[Hashable, int], Framer] = {}
         self._open: dict[Framer, None] = {}
-        self._successors: Indices | None = None
+        self._whole_frames: dict[int, tuple[Framer, list[int]]] | None = None
+        """By its first stream: each framer that shares none, and all its streams in order."""
         self._doubts = 0
         self._routine_at = -math.inf
         self._senders: dict[Source, tuple[Hashable, Hashable]] = {}
@@ -46,74 +44,49 @@ class Framers:
     def deadline(self) -> float:
         return min([framer.deadline for framer in self._open]) if self._open else math.inf
 
-    def take(self, packets: Packets, now: float) -> Iterator[Closed]:
-        """Hold packets, synced ones too, and yield the frames that end. One packet a stream."""
-        held = 0
-        stretches = self._stretches(packets) if self.of_row else []
-        if stretches is None:
-            held = yield from self._add_each(packets, range(len(packets.rows)), held, now)
-        for start, end in stretches or ():
-            if not self._add_as_one(packets, start, end):
-                held = yield from self._add_each(packets, range(start, end), held, now)
-        self._streams.hold(packets.pick(slice(held, None)) if held else packets)
-        if self._open:
-            yield self._close(now)
-
-    def _stretches(self, packets: Packets) -> Iterable[tuple[int, int]] | None:
-        """Cut wherever a packet is not for the same picture's next universe, or follows a pause.
-
-        None if the stretches would be too short to save any time.
-        """
-        rows, times, size = packets.rows, packets.times, len(packets.rows)
-        if size < FEWEST_FOR_STRETCHES:
-            return None
-        if self._successors is None or len(self._successors) < len(self._streams.held):
-            self._successors = self._find_successors()
-        is_cut = self._successors[rows[:-1]] != rows[1:]
-        if times.item(-1) - times.item(0) >= figures.SHORTEST_PAUSE_S:
-            is_cut |= times[1:] - times[:-1] >= figures.SHORTEST_PAUSE_S
-        cuts = (is_cut.nonzero()[0] + 1).tolist()
-        if 3 * len(cuts) > size:
-            return None
-        return pairwise([0, *cuts, size])
-
-    def _find_successors(self) -> Indices:
-        """For each stream that has one framer, the row of that framer's next universe, or 0."""
-        successors: Indices = np.zeros(len(self._streams.held), np.intp)
-        for framer in self._framers.values():
-            for row, following in pairwise(framer.rows):
-                if len(self.of_row.get(row, ())) == len(self.of_row.get(following, ())) == 1:
-                    successors[row] = following
-        return successors
-
-    def _add_as_one(self, packets: Packets, start: int, end: int) -> bool:
-        """For a stretch. False if a frame may end within it, and nothing has been done."""
-        if len(framers := self.of_row.get(packets.rows.item(start), ())) != 1:
-            return False
-        (framer, first_bit), times = framers[0], packets.times
-        if not framer.add_stretch(first_bit, end - start, times.item(start), times.item(end - 1)):
-            return False
-        self._open[framer] = None
-        return True
-
-    def _add_each(
-        self, packets: Packets, positions: range, held: int, now: float
-    ) -> Generator[Closed, None, int]:
-        """Add packets one by one. The first `held` are already held: returns the new count."""
-        is_open, of_row, part = self._open, self.of_row, slice(positions.start, positions.stop)
-        rows, times = packets.rows[part].tolist(), packets.times[part].tolist()
-        changes = packets.changed[part].tolist()
-        for position, row, at, changed in zip(positions, rows, times, changes, strict=True):
-            for framer, bit in (framers := of_row.get(row, ())):
+    def take(self, packets: Accepted, now: float) -> Iterator[Closed]:
+        """Hold packets, synced ones too, and yield the frames that end."""
+        rows, times, changes, hold = packets
+        held = position = 0
+        while self.of_row and position < len(rows):
+            if count := self._add_a_whole_frame(packets, position):
+                position += count
+                continue
+            framers, at = self.of_row.get(rows[position], ()), times[position]
+            for framer, bit in framers:
                 while bit & framer.passed or at >= framer.deadline:
-                    self._streams.hold(packets.pick(slice(held, position)))
+                    hold(slice(held, position))
                     held = position
                     yield self._close(now, cut=None if framer.is_complete else framer)
             for framer, bit in framers:
-                if not framer.passed:
-                    is_open[framer] = None
-                framer.add(bit, at, changed)
-        return held
+                self._open[framer] = None
+                framer.add(bit, at, changes[position])
+            position += 1
+        hold(slice(held, None))
+        if self._open:
+            yield self._close(now)
+
+    def _add_a_whole_frame(self, packets: Accepted, start: int) -> int:
+        """Most frames come in order and in one burst. Returns how many packets it has added."""
+        if self._whole_frames is None:
+            self._whole_frames = dict(self._find_whole_frames())
+        if not (found := self._whole_frames.get(packets.rows[start])):
+            return 0
+        framer, rows = found
+        times = packets.times[start : start + len(rows)]
+        if framer.passed or packets.rows[start : start + len(rows)] != rows:
+            return 0
+        has_a_pause = max(map(sub, times[1:], times), default=0) >= figures.SHORTEST_PAUSE_S
+        if has_a_pause or not framer.add_all(times[0], times[-1]):
+            return 0
+        self._open[framer] = None
+        return len(rows)
+
+    def _find_whole_frames(self) -> Iterator[tuple[int, tuple[Framer, list[int]]]]:
+        for framer in self._framers.values():
+            rows = [row for row in framer.rows if row]
+            if all(len(self.of_row[row]) == 1 for row in rows):
+                yield rows[0], (framer, rows)
 
     def expire(self, now: float) -> Closed:
         return self._close(now, silent_until=now)
@@ -161,7 +134,7 @@ class Framers:
         if not self._universes[sender]:
             del self._universes[sender]
         framers = self.of_row.pop(source.row)
-        self._successors = None
+        self._whole_frames = None
         was_open = any(framer.passed & bit for framer, bit in framers)
         for framer, bit in framers:
             framer.connect(bit.bit_length() - 1, 0, framer.last_at)
@@ -175,7 +148,7 @@ class Framers:
         self._senders[source] = sender, identity
         self._universes[sender].add(source.header.universe)
         self.of_row[source.row] = ()
-        self._successors = None
+        self._whole_frames = None
         self._routine_at = min(self._routine_at, now + figures.ROUTINE_S)
         for picture, index in self._pictures.of_universe[source.header.universe]:
             if not (framer := self._framers.get((sender, picture))):

@@ -1,7 +1,7 @@
 """Which universes make each picture: one output's, or those of outputs that are `together`."""
 
 from array import array
-from functools import lru_cache
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +9,6 @@ import numpy as np
 from bridge.patch.layout import Indices
 from bridge.patch.plan import Patch
 from bridge.receive.protocol.packets import SLOTS
-
-FEEDS_KEPT = 64
 
 
 class Feed(NamedTuple):
@@ -51,24 +49,17 @@ class Pictures:
             (index_of[n], picture) for n, each in self.of_universe.items() for picture, _ in each
         ]
         self._universes, self._pictures = np.array(pairs, np.intp).reshape(-1, 2).T.copy()
-        self._last_answer: tuple[bytes, tuple[int, ...]] = b"", ()
-        self.feed = lru_cache(FEEDS_KEPT)(self._feed)
-        """For pictures that close together. Those of the next frame are mostly the same."""
 
-    def showing(self, indices: Indices) -> tuple[int, ...]:
-        """The pictures that have any of these universes. Most frames ask as the last one did."""
-        if (question := indices.tobytes()) != self._last_answer[0]:
-            self._last_answer = question, self._find(indices)
-        return self._last_answer[1]
-
-    def _find(self, indices: Indices) -> tuple[int, ...]:
+    def showing(self, indices: Indices) -> list[int]:
+        """The pictures that have any of these universes."""
         has_universe = np.zeros(len(self.of_universe), bool)
         has_picture = np.zeros(len(self.sizes), bool)
         has_universe[indices] = True
         has_picture[self._pictures[has_universe[self._universes]]] = True
-        return tuple(has_picture.nonzero()[0].tolist())
+        pictures: list[int] = has_picture.nonzero()[0].tolist()
+        return pictures
 
-    def _feed(self, pictures: tuple[int, ...]) -> Feed:
+    def feed(self, pictures: Iterable[int]) -> Feed:
         parts, end = [], 0
         for picture in pictures:
             for output in self.outputs[picture]:

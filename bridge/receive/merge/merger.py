@@ -6,8 +6,7 @@ masks with which every frame is then merged in a few calls. docs/look.md has the
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache, reduce
-from typing import NamedTuple
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,21 +16,8 @@ from bridge.patch.plan import Patch
 from bridge.receive.frame import Presence, SelectReading, Signal, Signals
 from bridge.receive.protocol import sacn
 from bridge.receive.protocol.packets import SLOTS
-from bridge.receive.sources.rows import Selection, copy_rows, put_rows, select
 from bridge.receive.sources.source import NOT_DRIVEN, Rules, Source
-from bridge.receive.sources.streams import Flags, Levels, Streams
-
-RECIPES_KEPT = 64
-
-
-class _Recipe(NamedTuple):
-    """How to merge some universes. It holds until a stream leaves, an election, or a new patch."""
-
-    indices: Indices
-    selection: Selection
-    """The same universes, in the form that indexes an array quickest."""
-    sole_rows: Selection | None
-    """Their streams, if each has just one, whose levels are the result as they stand."""
+from bridge.receive.sources.streams import Flags, Levels, Streams, copy_rows
 
 
 class Merger:
@@ -46,8 +32,6 @@ class Merger:
         self._patch: Patch
         self._ltp = False
         self._turn = 0
-        self._recipe_for = lru_cache(RECIPES_KEPT)(self._find_recipe)
-        """For streams that are released together. Those of the next frame are mostly the same."""
 
         # A row for each universe, as in the patch's slot map.
         self.levels: Levels = np.zeros((1, SLOTS), np.uint8)
@@ -74,7 +58,6 @@ class Merger:
     def patch(self, patch: Patch, rules: Rules, now: float) -> list[int]:
         """Universes that stay keep their levels. Returns the universes to elect anew."""
         old = self._patch if self._signals else None
-        self._recipe_for.cache_clear()
         dark = len(self.levels) - 1
         index_of = old.slot_map.index_of if old else {}
         before = [index_of.get(number, dark) for number in patch.universes]
@@ -110,7 +93,6 @@ class Merger:
         self.index_of_row[source.row] = self._patch.slot_map.index_of[source.header.universe]
 
     def leave(self, source: Source) -> None:
-        self._recipe_for.cache_clear()
         self._contends[source.row], self._wins[source.row] = False, 0
         if source.row < len(self._changed_on):
             self._changed_on[source.row] = 0
@@ -150,34 +132,23 @@ class Merger:
         self._kept[index] = np.where(kept, 255, 0)
         is_one_stream = len(contenders) == 1 and not contenders[0].priorities and not kept.any()
         self._needs_masks[index] = not is_one_stream
-        self._recipe_for.cache_clear()
         if contenders:
-            self._merge(self._recipe(np.array([index])))
+            self._merge(np.array([index]))
         elif playing:
             self.levels[index] &= self._kept[index]
         return contenders
 
     def merge_released(self, rows: Indices) -> Indices:
         """Merge the universes in which these streams contend, and return their indices."""
-        recipe = self._recipe_for(rows.tobytes())
-        if len(recipe.indices):
-            self._merge(recipe)
-        return recipe.indices
+        indices: Indices = self.index_of_row[rows[self._contends[rows]]]
+        if len(indices):
+            self._merge(indices)
+        return indices
 
-    def _find_recipe(self, rows: bytes) -> _Recipe:
-        released = np.frombuffer(rows, np.intp)
-        return self._recipe(np.sort(self.index_of_row[released[self._contends[released]]]))
-
-    def _recipe(self, indices: Indices) -> _Recipe:
-        if True in self._needs_masks[indices].tobytes():
-            return _Recipe(indices, select(indices), None)
-        return _Recipe(indices, select(indices), select(self._contenders[:, 0][indices]))
-
-    def _merge(self, recipe: _Recipe) -> None:
-        indices, universes, sole_rows = recipe
+    def _merge(self, indices: Indices) -> None:
         released = self._streams.released
-        if sole_rows is not None:
-            copy_rows(self.levels, universes, released, sole_rows)
+        if not self._needs_masks[indices].any():
+            copy_rows(self.levels, indices, released, self._contenders[indices, 0])
             return
         rows = self._contenders[indices]
         rows = rows[:, rows.any(axis=0)]
@@ -187,7 +158,7 @@ class Merger:
         else:  # 10 µs for two desks of 144 universes on x86, where `max(axis=1)` takes 16
             merged = reduce(np.maximum, offered.swapaxes(0, 1))
         kept = self.levels.take(indices, 0) & self._kept.take(indices, 0)
-        put_rows(self.levels, universes, merged | kept)
+        self.levels[indices] = merged | kept
 
     def read_select(self) -> SelectReading | None:
         if not (select := self._patch.playback.select):

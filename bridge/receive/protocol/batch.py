@@ -1,11 +1,11 @@
 """Datagrams as they come off a socket, each already cut into header, number and slots."""
 
 import struct
-from array import array
 from functools import lru_cache
 
 import numpy as np
 
+import kernel
 from bridge.receive.protocol.packets import SLOTS, Layout, Peer
 
 ORIGIN = struct.Struct(">2xH4s8x")
@@ -26,17 +26,29 @@ class Batch:
         self.slots = np.zeros((room, SLOTS), np.uint8)
         self.times = np.zeros(room)
         """When each datagram arrived, which may be well before it was read."""
-        self.positions = array("l", range(room))
-        """0, 1, 2 and so on. The router slices this, to save building a range for each batch."""
+        self.views = tuple(x.data for x in (self.key_bytes, self.numbers, self.slots, self.times))
+        """For the kernel."""
         self._keys = self.key_bytes.view(f"V{self.key_bytes.shape[1]}").ravel()
 
     def key(self, index: int) -> bytes:
         key: bytes = self._keys.item(index)
         return key
 
-    def keys(self, start: int = 0) -> list[bytes]:
-        keys: list[bytes] = self._keys[start : self.count].tolist()
+    def keys(self) -> list[bytes]:
+        keys: list[bytes] = self._keys[: self.count].tolist()
         return keys
+
+    def find_known(
+        self, known: dict[bytes, int], at: int, positions: list[int], rows: list[int]
+    ) -> int:
+        """Notes each packet from `at` on, up to the first unknown key. Returns where that is."""
+        if kernel.is_on:
+            return kernel.find_known(known, self.views, at, self.count, positions, rows)
+        while at < self.count and (row := known.get(self._keys.item(at))):
+            positions.append(at)
+            rows.append(row)
+            at += 1
+        return at
 
     def datagram(self, index: int) -> tuple[bytes, Peer]:
         key = self.key(index)

@@ -1,17 +1,19 @@
 """Judges each packet that is not simply its stream's next: a new header, number or start code."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bridge.receive.protocol.batch import Batch
 from bridge.receive.protocol.packets import SLOTS, Header, Kind
 from bridge.receive.sources.changes import ElectionDue, Split, Terminated
 from bridge.receive.sources.events import Event
 from bridge.receive.sources.roster import Roster
-from bridge.receive.sources.sequence import is_behind, unusual_steps
+from bridge.receive.sources.sequence import USUAL, is_behind, unusual_steps
 from bridge.receive.sources.source import Source
-from bridge.receive.sources.streams import Packets
+from bridge.receive.sources.streams import Accepted, Packets
 from bridge.receive.sources.universe import Universe
 
 MOST_FORMER_PORTS = 8
@@ -22,7 +24,20 @@ class Admission:
     def __init__(self, roster: Roster) -> None:
         self._roster, self._streams = roster, roster.streams
 
-    def in_order(self, packets: Packets) -> Packets:
+    def accept(self, batch: Batch, positions: list[int], rows: list[int]) -> Iterator[Accepted]:
+        """All but repeats and late packets. Hold each lot before asking for the next."""
+        streams, has_backlog = self._streams, len(set(rows)) < len(rows)
+        if not has_backlog and (vouched := streams.vouch(batch, positions, rows, USUAL)):
+            yield vouched
+            return
+        at = np.array(positions)
+        columns = batch.numbers[at], batch.times[at], batch.slots.take(at, 0)
+        heard = streams.hear(np.array(rows), *columns, has_backlog)
+        for packets in map(self._in_order, _runs(heard) if has_backlog else [heard]):
+            lists = packets.rows.tolist(), packets.times.tolist(), packets.changed.tolist()
+            yield Accepted(*lists, partial(streams.hold, packets))
+
+    def _in_order(self, packets: Packets) -> Packets:
         """The packets that are not late. No stream may have two of them."""
         streams = self._streams
         late: set[int] = set()
@@ -137,6 +152,17 @@ class Admission:
         if event not in source.faults:
             source.faults.add(event)
             self._roster.events.note(event, source.header, now)
+
+
+def _runs(packets: Packets) -> Iterator[Packets]:
+    """Cut wherever a stream comes again, so that a backlog is taken frame by frame."""
+    seen: set[int] = set()
+    for at, row in enumerate(packets.rows.tolist()):
+        if row in seen:
+            yield packets.pick(slice(at - len(seen), at))
+            seen = set()
+        seen.add(row)
+    yield packets.pick(slice(len(packets.rows) - len(seen), None))
 
 
 def identify(sources: Sequence[Source], header: Header, now: float) -> tuple[Source | None, bool]:

@@ -24,7 +24,6 @@ class Roster:
         self.by_row: dict[int, Source] = {}
         self.by_key: dict[bytes, int] = {}
         """Rows by the bytes of their latest header, which then needs no decoding."""
-        self.key_changes = 0
         self._twins = Twins(self.streams)
         self._new_headers: set[int] = set()
         """Rows whose held levels came with a header that is not shown yet."""
@@ -42,12 +41,10 @@ class Roster:
 
     def forget_keys(self) -> None:
         self.by_key.clear()
-        self.key_changes += 1
 
     def set_key(self, source: Source, key: bytes) -> None:
         """Know the source by this key from now on. An empty key only forgets the old key."""
         self.by_key.pop(source.key, None)
-        self.key_changes += 1
         if key:
             source.key = key
             self.by_key[key] = source.row

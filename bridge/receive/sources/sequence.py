@@ -25,16 +25,14 @@ def _apart(one: Any, other: Any) -> Any:
 
 _STRIDES, _STEPS = (axis.astype(np.int16) for axis in np.ogrid[:256, :256])
 # By stride and step: whether the step is usual. Most counters skip 0, so it may be off by one.
-_USUAL: Flags = (_apart(_STEPS, _STRIDES) <= 1) & ((_STEPS == 0) == (_STRIDES == 0))
+USUAL: Flags = (_apart(_STEPS, _STRIDES) <= 1) & ((_STEPS == 0) == (_STRIDES == 0))
 
 
 def unusual_steps(streams: Streams, packets: Packets) -> list[int]:
     """The positions of the packets that may be late, for their source's `Sequencer` to judge."""
-    rows = packets.selection
+    rows = packets.rows
     strides, steps = streams.stride[rows], packets.numbers - streams.number[rows]
-    if strides.tobytes() == steps.tobytes():  # 0.1 µs on x86, where `array_equal` takes 2.5
-        return []
-    positions: list[int] = (~_USUAL[strides, steps]).nonzero()[0].tolist()
+    positions: list[int] = (~USUAL[strides, steps]).nonzero()[0].tolist()
     return positions
 
 
@@ -128,7 +126,7 @@ class Sequencer:
             elapsed_s=now - float(streams.held_at(row)),
             is_unnumbered=header.optional_numbers and 0 in (number, last, step),
             is_new=accepted < NEW_UNTIL,
-            repeats_a_step=follows_an_unusual_one and bool(_USUAL[self._step, own_step]),
+            repeats_a_step=follows_an_unusual_one and bool(USUAL[self._step, own_step]),
             that_step=own_step,
             leads=leads,
             leaps=accepted < self._leaps_until,

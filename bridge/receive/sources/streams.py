@@ -7,16 +7,18 @@ Row 0 is no stream: it stays dark, and stands in wherever a row is missing.
 Later stages read these arrays, and say when to hold and release. Only this folder writes them.
 """
 
-from collections.abc import Container
+from collections.abc import Callable, Container
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+import kernel
 from bridge.patch.layout import Indices
+from bridge.receive.protocol.batch import Batch
 from bridge.receive.protocol.packets import SLOTS, Header
-from bridge.receive.sources.rows import Selection, copy_rows, put_rows, select
 
 Levels = NDArray[np.uint8]
 Flags = NDArray[np.bool_]
@@ -38,8 +40,6 @@ _WEIGHTS = np.cumprod(np.full(SLOTS // 8, 0x9E3779B97F4A7C15, np.uint64))
 
 class Packets(NamedTuple):
     rows: Indices
-    selection: Selection
-    """The same rows, in the form that indexes an array quickest."""
     numbers: NDArray[np.uint8]
     times: Times
     fingerprints: NDArray[np.uint64]
@@ -48,14 +48,23 @@ class Packets(NamedTuple):
     """Whether the levels differ from those of the stream's previous packet."""
     levels: Levels
 
-    def pick(self, which: Selection) -> "Packets":
-        rows = self.rows[which]
-        columns: tuple[Any, ...] = self[2:]
-        return Packets(rows, select(rows), *[column[which] for column in columns])
+    def pick(self, which: slice | Indices) -> "Packets":
+        columns: tuple[Any, ...] = self
+        return Packets(*[column[which] for column in columns])
 
     def without(self, positions: Container[int]) -> "Packets":
         kept = [at for at in range(len(self.rows)) if at not in positions]
         return self.pick(np.array(kept, np.intp))
+
+
+class Accepted(NamedTuple):
+    """Packets that are to be used, in order of arrival. No stream has two."""
+
+    rows: list[int]
+    times: list[float]
+    changed: list[bool]
+    hold: Callable[[slice], None]
+    """Keeps the levels of some of them until their frame is whole."""
 
 
 class Streams:
@@ -91,6 +100,7 @@ class Streams:
         """Rows whose next packet has a new header, and so is no repeat whatever its levels."""
         self._free: list[int] = []
         self._serial = self.last_row = 0
+        self._views = self._views_for_the_kernel()
 
     def add(self, timeout_s: float, now: float) -> int:
         if not self._free:
@@ -102,6 +112,7 @@ class Streams:
                 grown[:rows] = array
                 setattr(self, name, grown)
             self._free = list(range(2 * rows - 1, rows - 1, -1))
+            self._views = self._views_for_the_kernel()
         row = self._free.pop()
         self.heard_at[row] = now
         self.timeout_s[row] = timeout_s
@@ -132,34 +143,50 @@ class Streams:
         self.number[row] = (number - int(self.stride[row])) % 256
         self._renewed.add(row)
 
+    def vouch(
+        self, batch: Batch, positions: list[int], rows: list[int], usual_steps: Flags
+    ) -> Accepted | None:
+        """The kernel's way, for packets of which none can be a repeat, late or a special case."""
+        if not kernel.is_on or self._renewed or self._keeping:
+            return None
+        found = kernel.vouch(batch.views, self._views, positions, rows, usual_steps, AT_ONCE_S)
+        return found and Accepted(rows, *found, partial(self._hold_vouched, batch, positions, rows))
+
+    def _hold_vouched(
+        self, batch: Batch, positions: list[int], rows: list[int], part: slice
+    ) -> None:
+        if rows := rows[part]:
+            kernel.hold(batch.views, self._views, positions[part], rows, _WEIGHTS, self._serial)
+            self._serial += len(rows)
+            self.last_row = rows[-1]
+
     def hear(
         self, rows: Indices, numbers: NDArray[np.uint8], times: Times, slots: Levels, backlog: bool
     ) -> Packets:
         """The packets that are not mere repeats. In a `backlog`, a stream has several packets."""
-        selection = select(rows)
         pairs = same_stream(rows) if backlog else None
         if self._short:
-            slots &= _FIRST_SLOTS[self.size[selection]]
+            slots &= _FIRST_SLOTS[self.size[rows]]
         fingerprints = slots.view(np.uint64).dot(_WEIGHTS)
-        changed = fingerprints != _before(self.fingerprint[selection], fingerprints, pairs)
+        changed = fingerprints != _before(self.fingerprint[rows], fingerprints, pairs)
         if self._renewed:
             self._mark_renewed(rows, changed)
-        packets = Packets(rows, selection, numbers, times, fingerprints, changed, slots)
+        packets = Packets(rows, numbers, times, fingerprints, changed, slots)
         if changed.all():
             return packets
         # Equal fingerprints prove nothing, so look at the levels themselves.
         last_levels = _before(self.held.take(rows, 0), slots, pairs)
         if self._keeping:
-            last_levels &= _FIRST_SLOTS[self.size[selection]]
+            last_levels &= _FIRST_SLOTS[self.size[rows]]
         alike = ~changed  # compared as bytes: 5 µs for 144 rows on x86, and 8 by `array_equal`
         if last_levels[alike].tobytes() != slots[alike].tobytes():
             changed |= (last_levels != slots).any(axis=1)
-        last_numbers = _before(self.number[selection], numbers, pairs)
-        same_number = (numbers == last_numbers) & (self.stride[selection] != 0)
+        last_numbers = _before(self.number[rows], numbers, pairs)
+        same_number = (numbers == last_numbers) & (self.stride[rows] != 0)
         # A network that bunches also delivers new frames at once, but with other universes between.
         adjacent = rows == np.concatenate(([self.last_row], rows[:-1]))
         within_a_bunch_s = np.where(adjacent, LONGEST_BUNCH_S, 0.0)
-        within_s = np.where(self.bunched[selection], within_a_bunch_s, AT_ONCE_S)
+        within_s = np.where(self.bunched[rows], within_a_bunch_s, AT_ONCE_S)
         at_once = times < _before(self.held_at(rows), times, pairs) + within_s
         if not len(repeats := (~changed & (same_number | at_once)).nonzero()[0]):
             return packets
@@ -172,32 +199,32 @@ class Streams:
         held_at: Times = self.past_times[rows, (self.accepted[rows] - 1) % HISTORY]
         return held_at
 
-    def hold(self, packets: Packets) -> None:
+    def hold(self, packets: Packets, part: slice) -> None:
         """Keep these levels until their frame is whole. No stream may have two of the packets."""
-        rows, selection, numbers, times, fingerprints, _, levels = packets
+        rows, numbers, times, fingerprints, _, levels = packets.pick(part)
         if not len(rows):
             return
         if self._keeping:
             keeps = np.isin(rows, list(self._keeping))
             levels[keeps] |= self.held[rows[keeps]] & ~_FIRST_SLOTS[self.size[rows[keeps]]]
-        put_rows(self.held, selection, levels)
-        self.pending[selection] = True
-        past = rows, self.accepted[selection] % HISTORY
-        self.accepted[selection] += 1
-        self.heard_at[selection] = self.past_times[past] = times
-        self.number[selection] = self.past_numbers[past] = numbers
-        self.fingerprint[selection] = self.past_fingerprints[past] = fingerprints
+        self.held[rows] = levels
+        self.pending[rows] = True
+        past = rows, self.accepted[rows] % HISTORY
+        self.accepted[rows] += 1
+        self.heard_at[rows] = self.past_times[past] = times
+        self.number[rows] = self.past_numbers[past] = numbers
+        self.fingerprint[rows] = self.past_fingerprints[past] = fingerprints
         self.past_serials[past] = np.arange(self._serial, self._serial + len(rows))
         self._serial += len(rows)
         self.last_row = rows.item(-1)
 
     def hold_frame(self, rows: Indices, levels: Levels, now: float) -> None:
         """As `hold`, but with no history: a sender of whole frames needs no study."""
-        put_rows(self.held, rows, levels)
+        self.held[rows] = levels
         self.pending[rows], self.heard_at[rows] = True, now
         self.accepted[rows] += 1
 
-    def release(self, rows: Selection) -> None:
+    def release(self, rows: Indices) -> None:
         copy_rows(self.released, rows, self.held, rows)
         self.pending[rows] = False
 
@@ -213,8 +240,23 @@ class Streams:
                 self._renewed.remove(row)
                 changed[at] = True
 
+    def _views_for_the_kernel(self) -> tuple[memoryview, ...]:
+        """In the order of `borrow_streams` in kernel/read.c."""
+        latest = self.pending, self.heard_at, self.number, self.fingerprint, self.accepted
+        rare = self.size, self.stride, self.bunched
+        pasts = self.past_times, self.past_numbers, self.past_fingerprints, self.past_serials
+        arrays: tuple[Any, ...] = self.held, *latest, *rare, *(past.T for past in pasts)
+        return tuple(array.data for array in arrays)
+
     def _arrays(self) -> dict[str, NDArray[Any]]:
         return {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
+
+
+def copy_rows(to: Levels, to_rows: Indices, source: Levels, rows: Indices) -> None:
+    if kernel.is_on:
+        kernel.copy_rows(to, to_rows, source, rows)
+    else:
+        to[to_rows] = source.take(rows, 0)
 
 
 def same_stream(rows: Indices) -> tuple[Indices, Indices]:

@@ -34,7 +34,7 @@ class Compositor:
         self.reads_bytes = np.array_equal(tables.fine, tables.coarse)
         """Whether every level is one channel, and not two."""
         self._fine = self._coarse if self.reads_bytes else Gather(tables.fine.take(points))
-        self.read_bytes, self.read_packed = self._coarse.read, self._coarse.read_packed
+        self.read_bytes = self._coarse.read
         self._last_colours: tuple[Paint, Light, Shares | np.float32] | None = None
         """A finished `on_loss` is the same paint in every frame, for hours."""
         self._last_shares: dict[Shades, Shares | np.float32] = {}

@@ -9,11 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bridge.patch.plan import OutputPlan
+from bridge.send.colour.gather import Places
 
 Light = NDArray[np.float32]
 """Levels from 0 to 1. Single precision is good to a hundredth of a 16-bit step."""
-Entries = bytearray | NDArray[np.intp]
-"""Each die's index into `Curves`. With only one curve, the indices are the levels themselves."""
 StepT = TypeVar("StepT", bound=np.generic)
 
 # In bit-reversed order, so that half a step alternates on every frame.
@@ -35,7 +34,6 @@ class Curves:
 
     exact: NDArray[np.float64]
     rounded: bytes
-    is_identity: bool
     brightest: float
 
 
@@ -53,7 +51,7 @@ def fine_curves(gamma: float, gains: tuple[float, ...], steps: int) -> Curves:
 def _curves_of(light: NDArray[np.float64], gains: tuple[float, ...]) -> Curves:
     exact = (np.outer(gains, light) * 255).ravel()
     rounded = (exact + 0.5).astype(np.uint8).tobytes()
-    return Curves(exact, rounded, rounded == bytes(range(256)), float(exact.max()))
+    return Curves(exact, rounded, float(exact.max()))
 
 
 @lru_cache(256)
@@ -116,26 +114,28 @@ class Quantiser:
             return self._rounded_down(steps * _JUST_UNDER)
         return frame
 
-    def look_up(self, curves: Curves, entries: Entries) -> bytes:
-        """What `quantise` gives, for a frame of entries in a table. The limit scales the table."""
+    def look_up(self, curves: Curves, places: Places) -> bytes:
+        """What `quantise` gives, for a frame of places in a table. The limit scales the table."""
         most_rounding = self._dies / 2
         if self._dies * curves.brightest + most_rounding <= self.budget:
             self.scale = 1.0
-            return bytes(entries) if curves.is_identity else _looked_up(curves.rounded, entries)
+            return places.look_up(curves.rounded)
+        is_in_series = self._pixel_starts is not None
         if self.scale == 1:  # adding a frame up is quicker than counting its levels
-            frame = _looked_up(curves.rounded, entries)
-            if self.total(frame) + most_rounding <= self.budget:
+            frame = places.look_up(curves.rounded)
+            drawn = self.total(frame) if places.total is None or is_in_series else places.total
+            if drawn + most_rounding <= self.budget:
                 return frame
-        if self._pixel_starts is not None:
-            return self.quantise(curves.exact[np.asarray(entries)].astype(np.float32))
-        counts = np.bincount(entries, None, len(curves.exact)).astype(float)
+        if is_in_series:
+            return self.quantise(curves.exact[places.as_array()].astype(np.float32))
+        counts = places.count(len(curves.exact)).astype(float)
         total = float(counts.dot(curves.exact))
         self.scale = self.budget / total if total > self.budget else 1.0
         steps = curves.exact * self.scale
         table = (steps + 0.5).astype(np.uint8)
         if counts.dot(table) > self.budget:
             table = steps.astype(np.uint8)
-        return _looked_up(table.tobytes(), entries)
+        return places.look_up(table.tobytes())
 
     def look_up_pixels(self, rows: Light, choices: NDArray[np.intp]) -> bytes:
         """What `quantise` gives, for pixels that each show one row of steps.
@@ -164,12 +164,6 @@ class Quantiser:
         self.dithering = _lies_between_steps(steps[:256]) or _lies_between_steps(steps)
         self._turn = (self._turn + _NEIGHBOUR_STEP) % 8  # each die gets its next threshold
         return self._thresholds[self._turn : self._turn + self._dies]
-
-
-def _looked_up(table: bytes, entries: Entries) -> bytes:
-    if isinstance(entries, bytearray):
-        return bytes(entries.translate(table))  # twice as fast as `bytes.translate`
-    return np.frombuffer(table, np.uint8).take(entries, mode="wrap").tobytes()
 
 
 def _lies_between_steps(steps: Light) -> bool:

@@ -18,9 +18,8 @@ from bridge.patch.layout import Indices
 from bridge.patch.plan import OutputPlan
 from bridge.patch.values import BLACK
 from bridge.send.colour.blend import Compositor, flattened, uncovered
-from bridge.send.colour.gather import shared
+from bridge.send.colour.gather import Gather, Places, shared
 from bridge.send.colour.quantise import (
-    Entries,
     Light,
     Quantiser,
     curves,
@@ -75,7 +74,8 @@ class Renderer:
         self._gains = tuple(gains.tolist())
         self._curves = FULL, 1.0, curves(self._gamma, self._gains, FULL)
         """The last frame's dimmer and brightness, and the curves for them."""
-        self._curve_starts = shared(curve_of * 256) if len(gains) > 1 else None
+        self._curve_of = shared(curve_of) if len(gains) > 1 else None
+        self._gather = Gather(tables.coarse.take(tables.dies), self._curve_of)
         self._palette: tuple[NDArray[np.floating[Any]], Light] = np.empty(0), loss_colour
         """The last pattern's or effect's colours, and their light."""
         self._rows: tuple[float | None, Light] | None = None
@@ -175,11 +175,11 @@ class Renderer:
     def _look_up_blend(
         self, bottom: Picture, layers: tuple[Layer, ...], brightness: float, now: float
     ) -> bytes:
-        entries = self._blended_steps(bottom, layers, now)
-        if self._curve_starts is not None:
-            entries += self._fine_curve_starts
+        places = self._blended_steps(bottom, layers, now)
+        if self._curve_of is not None:
+            places += self._fine_curve_starts
         gains = tuple(gain * brightness for gain in self._gains)
-        return self.quantiser.look_up(fine_curves(self._gamma, gains, BLEND_STEPS), entries)
+        return self.quantiser.look_up(fine_curves(self._gamma, gains, BLEND_STEPS), Places(places))
 
     def _light_of(self, palette: NDArray[np.floating[Any]]) -> Light:
         """Whites are mixed here, once for each colour, unless the pixels differ in their dies."""
@@ -191,16 +191,11 @@ class Renderer:
         return light
 
     def _look_up(self, picture: Channels, brightness: float) -> bytes:
-        slots, dimmer = picture.slots, picture.dimmer
-        entries: Entries
-        if self._curve_starts is None:
-            entries = self._compositor.read_packed(slots)
-        else:
-            entries = self._compositor.read_bytes(slots) + self._curve_starts
+        dimmer = picture.dimmer
         if dimmer != self._curves[0] or brightness != self._curves[1]:
             gains = tuple(gain * brightness for gain in self._gains)
             self._curves = dimmer, brightness, curves(self._gamma, gains, dimmer)
-        return self.quantiser.look_up(self._curves[2], entries)
+        return self.quantiser.look_up(self._curves[2], self._gather.places(picture.slots))
 
     def _mix_whites(self, rows: Light) -> Light:
         """From rows for the first lanes, to a level for each die on the wire."""
@@ -220,12 +215,13 @@ class Renderer:
     @cached_property
     def _steps_at_full(self) -> Light:
         steps = np.array(self._gains, np.float32) * np.float32(self.quantiser.full)
-        return steps if self._curve_starts is None else steps[self._curve_starts // 256]
+        return steps if self._curve_of is None else steps[self._curve_of]
 
     @cached_property
     def _fine_curve_starts(self) -> Indices:
-        assert self._curve_starts is not None
-        return shared(self._curve_starts // 256 * (BLEND_STEPS + 1))
+        assert self._curve_of is not None
+        starts: Indices = self._curve_of * (BLEND_STEPS + 1)
+        return shared(starts)
 
     @cached_property
     def _pixels_of_dies(self) -> Indices:
@@ -234,4 +230,5 @@ class Renderer:
     @cached_property
     def _dies_in_rows(self) -> Indices:
         pixels, lanes = np.divmod(self.tables.dies, self.tables.lanes)
-        return shared(lanes * len(self.tables.coarse) + pixels)
+        places: Indices = lanes * len(self.tables.coarse) + pixels
+        return shared(places)

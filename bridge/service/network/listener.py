@@ -13,7 +13,7 @@ from bridge.receive.router import LARGE_BATCH, Router
 from bridge.receive.tally import NOT_ALLOWED, Tally
 from bridge.service.network import sockets
 from bridge.service.network.bursts import Bursts, Patience
-from bridge.service.network.readers import BATCH, Reader, ask_for_stamps, read_one
+from bridge.service.network.readers import BATCH, ask_for_stamps, read_one, reader_for
 
 ASK_DROPS_S = 0.01
 """The kernel is asked about drops at most this often, so not for every batch of a burst."""
@@ -58,7 +58,7 @@ class DmxListener(Listener):
     def __init__(self, protocol: str, bind: str, port: int, layout: Layout, router: Router) -> None:
         super().__init__(protocol, bind, port)
         self.router = router
-        self._reader = Reader(self.socket, layout)
+        self._reader = reader_for(self.socket, layout)
         self._bursts: Bursts | None = None
         self._drops = 0
         self._drops_asked_at = -math.inf
@@ -76,7 +76,7 @@ class DmxListener(Listener):
         if is_full or (batch.count >= LARGE_BATCH and now > self._drops_asked_at + ASK_DROPS_S):
             self._ask_for_drops(now)
         self.router.route(batch, now)
-        return float(batch.times[-1]) if is_full else started
+        return float(batch.times[batch.count - 1]) if is_full else started
 
     def _ask_for_drops(self, now: float) -> None:
         self._drops_asked_at = now

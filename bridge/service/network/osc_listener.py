@@ -49,14 +49,16 @@ class OscListener(Listener):
             self.router.check_sender(sender)
             messages = osc.decode(data)
         except MalformedError as error:
-            self.router.reject(error, sender)
+            self._refuse("packet", error, sender, now)
             return len(data) / osc.LONGEST * osc.MOST_MESSAGES * REST_S
         for message in messages:
             try:
                 self._obey(message, now)
             except MalformedError as error:
-                self.router.reject(error, sender)
                 words = " ".join(map(str, [message.address, *message.values]))[:LONGEST_QUOTE]
-                self._last_refused = f"{printable(words)}, from {sender}: {error}"
-                self._refused_at = now
+                self._refuse(printable(words), error, sender, now)
         return sum(REST_AFTER_PLAY_S if x.address.startswith("/play") else REST_S for x in messages)
+
+    def _refuse(self, what: str, error: MalformedError, sender: str, now: float) -> None:
+        self.router.reject(error, sender)
+        self._last_refused, self._refused_at = f"{what}, from {sender}: {error}", now

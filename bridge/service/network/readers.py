@@ -4,12 +4,14 @@ import ctypes
 import socket
 import struct
 import time
+from abc import ABC, abstractmethod
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+import kernel
 from bridge.receive.protocol.batch import LENGTH_AT, ORIGIN, Batch
 from bridge.receive.protocol.packets import SLOTS, Layout, Peer
 
@@ -59,16 +61,55 @@ def read_one(sock: socket.socket) -> tuple[bytes, Peer, float]:
     return datagram, peer, now
 
 
-class Reader:
-    """Has the kernel copy each datagram's header, number and slots straight into a `Batch`."""
+class Reader(ABC):
+    """Has Linux copy each datagram's header, number and slots straight into a `Batch`."""
 
     def __init__(self, sock: socket.socket, layout: Layout) -> None:
         ask_for_stamps(sock)
         self.count = 0
         """Datagrams that have been read and not yet taken."""
-        self._recvmmsg = ctypes.CDLL(None).recvmmsg
-        self._fd = sock.fileno()
-        self._batch = batch = Batch(layout, BATCH)
+        self._fd, self._batch = sock.fileno(), Batch(layout, BATCH)
+        self._key_lengths = self._batch.key_bytes.view("<u4")[:, LENGTH_AT // 4]
+
+    @property
+    @abstractmethod
+    def last_length(self) -> int: ...
+
+    @abstractmethod
+    def stamp(self, index: int) -> float:
+        """When a datagram that has been read arrived. Only differences are of use."""
+
+    @abstractmethod
+    def read(self) -> int:
+        """Add what is waiting, as far as there is room, without blocking. Returns how many."""
+
+    def take(self) -> Batch:
+        """Hand over what has been read. The next `read` overwrites the batch."""
+        self._batch.count, self.count = self.count, 0
+        return self._batch
+
+
+class KernelReader(Reader):
+    @property
+    def last_length(self) -> int:
+        return int(self._key_lengths.item(self.count - 1))
+
+    def stamp(self, index: int) -> float:
+        return float(self._batch.times.item(index))
+
+    def read(self) -> int:
+        batch = self._batch
+        added = kernel.receive(self._fd, batch.views, self.count, *batch.layout, OLDEST_S)
+        self.count += added
+        return added
+
+
+class PlainReader(Reader):
+    """Python has no `recvmmsg` of its own, so this lays out its arguments by hand."""
+
+    def __init__(self, sock: socket.socket, layout: Layout) -> None:
+        super().__init__(sock, layout)
+        self._recvmmsg, batch = ctypes.CDLL(None).recvmmsg, self._batch
         stamps = np.zeros(BATCH, _Timestamp)
 
         def addresses(array: NDArray[Any]) -> NDArray[np.uintp]:
@@ -93,7 +134,6 @@ class Reader:
 
         self._first_message = self._messages.ctypes.data
         self._lengths = self._messages["length"]
-        self._key_lengths = batch.key_bytes.view("<u4")[:, LENGTH_AT // 4]
         self._seconds, self._nanoseconds = stamps["seconds"], stamps["nanoseconds"]
 
     @property
@@ -101,26 +141,26 @@ class Reader:
         return int(self._lengths.item(self.count - 1))
 
     def stamp(self, index: int) -> float:
-        """When a datagram that has been read arrived, by the wall clock, or 0 with no stamp."""
         stamp: float = self._seconds.item(index) + self._nanoseconds.item(index) * 1e-9
         return stamp
 
     def read(self) -> int:
-        """Add what is waiting, as far as there is room, without blocking. Returns how many."""
         free = ctypes.c_void_p(self._first_message + self.count * self._messages.itemsize)
         added: int = max(0, self._recvmmsg(self._fd, free, BATCH - self.count, 0, None))
         self.count += added
         return added
 
     def take(self) -> Batch:
-        """Hand over what has been read. The next `read` overwrites the batch."""
-        batch, count = self._batch, self.count
-        self.count = 0
+        count = self.count
         self._key_lengths[:count] = self._lengths[:count]
-        # The kernel stamps by the wall clock, so only a packet's age is of use.
+        # Linux stamps by the wall clock, so only a packet's age is of use.
         now = time.monotonic()
         times = self._seconds[:count] + (now - time.time()) + self._nanoseconds[:count] * 1e-9
         if not now - OLDEST_S < times.item(0) <= times.item(-1) < now + 0.001:
             times[:] = now  # the wall clock has been set, or there are no stamps
-        batch.count, batch.times = count, times
-        return batch
+        self._batch.times[:count] = times
+        return super().take()
+
+
+def reader_for(sock: socket.socket, layout: Layout) -> Reader:
+    return KernelReader(sock, layout) if kernel.is_on else PlainReader(sock, layout)

@@ -108,9 +108,9 @@ class Chase:
                 requests.has_refused_timecode, lane.deck = False, None
             has_failed = isinstance(lane.deck, Follower) and lane.deck.has_run_out
             is_free = not (requests.cued or requests.asked or requests.has_refused_timecode)
-            if not (clip and clip.can_play):
+            if not clip or has_failed:
                 requests.end(Why.TIMECODE)
-            elif is_new or (is_free and not has_failed):
+            elif is_new or is_free:
                 lane.deck = requests.play(clip, Why.TIMECODE, now, until_next_row=False)
 
     def status(self) -> dict[str, Any] | None:

@@ -39,9 +39,9 @@ class Follower(Deck):
         super().__init__(clip, open_at(self._position.seconds), why, zone, now)
         self._open_at, self._lead = open_at, lead
         self._next: StoredFrame | None = None
-        self._shown_from = self._shown_until = self._position.seconds
+        self._shown_from = self._position.seconds
         self._must_seek = self._has_answered = self._is_closed = False
-        self._effect_rate = 0.0
+        self._effect_rate = self._piece_ends_at = 0.0
         self.has_run_out = False
         """It has ended for want of frames, and not because something else took the stage."""
 
@@ -60,12 +60,12 @@ class Follower(Deck):
         self._take_frames_up_to(position.seconds)
         self._keep_the_effect_in_step(now)
         is_read = self.reel.has_ended and not self._next
-        self.has_ended = is_read and position.seconds >= self._shown_until and not self._must_seek
+        self.has_ended = is_read and position.seconds >= self._piece_ends_at and not self._must_seek
         self.has_run_out, wait_s = self.has_ended, LOOK_S
         if self._must_seek or not (self._next or is_read):
             wait_s = LOOK_AGAIN_S
         elif position.is_running and not self.has_ended:
-            wait_s = (self._next.at_s if self._next else self._shown_until) - position.seconds
+            wait_s = (self._next.at_s if self._next else self._piece_ends_at) - position.seconds
         self.due = now + min(wait_s + 1e-6, LOOK_S)
 
     def close(self) -> None:
@@ -76,7 +76,7 @@ class Follower(Deck):
         """The old frame stays until the new reel has one."""
         self.reel.close()
         self.reel, self._next = self._open_at(seconds), None
-        self._shown_from = self._shown_until = seconds
+        self._shown_from = seconds
         self._must_seek = self._has_answered = False
 
     def _take_frames_up_to(self, seconds: float) -> None:
@@ -97,8 +97,11 @@ class Follower(Deck):
         self._frame, self.is_ready = found.levels, True
         self._cue = None if found.header else cue_of(found.file.section, math.inf)
         self._effect_rate = self._cue.motion.rate if self._cue else 0
-        lasts_s = found.header.step_s if found.header else self._seconds_of_the_look()
-        self._shown_from, self._shown_until = found.at_s, found.at_s + lasts_s
+        self._shown_from = found.at_s
+        if header := found.header:
+            self._piece_ends_at = found.at_s + (header.frames - found.number) * header.step_s
+        else:
+            self._piece_ends_at = found.at_s + self._seconds_of_the_look()
 
     def _keep_the_effect_in_step(self, now: float) -> None:
         if not (self._cue and self._has_answered):

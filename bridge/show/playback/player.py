@@ -21,7 +21,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from bridge.patch.clips import Clip, LookPlan
+from bridge.patch.clips import Clip, LookPlan, Playlist
 from bridge.patch.looks import LookSection
 from bridge.patch.model import ClipSection
 from bridge.patch.plan import Patch
@@ -182,7 +182,8 @@ class Player:
             return requests.play(clip, why, now, until_next_row=until_next_row)
         requests = self._requests_of(zone)
         lies_over_the_pick = bool(requests.cued or requests.asked)
-        requests.stop(keep_the_pick=lies_over_the_pick or why is not Why.ASKED)
+        if not (why is Why.SELECT and requests.is_timed):
+            requests.stop(keep_the_pick=lies_over_the_pick or why is not Why.ASKED)
         if why is Why.SELECT:
             for requests in self.scenes.requests.values():
                 if (deck := requests.cued or requests.asked) and deck.why is Why.SELECT:
@@ -444,6 +445,8 @@ class Player:
 
     def _load(self, clip: Clip, why: Why, zone: str, now: float) -> Deck:
         if lead := self._lead_for(clip, why):
+            if isinstance(clip, Playlist) and why.is_idling:
+                clip = replace(clip, seed=round(self._idle_began_at or 0))
             return Follower(clip, partial(self._open_reel, clip), lead, why, zone, now)
         clip = self._bookmarks.resumed(clip)
         reel = LookReel(clip) if isinstance(clip, LookPlan) else self._open_reel(clip)

@@ -20,9 +20,13 @@ class Requests:
         self.asked: Deck | None = None
         self.picked: LookPlan | None = None
         self.has_refused_timecode = False
-        """Somebody has stopped the timed clip, so it stays away until the code has left it."""
+        """Somebody has stopped the timed clip, or picked a look in its place."""
         self._picked_deck: Deck | None = None
         self._zone, self._load = zone, load
+
+    @property
+    def is_timed(self) -> bool:
+        return any(deck and deck.why is Why.TIMECODE for deck in (self.cued, self.asked))
 
     def wanted(self, now: float) -> Deck | None:
         if self.asked or not self.picked:
@@ -40,15 +44,17 @@ class Requests:
     def pick(self, look: LookPlan, now: float) -> None:
         """A new colour or speed for the same effect acts at once, as a fader would."""
         before, deck = self.picked, self._picked_deck
-        self.stop(keep_the_pick=False)
+        self.stop(keep_the_pick=True)
+        self._picked_deck = None
         self.picked = look
         if before and deck and before.section.effect is look.section.effect:
             deck.change_look(look, now)
             self._picked_deck = deck
 
     def stop(self, *, keep_the_pick: bool) -> None:
-        self.has_refused_timecode |= any(
-            x and x.why is Why.TIMECODE for x in (self.cued, self.asked)
+        ends_the_pick = self.picked and not keep_the_pick
+        self.has_refused_timecode = self.is_timed or (
+            self.has_refused_timecode and not ends_the_pick
         )
         self.drop_cue()
         self.asked = None

@@ -41,7 +41,7 @@ class RunningOrder:
     def _numbered(self, number: int) -> list[_Turn]:
         """Even rounds are drawn freely, and each odd one is fitted between two of those."""
         neighbours = [self._numbered(number + step) if number % 2 else [] for step in (-1, 1)]
-        self._chance = Random(number)
+        self._chance = Random(f"{self._playlist.seed} {number}")
         return self._best_draw(*neighbours)
 
     def _best_draw(self, last_round: list[_Turn], next_round: list[_Turn]) -> list[_Turn]:

@@ -11,7 +11,7 @@ from bridge.service.gpio.findings import inspect_gpio
 from bridge.service.gpio.lines import GpioError, header
 from bridge.service.inputs import holding_the_ports, wanted_ports
 from bridge.service.network import sockets
-from bridge.service.prepare import StartError, inspect_addresses, inspect_driver
+from bridge.service.prepare import StartError, inspect_addresses, inspect_driver, inspect_kernel
 from bridge.service.wire_locks import WireLocks
 from bridge.tools.doctor import service
 from bridge.tools.doctor.boot import inspect_boot
@@ -38,6 +38,7 @@ def examine(
         "board": [
             Finding(Severity.OK, board.model() or "not a Raspberry Pi"),
             *Sensors().read().findings(),
+            *inspect_kernel(),
         ],
         "display": list(_inspect_display(patch)),
         "patch": warnings or [Finding(Severity.OK, "valid, with no warnings")],

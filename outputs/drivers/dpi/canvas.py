@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+import kernel
 from outputs.drivers.dpi.signal import FIRST_GPIO, Lane, Mode, best_shape, stretch_of
 
 Dots = NDArray[np.uint32]
@@ -25,7 +26,7 @@ class _Stripe(NamedTuple):
     """Neighbouring slots of every beat, in which the same pins are high and the same carry data."""
 
     slots: slice
-    high: Dots | None
+    high: Dots
     """The pins that are high, for each beat. It varies, since a short lane begins late."""
     data_pins: int
     bit: int
@@ -39,8 +40,12 @@ class Canvas:
         # A beat is the time of one bit of the slowest chip. That is one usual bit, or two.
         self._beat_bits = max(stretch_of(lane.chip) for lane in lanes)
         self._shape = rows, mode.bytes_a_row, 8 // self._beat_bits, self._beat_bits * mode.slots
-        self._pins = sum(_pin(lane) for lane in lanes)
         self._stripes = self._cut_into_stripes(lanes, mode)
+        self._kernels_stripes = tuple(
+            (x.slots.start, x.slots.stop, x.data_pins, x.bit, x.high)
+            for x in self._stripes
+            if x.data_pins
+        )
         self._begun: set[int] = set()
         """The buffers in which the fixed highs and lows have been drawn."""
 
@@ -64,17 +69,17 @@ class Canvas:
         """Draws the frames into one of the display's buffers, which `identity` tells apart."""
         rows, bytes_a_row, beats, slots = self._shape
         dots = buffer[:, : bytes_a_row * beats * slots].reshape(self._shape)
+        if identity not in self._begun:
+            self._begun.add(identity)
+            for stripe in self._stripes:
+                dots[..., stripe.slots] = stripe.high
+        if kernel.is_on:
+            kernel.draw(self._bytes, buffer, self._shape, self._kernels_stripes)
+            return
         bits = self._transposed().reshape(rows, bytes_a_row, beats, self._beat_bits)
-        is_begun = identity in self._begun
-        self._begun.add(identity)
-        for stripe in self._stripes:
-            if stripe.data_pins:
-                levels = bits[..., stripe.bit, None]
-                if stripe.data_pins != self._pins:
-                    levels = levels & np.uint32(stripe.data_pins)
-                dots[..., stripe.slots] = levels if stripe.high is None else levels | stripe.high
-            elif not is_begun:
-                dots[..., stripe.slots] = 0 if stripe.high is None else stripe.high
+        for slots_of_it, high, data_pins, bit in self._stripes:
+            if data_pins:
+                dots[..., slots_of_it] = bits[..., bit, None] & np.uint32(data_pins) | high
 
     def _cut_into_stripes(self, lanes: Sequence[Lane], mode: Mode) -> list[_Stripe]:
         def roles(slot: int) -> tuple[list[Lane], int, int]:
@@ -95,7 +100,7 @@ class Canvas:
             levels = np.zeros(rows * bytes_a_row * beats, "<u4")
             for lane in high:
                 levels[-beats * lane.length :] |= _pin(lane)
-            highs = levels.reshape(rows, bytes_a_row, beats, 1) if high else None
+            highs = levels.reshape(rows, bytes_a_row, beats, 1)
             stripes.append(_Stripe(slice(numbers[0], numbers[-1] + 1), highs, data_pins, bit))
         return stripes
 

@@ -9,9 +9,9 @@ from sacn.messages.data_packet import DataPacket
 from sacn.messages.sync_packet import SyncPacket
 
 from outputs.contract import SettingsError, Strip
-from outputs.drivers.destination import Send, Way, wire_s
+from outputs.drivers.destination import Send, wire_s
 from outputs.drivers.sacn import source
-from outputs.drivers.udp import Link
+from outputs.drivers.udp import Link, Outlet
 from outputs.drivers.universes import UniverseDriver, UniverseSettings
 from outputs.fields import DigitsOnly, Host, Port
 
@@ -92,16 +92,16 @@ class SacnDriver(UniverseDriver[SacnSettings]):
             return False
         return min(named or {each.universes.start for each in sharers})
 
-    def _connect(self) -> Way:
+    def _connect(self) -> Outlet:
         if self.settings.host:
             return super()._connect()
-        return source.Groups(source.address_of(self.settings.interface), self.settings.port)
+        return source.OnOneNetwork(self.settings.interface, self.settings.port)
 
-    def _sends_by(self, way: Way) -> Iterable[Send]:
+    def _sends_by(self, outlet: Outlet) -> Iterable[Send]:
         if self.settings.host:
-            return super()._sends_by(way)
+            return super()._sends_by(outlet)
         packets = zip(self.universes, self._packets.in_groups(1), strict=True)
-        return [Send(_sender(way, number), x, wire_s(1, len(x))) for number, x in packets]
+        return [Send(_sender(outlet, number), x, wire_s(1, len(x))) for number, x in packets]
 
     def _blank(self, universe: int) -> bytes:
         packet = DataPacket(
@@ -118,14 +118,14 @@ class SacnDriver(UniverseDriver[SacnSettings]):
     def _sync_packet(self) -> bytearray:
         return bytearray(SyncPacket(source.cid(), int(self.settings.sync)).getBytes())
 
-    def _sync(self, way: Way) -> Send:
+    def _sync(self, outlet: Outlet) -> Send:
         self._sync_packet[SYNC_SEQUENCE_AT] = self._next_number("sync")
         packet = bytes(self._sync_packet)
-        return Send(_sender(way, self.settings.sync), packet, wire_s(1, len(packet)))
+        return Send(_sender(outlet, self.settings.sync), packet, wire_s(1, len(packet)))
 
 
-def _sender(way: Way, universe: int) -> Callable[[Any], object]:
-    if isinstance(way, Link):
-        return way.send
-    assert isinstance(way, source.Groups)
-    return way.sender_to(universe)
+def _sender(outlet: Outlet, universe: int) -> Callable[[Any], object]:
+    if isinstance(outlet, Link):
+        return outlet.send
+    assert isinstance(outlet, source.Groups)
+    return outlet.sender_to(universe)

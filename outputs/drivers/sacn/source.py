@@ -1,5 +1,6 @@
 """This bridge as an sACN source: its name and CID, its multicast, and its universe discovery."""
 
+import errno
 import socket
 import time
 import uuid
@@ -13,10 +14,12 @@ from sacn.messages.universe_discovery import UniverseDiscoveryPacket
 
 from outputs.board import read_text
 from outputs.contract import OutputError
+from outputs.drivers.udp import Outlet
 
 PORT, DISCOVERY_UNIVERSE = 5568, 64214
 DISCOVERY_S, FIRST_DISCOVERY_S = 10.0, 1.0
 HOPS = 8  # the kernel's default of 1 would stop at the first router
+LOOK_S = 2.0
 WIRED = ("eth", "en")
 
 
@@ -31,7 +34,7 @@ def cid() -> tuple[int, ...]:
     return tuple(uuid.uuid5(uuid.NAMESPACE_OID, repr(marks)).bytes)
 
 
-def address_of(interface: str | None) -> str:
+def address_of(interface: str | None) -> str | None:
     """With no name, a cable comes first: the default route may be Wi-Fi, or may not exist."""
     found = [
         (adapter.name, each.ip)
@@ -40,17 +43,15 @@ def address_of(interface: str | None) -> str:
         if isinstance(each.ip, str)
         if (adapter.name == interface if interface else adapter.name != "lo")
     ]
-    if not found:
-        raise OutputError(f"{interface or 'the network'} has no IPv4 address to multicast from")
-    return min(found, key=lambda each: not each[0].startswith(WIRED))[1]
+    return min(found, key=lambda each: not each[0].startswith(WIRED))[1] if found else None
 
 
-class Groups:
+class Groups(Outlet):
     """A socket that multicasts from one of this machine's addresses."""
 
     def __init__(self, address: str, port: int) -> None:
-        self.socket = link = socket.socket(type=socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
-        self._port = port
+        super().__init__()
+        link, self._port = self.socket, port
         try:
             link.bind((address, 0))
             link.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, socket.inet_aton(address))
@@ -59,14 +60,32 @@ class Groups:
             link.close()
             raise
 
-    def refuse_if_congested(self) -> None:
-        """Nobody answers multicast, so its queue empties at the link's own pace."""
-
     def sender_to(self, universe: int) -> "partial[int]":
         return partial(self._send, (f"239.255.{universe >> 8}.{universe & 0xFF}", self._port))
 
     def _send(self, group: tuple[str, int], packet: Any) -> int:
-        return self.socket.sendto(packet, group)
+        try:
+            return self.socket.sendto(packet, group)
+        except OSError:
+            self.is_congested = True
+            raise
+
+
+class OnOneNetwork(Groups):
+    """It gives up when there is a better address, as when the cable comes up after the Wi-Fi."""
+
+    def __init__(self, interface: str | None, port: int) -> None:
+        if not (address := address_of(interface)):
+            raise OutputError(f"{interface or 'the network'} has no IPv4 address to multicast from")
+        super().__init__(address, port)
+        self._interface, self._address, self._looked_at = interface, address, time.monotonic()
+
+    def check(self) -> None:
+        if (now := time.monotonic()) > self._looked_at + LOOK_S:
+            if address_of(self._interface) != self._address:
+                raise OSError(errno.ENETRESET, "this machine's addresses have changed")
+            self._looked_at = now
+        super().check()
 
 
 class Discovery:

@@ -116,6 +116,12 @@ def test_a_clip_that_does_not_loop_holds_its_end_until_the_clock_goes_back(clips
     assert at(stage, NOON + 0.26) == [1, 10, 0]
 
 
+def test_each_night_has_a_shuffle_of_its_own(clips):
+    rows = [{"from": "12:00", "play": "mixed"}]
+    nights = [bridge(clips, NOON + day * 86_400, schedule=rows) for day in range(8)]
+    assert len({stage.on_the_wire()[0] for stage in nights}) > 1
+
+
 def test_a_missing_member_is_named_and_the_rest_plays(clips, tmp_path):
     (tmp_path / "b.fseq").unlink()
     stage = bridge(clips, NOON, idle="mixed")

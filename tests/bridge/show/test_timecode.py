@@ -140,6 +140,28 @@ def test_it_is_back_after_a_clip_that_was_asked_for_but_not_after_a_stop(stage):
     assert stage.on_the_wire()[2] == 2
 
 
+def test_it_is_back_after_a_pick(stage):
+    player = Player(stage)
+    player.run(0.2)
+    for colour in ("blue", "red"):
+        stage.pick(colour=colour)
+        player.run(0.2)
+    assert stage.on_the_wire() == [255, 0, 0]
+    stage.start_clip(None)
+    assert player.run(0.2) <= player.frame_s
+
+
+def test_a_file_that_comes_late_plays_and_one_that_is_cut_off_holds(tmp_path):
+    clips = {"song": {"file": str(tmp_path / "song.fseq"), "timecode": "01:00:00:00"}}
+    stage = Stage(top={"clips": clips, "playback": {"fade": 0}})
+    raw = fseq.v2([[0, n, 1] for n in range(200)], "none", 20)
+    (tmp_path / "song.fseq").write_bytes(raw[: -3 * 150])
+    (player := Player(stage)).run(2)
+    assert stage.on_the_wire() == [0, 49, 1]
+    player.go_to(0.2)
+    assert player.run(0.4) <= player.frame_s
+
+
 def test_a_second_sender_waits_until_the_first_is_gone(stage):
     first, second = Player(stage), Player(stage, hour=2, address="192.0.2.10")
     first.run(0.2)

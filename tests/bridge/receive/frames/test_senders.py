@@ -19,6 +19,7 @@ KNOWN_TO_FAIL = {130, 136}
 """Seeds of `any_desk`."""
 
 
+@pytest.mark.usefixtures("either_path")
 @pytest.mark.parametrize("desk", EACH_HABIT, ids=str)
 def test_each_habit_with_each_way_of_counting(desk):
     for seed, counters in enumerate(COUNTERS):
@@ -35,6 +36,7 @@ def test_each_habit_of_a_ddp_sender_with_no_push(desk):
         assert verdict.is_good, f"{verdict.mixed:.0%} mixed, {verdict.shown:.0%} shown"
 
 
+@pytest.mark.usefixtures("either_path")
 @pytest.mark.timeout(600)  # it takes a minute of a core, which it shares
 def test_nearly_all_senders_with_several_habits_at_once():
     """docs/frames.md says which combinations hide their frames."""
@@ -43,6 +45,7 @@ def test_nearly_all_senders_with_several_habits_at_once():
     assert failed == KNOWN_TO_FAIL, [str(desks[seed]) for seed in failed ^ KNOWN_TO_FAIL]
 
 
+@pytest.mark.usefixtures("either_path")
 @pytest.mark.parametrize("seed", range(12))
 def test_two_merging_desks_each_keep_their_frames_whole(seed):
     main, other = random.Random(seed).sample(STEADY, 2)

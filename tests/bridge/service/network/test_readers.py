@@ -5,7 +5,7 @@ import time
 import pytest
 
 from bridge.receive.protocol.sacn import SacnDecoder
-from bridge.service.network.readers import Reader
+from bridge.service.network.readers import reader_for
 from bridge.service.network.sockets import judge_buffer, kernel_drops, listen, size_buffer
 from outputs import Severity
 from tests.support.running import until
@@ -19,14 +19,14 @@ def stamps_on_arrival(reader, sender):
     return reader.take().times[0] < sent_at
 
 
-@pytest.mark.usefixtures("network")
+@pytest.mark.usefixtures("network", "either_path")
 def test_datagrams_come_with_their_senders_and_the_time_at_which_they_arrived():
     chance = random.Random(1)
     sizes = [0, 1, 638, 640, 5000] + [chance.randrange(700) for _ in range(95)]
     senders = [listen("test", f"127.0.0.{n}", 9000 + n) for n in (2, 3, 200)]
     traffic = [(chance.randbytes(size), chance.choice(senders)) for size in sizes]
     with listen("test", "127.0.0.1", 5568) as sock:
-        reader, moments = Reader(sock, SacnDecoder.layout), []
+        reader, moments = reader_for(sock, SacnDecoder.layout), []
         until(lambda: stamps_on_arrival(reader, senders[0]))
         for part in (traffic[:50], traffic[50:]):
             moments.append(time.monotonic())
