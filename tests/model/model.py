@@ -280,6 +280,7 @@ class Model:
         for fixture in played:
             fixture.is_hidden = fixture.is_over = False
             fixture.came_at = min(fixture.came_at, self.now)
+        self.player.end_what_is_over(self.now)
         if self.timecode.settle(self.now):
             self.selector.forget()
         self.player.settle(self.is_live, self.now)

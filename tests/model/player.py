@@ -130,10 +130,13 @@ class Player:
         if not self._asked_instead and (clip := self.open_the_idle_clip(now)):
             self.loss = now, clip
 
-    def settle(self, is_live, now):
+    def end_what_is_over(self, now):
         for scene in self._everywhere:
             if scene.asked and now >= self._end_of(scene.asked):
                 scene.asked = None
+
+    def settle(self, is_live, now):
+        self.end_what_is_over(now)
         for scene in self.scenes.values():
             scene.fades.turn(scene.asked or scene.picked, self.fade_s, now)
         late_s = 0

@@ -66,9 +66,11 @@ class Chase:
         self.code: Code | None = None
         self._requests_of = requests_of
         self._lanes: dict[str, _Lane] = {}
+        self.deadline = math.inf
+        """When the code will be gone, or will have run on into a clip or out of one."""
 
     @property
-    def deadline(self) -> float:
+    def _gone_at(self) -> float:
         return self.code.heard_at + GONE_S if self.code else math.inf
 
     def apply(self, patch: Patch) -> None:
@@ -82,7 +84,7 @@ class Chase:
 
     def hear(self, sender: str, label: Timecode, rate: Rate, now: float) -> None:
         """Of two senders, the first is followed for as long as it is there."""
-        code = self.code if now < self.deadline else None
+        code = self.code if now < self._gone_at else None
         if code and (sender, rate) == (code.sender, code.rate):
             code.hear(label, now)
         elif not code or sender == code.sender:
@@ -98,8 +100,9 @@ class Chase:
 
     def choose(self, now: float) -> None:
         """A clip that is asked for meanwhile plays, and then the timed one is back."""
-        if now >= self.deadline:
+        if now >= self._gone_at:
             self.code = None
+        self.deadline = min(self._gone_at, now + self._to_the_next_edge_s(now))
         for zone, lane in self._lanes.items():
             requests, clip = self._requests_of(zone), self._clip_at(lane, now)
             name = clip.name if clip else None
@@ -118,6 +121,13 @@ class Chase:
             return None
         facts = {"time": str(code.label), "rate": round(code.rate.value, 2)}
         return facts | {"is_running": code.is_running, "address": code.sender.partition(" ")[0]}
+
+    def _to_the_next_edge_s(self, now: float) -> float:
+        if not (self.code and self.code.is_running):
+            return math.inf
+        clips = [clip for lane in self._lanes.values() for clip in lane.clips]
+        edges = (edge - self._into(clip, now) for clip in clips for edge in (0, _length_s(clip)))
+        return min((ahead_s + 1e-6 for ahead_s in edges if ahead_s > 0), default=math.inf)
 
     def _clip_at(self, lane: _Lane, now: float) -> Clip | None:
         begun = (clip for clip in reversed(lane.clips) if self.code and self._into(clip, now) >= 0)
