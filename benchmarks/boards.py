@@ -7,13 +7,15 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
+from statistics import fmean
 
 import numpy as np
 
 from benchmarks.page import read_stream
 from benchmarks.tools import Results, cpu_seconds, release_env, repeat, stolen_seconds
 from benchmarks.walls import OPTIONS, Wall, any_mix
-from tests.rig.fakepi import FakePi
+from benchmarks.yardstick import host_slowness
+from tests.rig.fakepi import SLOWNESS, FakePi
 from tests.support.running import Bridge, write_patch
 
 HZ, WARM_UP_S, SECONDS = 44, 6, 12
@@ -31,6 +33,7 @@ class Round:
     share: float
     rig_share: float
     stolen: float
+    host_slowness: float
 
     def holds(self, most_share: float) -> bool:
         return self.fps >= LEAST_FPS and self.mixed <= MOST_MIXED and self.share <= most_share
@@ -38,7 +41,8 @@ class Round:
     def __str__(self) -> str:
         return (
             f"{self.fps:.1f} fps, {self.mixed:.1%} mixed, {self.share:.0%} of a core "
-            f"(the rig's thread {self.rig_share:.0%}; the host took {self.stolen:.0%})"
+            f"(the rig's thread {self.rig_share:.0%}; the host took {self.stolen:.0%}, "
+            f"and was {self.host_slowness:.2f} times as slow as the yardstick's)"
         )
 
 
@@ -82,7 +86,8 @@ def middle_round(folder: Path, board: str, wall: Wall, env: dict[str, str] | Non
 
 
 def play(folder: Path, board: str, wall: Wall, env: dict[str, str]) -> Round:
-    with FakePi(board, at_its_speed=True) as pi:
+    host = host_slowness()
+    with FakePi(board, at_its_speed=True, host_slowness=host) as pi:
         pi.add_dpi()
         pi.turn("has_a_monitor", 0)  # the last release cannot start beside one
         path = write_patch(folder / "wall.yaml", **wall.patch(folder))
@@ -110,12 +115,15 @@ def play(folder: Path, board: str, wall: Wall, env: dict[str, str]) -> Round:
         began, ended = (each[0] * pi.slowness * 1e9 for each in (before, after))
         frames = [x for x in _new_frames(wall, pi.wall()) if began <= x[0] < ended + 1e9]
     mixed = [is_mixed for at, is_mixed in frames if at < ended]
-    elapsed, *spent = after - before
+    elapsed, ours, *others = after - before
+    # The rig's clock runs a whole number of times as fast, and the host may have changed its pace.
+    ours *= SLOWNESS[board] / fmean((host, host_slowness())) / pi.slowness
     return Round(
         len(mixed) * 1e9 / (ended - began),
         sum(mixed) / max(1, len(mixed)),
         (frames[-1][0] - ended) / 1e9,
-        *(x / elapsed for x in spent),
+        *(x / elapsed for x in (ours, *others)),
+        host,
     )
 
 

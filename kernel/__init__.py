@@ -18,6 +18,7 @@ try:
         find_known,
         hold,
         look_up,
+        paint,
         receive,
         vouch,
     )
@@ -38,6 +39,7 @@ __all__ = [
     "is_built",
     "is_on",
     "look_up",
+    "paint",
     "receive",
     "vouch",
 ]

@@ -4,7 +4,8 @@ from typing import Any
 
 _Buffer = Any  # anything contiguous, such as bytes or an array of numpy's
 _Batch = tuple[memoryview, ...]  # Batch.views
-_Streams = tuple[memoryview, ...]  # Streams.views
+_Streams = tuple[memoryview, ...]  # Streams._views
+_Packets = tuple[bytearray, int, int, int, int]  # Packets.layout
 
 def receive(
     fd: int, batch: _Batch, count: int, number_at: int, slots_at: int, oldest_s: float, /
@@ -53,16 +54,17 @@ def look_up(slots: _Buffer, entries: _Buffer, table: _Buffer, /) -> tuple[bytes,
 def count_levels(slots: _Buffer, entries: _Buffer, counts: _Buffer, /) -> None:
     """Adds to `counts` how often `look_up` would take each place of the table."""
 
-def fill_packets(
-    packets: bytearray,
-    frame: bytes,
-    packet_bytes: int,
-    payload_at: int,
-    payload_bytes: int,
-    number_at: int,
-    number: int,
-    /,
-) -> None: ...
+def fill_packets(packets: _Packets, frame: bytes, number: int, /) -> None:
+    """Copies the frame into the packets' payloads, and gives each that sequence number."""
+
+def paint(*jobs: tuple[Any, ...]) -> list[tuple[bytes, int]]:
+    """`look_up`, `fill_packets` and a send for many outputs. Gives each frame and its outcome.
+
+    A job is slots, entries, table, the highest sum, the frame that is shown, packets, number, a
+    socket or -1, and the bytes of one send. A frame that passes that sum, or is the one shown, goes
+    no further, and its outcome is -1. Otherwise that is 0 or the send's `errno`.
+    """
+
 def draw(
     lanes: _Buffer,
     dots: _Buffer,

@@ -6,14 +6,17 @@
 #include <stdint.h>
 #include <string.h>
 
-enum { SLOTS = 512, MOST_LOANS = 20 };
+enum { SLOTS = 512 };
 
 /* The arrays that one call has borrowed. After a failure, an exception is set. */
 typedef struct {
-    Py_buffer each[MOST_LOANS];
-    int count;
+    Py_buffer *each;
+    Py_ssize_t count, room;
     bool has_failed;
 } Loans;
+
+/* Room for so many. Every way out of the call must then pass through `finish`. */
+Loans loans_for(Py_ssize_t arrays);
 
 typedef enum { READ, WRITE } Use;
 
@@ -23,6 +26,9 @@ void *borrow(Loans *loans, PyObject *array, Use use, Py_ssize_t item_bytes, Py_s
 
 /* Fails the call unless `holds`. Returns whether the call is still sound. */
 bool require(Loans *loans, bool holds, const char *what);
+
+/* Appends the item, and gives up our reference to it. */
+void append(Loans *loans, PyObject *list, PyObject *item);
 
 /* Gives the arrays back. Returns `result`, or NULL if the call has failed. */
 PyObject *finish(Loans *loans, PyObject *result);
@@ -35,4 +41,5 @@ PyObject *copy_rows(PyObject *, PyObject *);
 PyObject *look_up(PyObject *, PyObject *);
 PyObject *count_levels(PyObject *, PyObject *);
 PyObject *fill_packets(PyObject *, PyObject *);
+PyObject *paint(PyObject *, PyObject *);
 PyObject *draw(PyObject *, PyObject *);

@@ -9,8 +9,14 @@ bool require(Loans *loans, bool holds, const char *what) {
     return !loans->has_failed;
 }
 
+Loans loans_for(Py_ssize_t arrays) {
+    Loans loans = {.each = PyMem_New(Py_buffer, (size_t)arrays), .room = arrays};
+    require(&loans, loans.each, "out of memory");
+    return loans;
+}
+
 void *borrow(Loans *loans, PyObject *array, Use use, Py_ssize_t item_bytes, Py_ssize_t *items) {
-    if (!require(loans, array && loans->count < MOST_LOANS, "an array is missing")) return NULL;
+    if (!require(loans, array && loans->count < loans->room, "an array is missing")) return NULL;
     Py_buffer *view = &loans->each[loans->count];
     int flags = use == WRITE ? PyBUF_WRITABLE : PyBUF_SIMPLE;
     if (!require(loans, PyObject_GetBuffer(array, view, flags) == 0, "no array")) return NULL;
@@ -24,8 +30,14 @@ void *borrow(Loans *loans, PyObject *array, Use use, Py_ssize_t item_bytes, Py_s
     return view->buf;
 }
 
+void append(Loans *loans, PyObject *list, PyObject *item) {
+    require(loans, item && list && PyList_Append(list, item) == 0, "out of memory");
+    Py_XDECREF(item);
+}
+
 PyObject *finish(Loans *loans, PyObject *result) {
     while (loans->count) PyBuffer_Release(&loans->each[--loans->count]);
+    PyMem_Free(loans->each);
     if (loans->has_failed) Py_CLEAR(result);
     return result;
 }
@@ -35,8 +47,8 @@ PyObject *finish(Loans *loans, PyObject *result) {
 static PyMethodDef functions[] = {
     FUNCTION(receive),      FUNCTION(find_known),   FUNCTION(vouch),
     FUNCTION(hold),         FUNCTION(copy_rows),    FUNCTION(look_up),
-    FUNCTION(count_levels), FUNCTION(fill_packets), FUNCTION(draw),
-    {NULL, NULL, 0, NULL},
+    FUNCTION(count_levels), FUNCTION(fill_packets), FUNCTION(paint),
+    FUNCTION(draw),         {NULL, NULL, 0, NULL},
 };
 
 static PyModuleDef module = {PyModuleDef_HEAD_INIT, .m_name = "_native", .m_methods = functions};

@@ -1,7 +1,10 @@
-/* From levels to a wire: gather and look up, cut into packets, and draw for the display. */
+/* From levels to packets: gather, look up, cut, and send. */
 #include "kernel.h"
 
-enum { OFFSET_BITS = 24, PINS = 24, MOST_STRIPES = 12, COLUMNS_AT_A_TIME = 64 };
+#include <errno.h>
+#include <sys/socket.h>
+
+enum { OFFSET_BITS = 24, NOT_SENT = -1 };
 
 /* For less, another thread would take the GIL for far longer than the work lasts. */
 enum { WORTH_RELEASING = 16384 };
@@ -35,30 +38,45 @@ static inline size_t place_of(Gather gather, Py_ssize_t die) {
     return (entry >> OFFSET_BITS) * 256 + gather.slots[offset];
 }
 
+/* Returns the sum of the steps, or -1 if an entry is out of range. */
+static long long look_up_into(uint8_t *steps, Gather gather, const uint8_t *table, Py_ssize_t places) {
+    long long total = 0;
+    for (Py_ssize_t die = 0; die < gather.dies; die++) {
+        size_t place = place_of(gather, die);
+        if (place >= (size_t)places) return -1;
+        total += steps[die] = table[place];
+    }
+    return total;
+}
+
+static PyObject *new_frame(Loans *loans, Py_ssize_t dies) {
+    PyObject *frame = loans->has_failed ? NULL : PyBytes_FromStringAndSize(NULL, dies);
+    require(loans, frame, "out of memory");
+    return frame;
+}
+
 PyObject *look_up(PyObject *Py_UNUSED(module), PyObject *arguments) {
     PyObject *slots, *entries, *table_array;
     if (!PyArg_ParseTuple(arguments, "OOO", &slots, &entries, &table_array)) return NULL;
-    Loans loans = {0};
+    Loans loans = loans_for(3);
     Gather gather = borrow_gather(&loans, slots, entries);
-    Py_ssize_t places = ANY, die = 0;
+    Py_ssize_t places = ANY;
     const uint8_t *table = borrow(&loans, table_array, READ, 1, &places);
-    PyObject *frame = loans.has_failed ? NULL : PyBytes_FromStringAndSize(NULL, gather.dies);
-    if (!require(&loans, frame, "out of memory")) return finish(&loans, NULL);
+    PyObject *frame = new_frame(&loans, gather.dies);
+    if (!frame) return finish(&loans, NULL);
 
     uint8_t *steps = (uint8_t *)PyBytes_AsString(frame);
-    unsigned long long total = 0;
     PyThreadState *released = release_gil_for(gather.dies);
-    for (size_t place; die < gather.dies && (place = place_of(gather, die)) < (size_t)places; die++)
-        total += steps[die] = table[place];
+    long long total = look_up_into(steps, gather, table, places);
     take_gil_back(released);
-    if (!require(&loans, die == gather.dies, "an entry is out of range")) return finish(&loans, frame);
-    return finish(&loans, Py_BuildValue("NK", frame, total));
+    if (!require(&loans, total >= 0, "an entry is out of range")) return finish(&loans, frame);
+    return finish(&loans, Py_BuildValue("NL", frame, total));
 }
 
 PyObject *count_levels(PyObject *Py_UNUSED(module), PyObject *arguments) {
     PyObject *slots, *entries, *counts_array;
     if (!PyArg_ParseTuple(arguments, "OOO", &slots, &entries, &counts_array)) return NULL;
-    Loans loans = {0};
+    Loans loans = loans_for(3);
     Gather gather = borrow_gather(&loans, slots, entries);
     Py_ssize_t places = ANY, die = 0;
     uint32_t *counts = borrow(&loans, counts_array, WRITE, sizeof *counts, &places);
@@ -72,120 +90,113 @@ PyObject *count_levels(PyObject *Py_UNUSED(module), PyObject *arguments) {
     return finish(&loans, Py_NewRef(Py_None));
 }
 
-PyObject *fill_packets(PyObject *Py_UNUSED(module), PyObject *arguments) {
-    PyObject *packets_array, *frame_array;
-    unsigned short packet_bytes, payload_at, payload_bytes, number_at;
-    unsigned char number;
-    if (!PyArg_ParseTuple(arguments, "OOHHHHb", &packets_array, &frame_array, &packet_bytes,
-                          &payload_at, &payload_bytes, &number_at, &number))
-        return NULL;
-    Loans loans = {0};
-    Py_ssize_t room = ANY, left = ANY;
-    uint8_t *packets = borrow(&loans, packets_array, WRITE, 1, &room);
-    const uint8_t *frame = borrow(&loans, frame_array, READ, 1, &left);
-    bool is_sound = number_at < payload_at && payload_bytes && payload_at + payload_bytes <= packet_bytes;
-    require(&loans, is_sound, "the payload does not fit a packet");
-    for (Py_ssize_t start = 0; left > 0 && !loans.has_failed; start += packet_bytes) {
-        Py_ssize_t length = Py_MIN(left, payload_bytes);
-        if (!require(&loans, payload_at + length <= room - start, "the frame is too long")) break;
-        packets[start + number_at] = number;
-        memmove(packets + start + payload_at, frame, (size_t)length);
-        frame += length;
-        left -= length;
+/* As `Packets` in outputs/drivers/udp.py, with the number that they are to get. */
+typedef struct {
+    uint8_t *data, number;
+    Py_ssize_t length;
+    int packet_bytes, payload_at, payload_bytes, number_at;
+} Packets;
+
+static Packets borrow_packets(Loans *loans, PyObject *fields, Py_ssize_t frame_bytes) {
+    Packets it = {.length = ANY};
+    PyObject *data = NULL;
+    bool is_read = !loans->has_failed && PyArg_Parse(fields, "(Oiiii)", &data, &it.packet_bytes,
+                                                     &it.payload_at, &it.payload_bytes, &it.number_at);
+    bool is_sound = is_read && 0 <= it.number_at && it.number_at < it.payload_at &&
+                    0 < it.payload_bytes && (int64_t)it.payload_at + it.payload_bytes <= it.packet_bytes;
+    if (!require(loans, is_sound, "the payload does not fit a packet")) return it;
+    it.data = borrow(loans, data, WRITE, 1, &it.length);
+    int64_t last = (frame_bytes - 1) / it.payload_bytes;
+    int64_t end = last * it.packet_bytes + it.payload_at + (frame_bytes - last * it.payload_bytes);
+    require(loans, 0 < frame_bytes && frame_bytes <= INT_MAX && end <= it.length, "too long a frame");
+    return it;
+}
+
+static void fill(Packets it, const uint8_t *frame, Py_ssize_t frame_bytes) {
+    for (int64_t done = 0, start = 0; done < frame_bytes; done += it.payload_bytes) {
+        size_t length = (size_t)Py_MIN(frame_bytes - done, it.payload_bytes);
+        it.data[start + it.number_at] = it.number;
+        memmove(it.data + start + it.payload_at, frame + done, length);
+        start += it.packet_bytes;
     }
+}
+
+PyObject *fill_packets(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    PyObject *fields, *frame_array;
+    uint8_t number;
+    if (!PyArg_ParseTuple(arguments, "O!Ob", &PyTuple_Type, &fields, &frame_array, &number)) return NULL;
+    Loans loans = loans_for(2);
+    Py_ssize_t frame_bytes = ANY;
+    const uint8_t *frame = borrow(&loans, frame_array, READ, 1, &frame_bytes);
+    Packets packets = borrow_packets(&loans, fields, frame_bytes);
+    packets.number = number;
+    if (!loans.has_failed) fill(packets, frame, frame_bytes);
     return finish(&loans, Py_NewRef(Py_None));
 }
 
-/* As `_Stripe` and `Canvas` in outputs/drivers/dpi/canvas.py. A column is one byte of every pin. */
+/* One output's part of `paint`. */
 typedef struct {
-    int first, end, bit;
-    unsigned pins;
-    const uint32_t *high;
-} Stripe;
+    Gather gather;
+    const uint8_t *table, *shown;
+    Py_ssize_t places;
+    double most_total;
+    Packets packets;
+    int fd, bytes_a_send, outcome;
+    PyObject *frame;
+    uint8_t *steps;
+} Job;
 
-typedef struct {
-    int rows, row_columns, beats, slots, stripe_count;
-    Py_ssize_t columns, row_dots;
-    const uint8_t *lanes;
-    uint32_t *dots;
-    Stripe stripes[MOST_STRIPES];
-} Canvas;
-
-/* Turns a byte of each pin into a word for each bit, as three 8 x 8 transposes side by side. */
-static void transpose(const Canvas *canvas, Py_ssize_t first, int count,
-                      uint32_t words[8][COLUMNS_AT_A_TIME]) {
-    static const uint32_t masks[] = {[4] = 0x0F0F0F, [2] = 0x333333, [1] = 0x555555};
-    Py_ssize_t plane = 8 * canvas->columns;
-    for (int pin = 0; pin < 8; pin++) {
-        const uint8_t *lane = canvas->lanes + pin * canvas->columns + first;
-        for (int at = 0; at < count; at++)
-            words[pin][at] = (uint32_t)(lane[at] | lane[plane + at] << 8 | lane[2 * plane + at] << 16);
-    }
-    for (int distance = 4; distance; distance /= 2)
-        for (int upper = 0; upper < 8; upper++)
-            for (int at = 0; at < count && !(upper & distance); at++) {
-                uint32_t moved = (words[upper][at] >> distance ^ words[upper + distance][at]) & masks[distance];
-                words[upper + distance][at] ^= moved;
-                words[upper][at] ^= moved << distance;
-            }
+static void borrow_job(Loans *loans, PyObject *fields, Job *job) {
+    PyObject *slots = NULL, *entries = NULL, *table = NULL, *shown = NULL, *packets = NULL;
+    uint8_t number = 0;
+    bool is_read = PyTuple_Check(fields) &&
+                   PyArg_ParseTuple(fields, "OOOdOO!bii", &slots, &entries, &table, &job->most_total, &shown,
+                                    &PyTuple_Type, &packets, &number, &job->fd, &job->bytes_a_send);
+    require(loans, is_read && job->bytes_a_send > 0, "a job does not fit");
+    job->gather = borrow_gather(loans, slots, entries);
+    job->places = ANY;
+    job->table = borrow(loans, table, READ, 1, &job->places);
+    job->shown = borrow(loans, shown, READ, 1, &job->gather.dies);
+    job->packets = borrow_packets(loans, packets, job->gather.dies);
+    job->packets.number = number;
+    if ((job->frame = new_frame(loans, job->gather.dies)))
+        job->steps = (uint8_t *)PyBytes_AsString(job->frame);
 }
 
-/* It writes in order and never reads, since a display's buffer is slow for anything else. */
-static void draw_columns(const Canvas *canvas, Py_ssize_t first, int count) {
-    uint32_t words[8][COLUMNS_AT_A_TIME];
-    transpose(canvas, first, count, words);
-    const int beats = canvas->beats, beat_bits = 8 / beats, slots = canvas->slots;
-    for (int at = 0; at < count; at++) {
-        Py_ssize_t column = first + at, row = column / canvas->row_columns;
-        uint32_t *dots = canvas->dots + row * canvas->row_dots + column % canvas->row_columns * beats * slots;
-        for (int each = 0; each < canvas->stripe_count; each++) {
-            const Stripe stripe = canvas->stripes[each];
-            for (int beat = 0; beat < beats; beat++) {
-                uint32_t data = words[7 - beat * beat_bits - stripe.bit][at] & stripe.pins;
-                uint32_t levels = data | stripe.high[column * beats + beat];
-                for (int slot = stripe.first; slot < stripe.end; slot++)
-                    dots[beat * slots + slot] = levels;
-            }
-        }
+/* Returns false if an entry is out of range. */
+static bool do_job(Job *job) {
+    Py_ssize_t dies = job->gather.dies, length = job->packets.length;
+    long long total = look_up_into(job->steps, job->gather, job->table, job->places);
+    job->outcome = NOT_SENT;
+    if (total < 0 || (double)total > job->most_total || !memcmp(job->steps, job->shown, (size_t)dies))
+        return total >= 0;
+    fill(job->packets, job->steps, dies);
+    job->outcome = 0;
+    for (int64_t at = 0; job->fd >= 0 && at < length && !job->outcome; at += job->bytes_a_send) {
+        size_t part = (size_t)Py_MIN(length - at, job->bytes_a_send);
+        if (send(job->fd, job->packets.data + at, part, MSG_DONTWAIT) < 0) job->outcome = errno;
     }
+    return true;
 }
 
-static void borrow_stripes(Loans *loans, PyObject *stripes, Canvas *canvas) {
-    require(loans, PyTuple_Size(stripes) <= MOST_STRIPES, "too many stripes");
-    while (!loans->has_failed && canvas->stripe_count < PyTuple_Size(stripes)) {
-        PyObject *fields = PyTuple_GetItem(stripes, canvas->stripe_count), *high = NULL;
-        Stripe *stripe = &canvas->stripes[canvas->stripe_count++];
-        bool is_read = PyTuple_Check(fields) && PyArg_ParseTuple(fields, "iiIiO", &stripe->first,
-                                                    &stripe->end, &stripe->pins, &stripe->bit, &high);
-        require(loans, is_read && 0 <= stripe->first && stripe->end <= canvas->slots, "a bad stripe");
-        require(loans, 0 <= stripe->bit && stripe->bit < 8 / canvas->beats, "a bad bit");
-        stripe->high = borrow(loans, high, READ, 4 * canvas->beats, &canvas->columns);
-    }
-}
-
-PyObject *draw(PyObject *Py_UNUSED(module), PyObject *arguments) {
-    PyObject *lanes, *dots, *stripes;
-    Canvas canvas = {.columns = ANY, .row_dots = ANY};
-    if (!PyArg_ParseTuple(arguments, "OO(iiii)O!", &lanes, &dots, &canvas.rows, &canvas.row_columns,
-                          &canvas.beats, &canvas.slots, &PyTuple_Type, &stripes))
-        return NULL;
-    Loans loans = {0};
-    Py_ssize_t all_dots = ANY;
-    canvas.lanes = borrow(&loans, lanes, READ, PINS, &canvas.columns);
-    canvas.dots = borrow(&loans, dots, WRITE, sizeof(uint32_t), &all_dots);
-    bool has_a_shape = canvas.rows > 0 && canvas.row_columns > 0 && canvas.slots > 0 &&
-                       (canvas.beats == 4 || canvas.beats == 8) &&
-                       (int64_t)canvas.rows * canvas.row_columns == canvas.columns;
-    if (!require(&loans, has_a_shape, "the lanes do not fit the shape")) return finish(&loans, NULL);
-    canvas.row_dots = all_dots / canvas.rows;
-    bool fits = canvas.slots <= Py_MIN(canvas.row_dots / canvas.row_columns, INT_MAX) / canvas.beats;
-    require(&loans, fits, "the picture is too small");
-    borrow_stripes(&loans, stripes, &canvas);
-    if (loans.has_failed) return finish(&loans, NULL);
+PyObject *paint(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    Py_ssize_t count = PyTuple_Size(arguments), done = 0;
+    Loans loans = loans_for(5 * count);
+    Job *jobs = PyMem_Calloc((size_t)count, sizeof *jobs);
+    if (!require(&loans, jobs, "out of memory")) return finish(&loans, NULL);
+    for (Py_ssize_t each = 0; each < count && !loans.has_failed; each++)
+        borrow_job(&loans, PyTuple_GetItem(arguments, each), &jobs[each]);
 
     Py_BEGIN_ALLOW_THREADS
-    for (Py_ssize_t first = 0; first < canvas.columns; first += COLUMNS_AT_A_TIME)
-        draw_columns(&canvas, first, (int)Py_MIN(canvas.columns - first, COLUMNS_AT_A_TIME));
+    while (!loans.has_failed && done < count && do_job(&jobs[done])) done++;
     Py_END_ALLOW_THREADS
-    return finish(&loans, Py_NewRef(Py_None));
+
+    require(&loans, done == count, "an entry is out of range");
+    PyObject *results = loans.has_failed ? NULL : PyList_New(0);
+    for (Py_ssize_t each = 0; each < count; each++) {
+        if (!loans.has_failed) append(&loans, results, Py_BuildValue("Oi", jobs[each].frame, jobs[each].outcome));
+        Py_XDECREF(jobs[each].frame);
+    }
+    PyMem_Free(jobs);
+    return finish(&loans, results);
 }

@@ -7,6 +7,7 @@
 #include <time.h>
 
 enum { ORIGIN = sizeof(struct sockaddr_in), LENGTH_AT = 8, HISTORY = 32, AT_A_TIME = 64 };
+enum { MOST_ARRAYS = 18 };
 
 /* As `Batch` in bridge/receive/protocol/batch.py. */
 typedef struct {
@@ -131,7 +132,7 @@ PyObject *receive(PyObject *Py_UNUSED(module), PyObject *arguments) {
     double oldest_s;
     if (!PyArg_ParseTuple(arguments, "iOnnnd", &fd, &views, &first, &number_at, &slots_at, &oldest_s))
         return NULL;
-    Loans loans = {0};
+    Loans loans = loans_for(MOST_ARRAYS);
     Batch batch = borrow_batch(&loans, views);
     require(&loans, 0 <= first && first <= batch.room, "the count is out of range");
     bool fits = 0 <= number_at && number_at < slots_at && slots_at <= batch.key_bytes - ORIGIN;
@@ -146,19 +147,13 @@ PyObject *receive(PyObject *Py_UNUSED(module), PyObject *arguments) {
     return finish(&loans, PyLong_FromSsize_t(count - first));
 }
 
-/* Appends the item, and gives up our reference to it. */
-static void append(Loans *loans, PyObject *list, PyObject *item) {
-    require(loans, item && list && PyList_Append(list, item) == 0, "out of memory");
-    Py_XDECREF(item);
-}
-
 PyObject *find_known(PyObject *Py_UNUSED(module), PyObject *arguments) {
     PyObject *known, *views, *positions, *rows;
     Py_ssize_t at, count;
     if (!PyArg_ParseTuple(arguments, "O!OnnO!O!", &PyDict_Type, &known, &views, &at, &count,
                           &PyList_Type, &positions, &PyList_Type, &rows))
         return NULL;
-    Loans loans = {0};
+    Loans loans = loans_for(MOST_ARRAYS);
     Batch batch = borrow_batch(&loans, views);
     require(&loans, 0 <= at && count <= batch.room, "the count is out of range");
     for (; at < count && !loans.has_failed; at++) {
@@ -180,7 +175,7 @@ PyObject *vouch(PyObject *Py_UNUSED(module), PyObject *arguments) {
     if (!PyArg_ParseTuple(arguments, "OOO!O!Od", &batch_views, &stream_views, &PyList_Type,
                           &positions, &PyList_Type, &rows, &usual_array, &at_once_s))
         return NULL;
-    Loans loans = {0};
+    Loans loans = loans_for(MOST_ARRAYS);
     Batch batch = borrow_batch(&loans, batch_views);
     Streams streams = borrow_streams(&loans, stream_views);
     const uint8_t(*usual)[256] = borrow(&loans, usual_array, READ, 256, &(Py_ssize_t){256});
@@ -224,7 +219,7 @@ PyObject *hold(PyObject *Py_UNUSED(module), PyObject *arguments) {
     if (!PyArg_ParseTuple(arguments, "OOO!O!OK", &batch_views, &stream_views, &PyList_Type,
                           &positions, &PyList_Type, &rows, &weights_array, &serial))
         return NULL;
-    Loans loans = {0};
+    Loans loans = loans_for(MOST_ARRAYS);
     Batch batch = borrow_batch(&loans, batch_views);
     Streams streams = borrow_streams(&loans, stream_views);
     const uint64_t *weights = borrow(&loans, weights_array, READ, 8, &(Py_ssize_t){SLOTS / 8});
@@ -250,7 +245,7 @@ PyObject *copy_rows(PyObject *Py_UNUSED(module), PyObject *arguments) {
     PyObject *to_array, *to_rows_array, *source_array, *rows_array;
     if (!PyArg_ParseTuple(arguments, "OOOO", &to_array, &to_rows_array, &source_array, &rows_array))
         return NULL;
-    Loans loans = {0};
+    Loans loans = loans_for(MOST_ARRAYS);
     Py_ssize_t to_end = ANY, source_end = ANY, count = ANY;
     uint8_t *to = borrow(&loans, to_array, WRITE, SLOTS, &to_end);
     const uint8_t *source = borrow(&loans, source_array, READ, SLOTS, &source_end);

@@ -32,15 +32,19 @@ class Line:
         self._dither_s = max(DITHER_S, STEP_SHARE / plan.top_fps) if plan.options.dither else None
         self._timers = timers
 
-    def send(self, look: Look, now: float) -> None:
-        self.offered += 1
-        if self._draft and self._draft.painted:
-            self.painted += 1
-        self.look, self._draft = look, Draft(self.renderer.render, look, moves=look.moves)
+    def send(self, look: Look, now: float, painted: bytes | None = None) -> None:
+        self.note(look, draft := Draft(self.renderer.render, look, moves=look.moves))
         if self._dither_s:
             self.deadline = now + self._dither_s
             self._timers.add(self)
-        self._offer(self._draft, look.is_whole, now)
+        draft.painted = painted
+        self._offer(draft, look.is_whole, now)
+
+    def note(self, look: Look, draft: Draft[bytes]) -> None:
+        self.offered += 1
+        if self._draft and self._draft.painted:
+            self.painted += 1
+        self.look, self._draft = look, draft
 
     def send_again(self, now: float) -> None:
         """Send the same look again: to a new port, or for dither's next step."""

@@ -7,6 +7,7 @@ import structlog
 
 from bridge.patch.plan import OutputPlan, Patch
 from bridge.send.colour.renderer import Renderer
+from bridge.send.express import Express
 from bridge.send.line import Line
 from bridge.send.ports.loop_port import LoopPort
 from bridge.send.ports.port import Port, SleepingPort
@@ -35,6 +36,7 @@ class Sender:
         self._groups: dict[tuple[Port, ...], Together] = {}
         self._scans: dict[Peripheral, Scan] = {}
         self._frame_enders: list[LoopPort] = []
+        self._express = Express({})
         self._timers = timers
         self._patch: Patch
 
@@ -45,7 +47,9 @@ class Sender:
     def send(self, looks: Looks, now: float) -> float:
         """Send what can go now, and say when to call again."""
         for name, look in looks.items():
-            self.lines[name].send(look, now)
+            if not self._express.take(name, look, now):
+                self.lines[name].send(look, now)
+        self._express.send(now)
         deadline = self._timers.run(now)
         for port in self._frame_enders:
             port.end_frame(now)
@@ -175,6 +179,7 @@ class Sender:
             for line in lines:
                 line.group = group
         self._timers.discard(before.values())
+        self._express = Express(self.lines)
         loop_ports = (port for port in self.ports.values() if isinstance(port, LoopPort))
         self._frame_enders = [port for port in loop_ports if port.wants_frame_ends]
 

@@ -55,6 +55,11 @@ class Destination:
     def is_busy(self) -> bool:
         return self._rest is not None and not self._rest.done()
 
+    @property
+    def is_clear(self) -> bool:
+        """Whether `check` has nothing to look at."""
+        return self.outlet.is_clear and not self.is_busy
+
     def check(self) -> None:
         """Raises BlockingIOError while it can take no frame, and OSError for a fault."""
         if self.is_busy:

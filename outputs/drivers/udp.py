@@ -5,6 +5,7 @@ import fcntl
 import os
 import socket
 import termios
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -24,13 +25,15 @@ class Packets:
         """Only the last of the `blanks` may be shorter than the others."""
         self.data = bytearray(b"".join(blanks))
         self.count, self.packet_bytes = len(blanks), len(blanks[0])
+        payload_bytes = min(payload_bytes, self.packet_bytes - payload_at)  # there may be just one
         self.number_at, self.payload_at, self.payload_bytes = number_at, payload_at, payload_bytes
+        self.layout = self.data, self.packet_bytes, payload_at, payload_bytes, number_at
+        """For the kernel."""
 
     def fill(self, frame: bytes, number: int) -> None:
         """All of a frame's packets get the same sequence number."""
         if kernel.is_on:
-            layout = self.packet_bytes, self.payload_at, self.payload_bytes, self.number_at
-            kernel.fill_packets(self.data, frame, *layout, number)
+            kernel.fill_packets(self.layout, frame, number)
             return
         for index in range(self.count):
             payload = frame[index * self.payload_bytes : (index + 1) * self.payload_bytes]
@@ -44,6 +47,22 @@ class Packets:
         return [memoryview(self.data)[at : at + step] for at in range(0, len(self.data), step)]
 
 
+Parcel = tuple[object, int, int, int]
+"""`Packets.layout`, the next sequence number, a socket or -1, and the bytes of one send."""
+
+
+class TakesParcels(ABC):
+    """A driver that lets the kernel do the work of `write`."""
+
+    @abstractmethod
+    def parcel(self) -> Parcel | None:
+        """None if there may be more to do than to fill the packets and send them."""
+
+    @abstractmethod
+    def note_parcel(self, error: int) -> None:
+        """The kernel has filled the packets. An `errno` is for the next `write` to raise."""
+
+
 class Outlet:
     """A socket that never waits. On too slow a link it skips frames, and cuts none short."""
 
@@ -51,13 +70,22 @@ class Outlet:
         self.socket = socket.socket(family, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
         self.is_congested = False
         """Set it when a send has failed."""
+        self.untold_error = 0
 
     def make_room_for(self, frame_bytes: int) -> None:
         if 2 * frame_bytes > self.socket.getsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF):
             self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, frame_bytes)
 
+    @property
+    def is_clear(self) -> bool:
+        """Whether `check` has nothing to look at."""
+        return not self.is_congested
+
     def check(self) -> None:
         """Call it before each frame. After a failed send, it raises until the queue is empty."""
+        if code := self.untold_error:
+            self.is_congested, self.untold_error = True, 0
+            raise OSError(code, os.strerror(code))
         if self.is_congested and any(fcntl.ioctl(self.socket, termios.TIOCOUTQ, bytes(4))):
             if code := self.socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
                 raise OSError(code, os.strerror(code))
@@ -85,6 +113,14 @@ class Link(Outlet):
         with suppress(OSError):
             link.setsockopt(socket.IPPROTO_UDP, UDP_SEGMENT, packet_bytes)
             self._segments = True
+
+    @property
+    def bytes_a_send(self) -> int:
+        return self._packet_bytes * (PACKETS_A_SEND if self._segments else 1)
+
+    def note(self, error: int) -> None:
+        """Of a send that the kernel made. If it was only too long, `send` will find that out."""
+        self.untold_error = 0 if self._segments and error in CANNOT_SEGMENT else error
 
     def send(self, packets: bytes | memoryview) -> None:
         """Up to PACKETS_A_SEND of them, end to end."""

@@ -12,7 +12,7 @@ from pydantic import Field
 from outputs.contract import Claim, Driver, DriverSettings, SettingsError, Strip
 from outputs.drivers.destination import Destination, Send, wire_s
 from outputs.drivers.remote import NETWORK_OVERHEAD_S, RemoteDriver
-from outputs.drivers.udp import Link, Outlet, Packets
+from outputs.drivers.udp import Link, Outlet, Packets, Parcel, TakesParcels
 from outputs.fields import DigitsOnly, Host, Port
 from outputs.wire import Wire
 
@@ -51,7 +51,7 @@ class UniverseSettings(DriverSettings):
 UniverseSettingsT = TypeVar("UniverseSettingsT", bound=UniverseSettings)
 
 
-class UniverseDriver(RemoteDriver[UniverseSettingsT]):
+class UniverseDriver(RemoteDriver[UniverseSettingsT], TakesParcels):
     blocks, open_blocks = False, True
     last_universe: ClassVar[int]
     sequence_at: ClassVar[int]
@@ -116,6 +116,19 @@ class UniverseDriver(RemoteDriver[UniverseSettingsT]):
     def send(self, frame: bytes) -> None:
         assert self._destination
         self._packets.fill(frame, self._next_number(self.universes.start))
+        self._destination.waiting[self.universes.start] = self
+
+    def parcel(self) -> Parcel | None:
+        """It has no socket, since the packets wait for the frame's end."""
+        assert self._destination
+        if not self._destination.is_clear:
+            return None
+        sent, numbers = self._frames_sent[self._key, self.universes.start], self.sequence_numbers
+        return self._packets.layout, numbers[sent % len(numbers)], -1, 1
+
+    def note_parcel(self, error: int) -> None:
+        assert self._destination
+        self._next_number(self.universes.start)
         self._destination.waiting[self.universes.start] = self
 
     def on_frame_end(self) -> None:

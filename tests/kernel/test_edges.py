@@ -31,6 +31,7 @@ def calls(network, cleanup):
     packets = batch.views, streams._views, [0, 1, 3], rows
     levels, indices = np.zeros((4, 512), "u1"), np.array([3, 0])
     slots, entries = bytes(512), np.array([0, 511, 5 | 1 << 24], "u4")
+    table = bytes(range(1, 129)) * 4
     stripes = ((1, 3, 0xFFFFFF, 0, np.zeros(6 * 8, "u4")),)
     return {
         "receive": (port.fileno(), batch.views, 3, 111, 126, 10.0),
@@ -40,7 +41,8 @@ def calls(network, cleanup):
         "copy_rows": (levels, indices, levels.copy(), indices.copy()),
         "look_up": (slots, entries, bytes(512)),
         "count_levels": (slots, entries, np.zeros(512, "u4")),
-        "fill_packets": (bytearray(50), bytes(30), 30, 10, 20, 1, 7),
+        "fill_packets": ((bytearray(50), 30, 10, 20, 1), bytes(30), 7),
+        "paint": [(slots, entries, table, 1e9, bytes(3), (bytearray(7), 4, 2, 2, 0), 7, -1, 4)] * 2,
         "draw": (np.zeros((24, 6), "u1"), np.zeros((2, 100), "u4"), (2, 3, 8, 4), stripes),
     }
 
@@ -62,6 +64,15 @@ def spoilt(value, chance):
     return value
 
 
+def keeping_its_socket(name, good, bad):
+    """Any other descriptor may be a socket that is not ours to use."""
+    if name == "receive":
+        return good[0], *bad[1:]
+    if name == "paint":
+        return [(*x[:7], -1, *x[8:]) if isinstance(x, tuple) else x for x in bad]
+    return bad
+
+
 def test_every_function_is_tried(calls):
     assert calls.keys() == {name for name in dir(kernel._native) if not name.startswith("_")}
 
@@ -72,10 +83,9 @@ def test_spoilt_arguments_are_refused_or_harmless(calls, seed):
     for name, arguments in calls.items():
         function, refused = getattr(kernel, name), 0
         function(*arguments)
-        first = arguments[:1] if name == "receive" else ()  # other descriptors are not ours to read
         for _ in range(600):
             try:
-                function(*first, *spoilt(arguments[len(first) :], chance) or ())
+                function(*keeping_its_socket(name, arguments, spoilt(arguments, chance) or ()))
             except (ValueError, TypeError, OverflowError, IndexError, BufferError, SystemError):
                 refused += 1
         assert refused > 100, name
@@ -95,8 +105,8 @@ def test_spoilt_arguments_are_refused_or_harmless(calls, seed):
         ("look_up", 0, bytes(511)),
         ("look_up", 2, bytes(256)),
         ("count_levels", 2, np.zeros(256, "u4")),
-        ("fill_packets", 0, bytearray(49)),
-        ("fill_packets", 4, 21),
+        ("fill_packets", 0, (bytearray(49), 30, 10, 20, 1)),
+        ("fill_packets", 0, (bytearray(50), 30, 10, 21, 1)),
         ("draw", 1, np.zeros((2, 95), "u4")),
         ("draw", 2, (3, 3, 8, 4)),
     ],
@@ -115,12 +125,13 @@ def test_no_call_keeps_memory_or_an_array(calls):
             for turn in range(1000):
                 *good, last = arguments
                 with suppress(Exception):
-                    getattr(kernel, name)(*good, spoilt(last, chance) if turn % 2 else last)
+                    tried = *good, spoilt(last, chance) if turn % 2 else last
+                    getattr(kernel, name)(*keeping_its_socket(name, arguments, tried))
         for found in calls["find_known"][-2:]:
             found.clear()
 
     def references():
-        arrays = [*calls["hold"][0], *calls["hold"][1], *calls["look_up"], *calls["draw"]]
+        arrays = [*calls["hold"][0], *calls["hold"][1], *calls["paint"][0][:3], *calls["draw"]]
         return list(map(sys.getrefcount, arrays))
 
     call_all()

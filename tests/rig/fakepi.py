@@ -122,12 +122,14 @@ class FakePi:
         *,
         stock: bool = False,
         at_its_speed: bool = False,
+        host_slowness: float = 1,
     ) -> None:
         """On a `stock` Pi nothing fixes the core clock, and it idles.
 
         `at_its_speed` makes a program's clock, and frames' times, run `slowness` times as fast.
+        A host that is slow itself needs less of that.
         """
-        self.slowness = SLOWNESS[board] if at_its_speed else 1
+        self.slowness = max(1, round(SLOWNESS[board] / host_slowness)) if at_its_speed else 1
         model, revision, peripherals, crystal_hz, core_hz = BOARDS[board]
         core_hz, core_now_hz = STOCK_CORE_HZ[board] if stock else (core_hz, core_hz)
         self._folder = tempfile.TemporaryDirectory(prefix="fakepi-")

@@ -89,6 +89,8 @@ class Quantiser:
         if (limit := plan.options.max_amps) and plan.chip:
             spare_ma = limit * 1000 - plan.pixels * plan.chip.idle_ma
             self.budget = math.floor(spare_ma / plan.chip.channel_ma * self.full)
+        self.most_unlimited = self.budget - dies / 2
+        """A rounded frame that adds up to no more needs no limiting, however it was rounded."""
         self._thresholds: Light | None = None
         if plan.options.dither:
             self._thresholds = _THRESHOLDS[np.arange(dies + 8) * _NEIGHBOUR_STEP % 8]
@@ -116,15 +118,14 @@ class Quantiser:
 
     def look_up(self, curves: Curves, places: Places) -> bytes:
         """What `quantise` gives, for a frame of places in a table. The limit scales the table."""
-        most_rounding = self._dies / 2
-        if self._dies * curves.brightest + most_rounding <= self.budget:
+        if self._dies * curves.brightest <= self.most_unlimited:
             self.scale = 1.0
             return places.look_up(curves.rounded)
         is_in_series = self._pixel_starts is not None
         if self.scale == 1:  # adding a frame up is quicker than counting its levels
             frame = places.look_up(curves.rounded)
             drawn = self.total(frame) if places.total is None or is_in_series else places.total
-            if drawn + most_rounding <= self.budget:
+            if drawn <= self.most_unlimited:
                 return frame
         if is_in_series:
             return self.quantise(curves.exact[places.as_array()].astype(np.float32))
@@ -144,7 +145,7 @@ class Quantiser:
         """
         if self._thresholds is None and self.scale == 1:
             frame = (rows + _HALF).astype(self.dtype).take(choices, axis=0, mode="wrap").tobytes()
-            if self.budget == math.inf or self.total(frame) + self._dies / 2 <= self.budget:
+            if self.budget == math.inf or self.total(frame) <= self.most_unlimited:
                 return frame
         return self.quantise(rows.take(choices, axis=0, mode="wrap").ravel())
 

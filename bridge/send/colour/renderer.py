@@ -20,6 +20,7 @@ from bridge.patch.values import BLACK
 from bridge.send.colour.blend import Compositor, flattened, uncovered
 from bridge.send.colour.gather import Gather, Places, shared
 from bridge.send.colour.quantise import (
+    Curves,
     Light,
     Quantiser,
     curves,
@@ -118,6 +119,16 @@ class Renderer:
             self._mix_whites(light) if self._whites.is_needed else light, brightness
         )
 
+    def job_for(self, look: Look) -> tuple[object, object, bytes, float] | None:
+        """For the kernel, if `render` would be one look-up while the frame's sum is low enough."""
+        bottom, quantiser = look.bottom, self.quantiser
+        is_bare = not look.layers and look.brightness is None and isinstance(bottom, Channels)
+        if not (is_bare and self._is_byte_for_byte and quantiser.scale == 1):
+            return None
+        assert isinstance(bottom, Channels)
+        table = self._curves_for(bottom.dimmer, 1.0).rounded
+        return bottom.slots, self._gather.entries, table, quantiser.most_unlimited
+
     def _paint(self, colours: Colours, brightness: float | Shares | None) -> bytes:
         palette, choices = colours
         if palette is not self._palette[0] and not np.array_equal(palette, self._palette[0]):
@@ -191,11 +202,14 @@ class Renderer:
         return light
 
     def _look_up(self, picture: Channels, brightness: float) -> bytes:
-        dimmer = picture.dimmer
+        found = self._curves_for(picture.dimmer, brightness)
+        return self.quantiser.look_up(found, self._gather.places(picture.slots))
+
+    def _curves_for(self, dimmer: int, brightness: float) -> Curves:
         if dimmer != self._curves[0] or brightness != self._curves[1]:
             gains = tuple(gain * brightness for gain in self._gains)
             self._curves = dimmer, brightness, curves(self._gamma, gains, dimmer)
-        return self.quantiser.look_up(self._curves[2], self._gather.places(picture.slots))
+        return self._curves[2]
 
     def _mix_whites(self, rows: Light) -> Light:
         """From rows for the first lanes, to a level for each die on the wire."""

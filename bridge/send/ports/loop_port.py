@@ -39,6 +39,20 @@ class LoopPort(Port):
         self.pacer.offer(draft, whole)
         self.expire(now)
 
+    def is_free(self, now: float) -> bool:
+        """Whether a new frame would be written at once, with nothing else to be done."""
+        pacer = self.pacer
+        is_idle = self._is_open and self.deadline == math.inf and not self.is_cut_off
+        is_well = pacer.shown is not None and self.health.fault is None
+        return is_idle and is_well and now >= pacer.started_at + pacer.period_s
+
+    def note_written(self, frame: bytes, now: float) -> None:
+        """While the port was free, this frame has gone out by another way."""
+        self.pacer.note_start(frame, now)
+        self.frames += 1
+        if self.pacer.due < now + REPEAT_AHEAD_S:
+            self.expire(now)
+
     def cue(self, frame: bytes, whole: bool, at: float, now: float) -> None:
         self.pacer.cue(frame, whole, at)
         self.expire(now)

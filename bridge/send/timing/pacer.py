@@ -86,6 +86,11 @@ class Pacer(Generic[FrameT]):
         self._plan()
         return self.shown
 
+    def note_start(self, frame: FrameT, now: float) -> None:
+        """As `offer` and `take`, for a new and whole frame that found the wire free."""
+        self.shown, self.shown_whole, self.started_at, self._repeats = frame, True, now, 0
+        self.due = now + max(self._repeats_s[0], self.period_s)
+
     @property
     def newest(self) -> Draft[FrameT] | None:
         shown = None if self.shown is None else Draft.of(self.shown)

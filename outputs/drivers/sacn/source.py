@@ -80,6 +80,10 @@ class OnOneNetwork(Groups):
         super().__init__(address, port)
         self._interface, self._address, self._looked_at = interface, address, time.monotonic()
 
+    @property
+    def is_clear(self) -> bool:
+        return super().is_clear and time.monotonic() <= self._looked_at + LOOK_S
+
     def check(self) -> None:
         if (now := time.monotonic()) > self._looked_at + LOOK_S:
             if address_of(self._interface) != self._address:
