@@ -124,9 +124,11 @@ def names(release, scratch):
     found = {*_flags(), *keys_of(check(patch, scratch), "check")}
     found |= keys_of(json.loads(cli("chips", "--json").stdout), "chips")
     found |= {f"chip {chip['name']}" for chip in json.loads(cli("chips", "--json").stdout)}
-    with playing(patch, scratch) as (bridge, _):
+    with playing(patch, scratch) as (bridge, _), Console() as desk:
         until(lambda: bridge.pixel(1, "gamma")["lit"] and bridge.status["unpatched"])
         until(lambda: "status.universes[].sources[].habits[]" in keys_of(bridge.status, "status"))
+        desk.send(LOOK, cid=2, priority=1)  # so that a pixel has `others` at any time of day
+        until(lambda: bridge.pixel(1, "gamma")["channels"][0]["others"])
         for route in ROUTES:
             found |= keys_of(bridge.http(route)[1], route.partition("?")[0])
         token = {"Authorization": "Bearer choose-a-secret"}

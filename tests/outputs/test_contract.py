@@ -9,7 +9,12 @@ import psutil
 import pytest
 
 from outputs.registry import BUILT_IN
-from tests.support.controllers import DdpController, OpcController, SerialController
+from tests.support.controllers import (
+    DdpController,
+    OpcController,
+    SerialController,
+    UniverseController,
+)
 from tests.support.running import ROOT, Bridge, cli, until, write_patch
 from tests.support.stage import output
 
@@ -57,6 +62,9 @@ def bench(request, network, make_pi, tmp_path, cleanup):
         return Bench(keys, lambda: pi.showing(line) or b"", unplug, plug, pi.env)
     if driver == "adalight":
         far, keys = SerialController(tmp_path / "tty"), keys | {"device": str(tmp_path / "tty")}
+    elif driver in ("sacn", "artnet"):
+        far = UniverseController(slots=12)
+        keys |= {"host": "127.0.0.1", "port": far.port}
     else:
         far, keys = (
             (DdpController if driver == "ddp" else OpcController)(),

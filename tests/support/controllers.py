@@ -35,12 +35,14 @@ class SerialController:
 
 
 class DdpController:
+    port = 4048
+
     def __init__(self):
         self.plug()
 
     def plug(self):
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
-        self._socket.bind(("127.0.0.1", 4048))
+        self._socket.bind(("127.0.0.1", self.port))
         self.packets = []
 
     def unplug(self):
@@ -51,6 +53,19 @@ class DdpController:
             while True:
                 self.packets.append(self._socket.recv(2000))
         return b"".join(self.packets)
+
+
+class UniverseController(DdpController):
+    """Of sACN or Art-Net. It gives the first slots of the last universe that came."""
+
+    port = 7000
+
+    def __init__(self, slots):
+        self._slots = slots
+        super().__init__()
+
+    def received(self):
+        return super().received()[-512:][: self._slots]
 
 
 class OpcController:

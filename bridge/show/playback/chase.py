@@ -110,7 +110,7 @@ class Chase:
             if is_new:
                 requests.has_refused_timecode, lane.deck = False, None
             has_failed = isinstance(lane.deck, Follower) and lane.deck.has_run_out
-            is_free = not (requests.cued or requests.asked or requests.has_refused_timecode)
+            is_free = requests.is_free and not requests.has_refused_timecode
             if not clip or has_failed:
                 requests.end(Why.TIMECODE)
             elif is_new or is_free:

@@ -322,6 +322,8 @@ class Player:
     def _update(self, now: float) -> None:
         crossfade = self._crossfade
         self._move(now)
+        if self._chase.code:
+            self._step_decks(now)  # so that it knows of a clip that ends just now
         self._chase.choose(now)
         self._step_decks(now)
         crossfade.turn_to(self._choose(now))
@@ -338,7 +340,7 @@ class Player:
             self._chase.deadline,
             self._row_ends_at(now),
             *(deck.due for deck in self.decks if not deck.is_held),
-            now if self._is_over(crossfade.current) else math.inf,
+            now if self._is_over(crossfade.current) and not self._requests.cued else math.inf,
         )
 
     def _move(self, now: float) -> None:

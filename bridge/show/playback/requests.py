@@ -28,6 +28,10 @@ class Requests:
     def is_timed(self) -> bool:
         return any(deck and deck.why is Why.TIMECODE for deck in (self.cued, self.asked))
 
+    @property
+    def is_free(self) -> bool:
+        return not (self.cued or (self.asked and not self.asked.has_ended))
+
     def wanted(self, now: float) -> Deck | None:
         if self.asked or not self.picked:
             return self.asked
@@ -76,7 +80,9 @@ class Requests:
             self.cued = None
         elif self.cued and self.cued.has_ended:
             self.drop_cue()
-        if self.asked and self.asked.has_ended:
+        # A timed clip follows on with no gap, so the last frame stays until it has its first.
+        awaits_the_timed_clip = self.cued and self.cued.why is Why.TIMECODE
+        if self.asked and self.asked.has_ended and not awaits_the_timed_clip:
             self.asked = None
         return taken
 

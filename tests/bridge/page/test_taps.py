@@ -228,7 +228,7 @@ def test_a_desk_on_other_universes_is_heard_and_a_lost_one_can_be_dismissed(brid
 
 def test_the_token_prompt_says_where_the_token_is(bridge, page):
     page.goto(URL)
-    expect(page.locator("#unlock")).to_contain_text("token under web in the patch file")
+    expect(page.locator("#unlock")).to_contain_text("token under web in the patch")
 
 
 def test_the_inspector_names_the_desk_that_holds_the_dimmer(start, console):
