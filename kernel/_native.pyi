@@ -61,8 +61,8 @@ def paint(*jobs: tuple[Any, ...]) -> list[tuple[bytes, int]]:
     """`look_up`, `fill_packets` and a send for many outputs. Gives each frame and its outcome.
 
     A job is slots, entries, table, the highest sum, the frame that is shown, packets, number, a
-    socket or -1, and the bytes of one send. A frame that passes that sum, or is the one shown, goes
-    no further, and its outcome is -1. Otherwise that is 0 or the send's `errno`.
+    socket or -1, and the bytes of one send. The outcome is -2 for a frame that passes that sum, and
+    -1 for the one that is shown. Neither goes any further. Otherwise it is 0 or the send's `errno`.
     """
 
 def draw(

@@ -1,7 +1,8 @@
 /* From a row of bytes for each pin, to the dots of the display's picture. */
 #include "kernel.h"
 
-enum { PINS = 24, MOST_STRIPES = 12, COLUMNS_AT_A_TIME = 64 };
+enum { PINS = 24, COLUMNS_AT_A_TIME = 64 };
+enum { MOST_STRIPES = 96 }; /* one for each slot of a slow chip's bit, in the finest mode */
 
 /* As `_Stripe` and `Canvas` in outputs/drivers/dpi/canvas.py. A column is one byte of every pin. */
 typedef struct {

@@ -4,7 +4,7 @@
 #include <errno.h>
 #include <sys/socket.h>
 
-enum { OFFSET_BITS = 24, NOT_SENT = -1 };
+enum { OFFSET_BITS = 24, UNCHANGED = -1, TOO_BRIGHT = -2 };
 
 /* For less, another thread would take the GIL for far longer than the work lasts. */
 enum { WORTH_RELEASING = 16384 };
@@ -167,11 +167,10 @@ static void borrow_job(Loans *loans, PyObject *fields, Job *job) {
 static bool do_job(Job *job) {
     Py_ssize_t dies = job->gather.dies, length = job->packets.length;
     long long total = look_up_into(job->steps, job->gather, job->table, job->places);
-    job->outcome = NOT_SENT;
-    if (total < 0 || (double)total > job->most_total || !memcmp(job->steps, job->shown, (size_t)dies))
-        return total >= 0;
-    fill(job->packets, job->steps, dies);
-    job->outcome = 0;
+    if (total < 0) return false;
+    if ((double)total > job->most_total) job->outcome = TOO_BRIGHT;
+    else if (memcmp(job->steps, job->shown, (size_t)dies) == 0) job->outcome = UNCHANGED;
+    else fill(job->packets, job->steps, dies);
     for (int64_t at = 0; job->fd >= 0 && at < length && !job->outcome; at += job->bytes_a_send) {
         size_t part = (size_t)Py_MIN(length - at, job->bytes_a_send);
         if (send(job->fd, job->packets.data + at, part, MSG_DONTWAIT) < 0) job->outcome = errno;

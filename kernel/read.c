@@ -80,14 +80,20 @@ static double seconds_on(clockid_t clock) {
     return (double)now.tv_sec + (double)now.tv_nsec * 1e-9;
 }
 
+/* As readers.py asks for it. That is no `timespec` on a 32-bit system whose `time_t` has 64 bits. */
+enum { STAMP_TYPE = 35 };
+typedef struct {
+    long seconds, nanoseconds;
+} Stamp;
+
 /* When the datagram came, by the wall clock, or 0 if it has no stamp. */
 static double stamp_of(const struct msghdr *message) {
     const struct cmsghdr *note = CMSG_FIRSTHDR(message);
-    struct timespec stamp;
-    if (!note || note->cmsg_level != SOL_SOCKET || note->cmsg_type != SCM_TIMESTAMPNS) return 0;
+    Stamp stamp;
+    if (!note || note->cmsg_level != SOL_SOCKET || note->cmsg_type != STAMP_TYPE) return 0;
     if (note->cmsg_len != CMSG_LEN(sizeof stamp)) return 0;
     memcpy(&stamp, CMSG_DATA(note), sizeof stamp);
-    return (double)stamp.tv_sec + (double)stamp.tv_nsec * 1e-9;
+    return (double)stamp.seconds + (double)stamp.nanoseconds * 1e-9;
 }
 
 typedef struct {
@@ -99,7 +105,7 @@ typedef struct {
 static int receive_some(int fd, Batch *batch, Py_ssize_t first, unsigned wanted, Reading how) {
     struct mmsghdr messages[AT_A_TIME];
     struct iovec parts[AT_A_TIME][4];
-    _Alignas(struct cmsghdr) char notes[AT_A_TIME][CMSG_SPACE(sizeof(struct timespec))];
+    _Alignas(struct cmsghdr) char notes[AT_A_TIME][CMSG_SPACE(sizeof(Stamp))];
     for (unsigned each = 0; each < wanted; each++) {
         Py_ssize_t at = first + (Py_ssize_t)each;
         uint8_t *key = batch->keys + at * batch->key_bytes, *header = key + ORIGIN;

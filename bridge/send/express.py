@@ -13,7 +13,7 @@ from bridge.send.timing.pacer import Draft
 from bridge.show.look import Look
 from outputs.drivers.udp import TakesParcels
 
-SENT, NOT_SENT = 0, -1
+SENT, UNCHANGED, TOO_BRIGHT = 0, -1, -2
 _PAINTED = Draft.of(b"any frame")
 _PAINTED.frame()
 
@@ -47,11 +47,10 @@ class Express:
         taken, jobs, self._taken, self._jobs = self._taken, self._jobs, [], []
         for (name, look), (frame, outcome) in zip(taken, kernel.paint(*jobs), strict=True):
             line, port, driver = self._lines[name]
-            if outcome != NOT_SENT:
+            if outcome not in (UNCHANGED, TOO_BRIGHT):
                 driver.note_parcel(outcome)
             if outcome == SENT:
                 line.note(look, _PAINTED)
                 port.note_written(frame, now)
             else:
-                is_over_the_limit = outcome == NOT_SENT and frame != port.pacer.shown
-                line.send(look, now, None if is_over_the_limit else frame)
+                line.send(look, now, None if outcome == TOO_BRIGHT else frame)

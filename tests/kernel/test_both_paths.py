@@ -64,8 +64,8 @@ def test_a_desk_and_its_backup_are_served_by_the_kernel_with_sync_or_without(syn
 def test_the_display_gets_the_same_dots(seed):
     chance = random.Random(seed)
     mode = chance.choice(list(MODES.values()))
-    chips = [catalogue()[name] for name in ("ws2812b", "sk6812-rgbw", "ws2811-400")]
-    chips = chance.sample(chips, chance.randint(1, 3))
+    chips = [x for name, x in catalogue().items() if name not in ("apa102", "sk9822", "ws2801")]
+    chips = chance.sample(chips, chance.choice([1, 3, len(chips)]))
     pins = chance.sample(range(4, 28), chance.randint(1, 24))
     lanes = [Lane(pin, chance.randint(1, 300), chance.choice(chips)) for pin in pins]
     frames = {lane: memoryview(chance.randbytes(lane.size)) for lane in lanes}

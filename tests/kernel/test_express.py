@@ -106,6 +106,20 @@ def test_a_random_show_gives_the_same_packets_and_faults(seed, monkeypatch):
     assert any(status["failures"] for status, *_ in logs[0][-2])
 
 
+@pytest.mark.usefixtures("network", "either_path")
+def test_a_limit_that_a_reload_brings_acts_on_a_still_picture(cleanup):
+    controller = cleanup.enter_context(controller_on(4048))
+    run = {"universe": 1, "pixels": 170}
+    out = {"driver": "ddp", "host": "127.0.0.1", "chip": "ws2812b", "patch": [run]}
+    stage = NetworkStage(outputs={"out": out})
+    until(lambda: stage.wait(0.01) or stage.sender.ports["out"].health.tried)
+    stage.play(0.5, lambda: stage.send([255] * 510))
+    assert waiting_at(controller)[-1][-1] == 255
+    stage.reload({"out": out | {"max_amps": 1}})
+    stage.wait(0.1)
+    assert stage.sender.lines["out"].status(stage.now)["amps"] <= 1
+
+
 @pytest.mark.usefixtures("network")
 def test_a_network_with_small_packets_gets_each_one_by_itself(cleanup):
     controller = cleanup.enter_context(controller_on(4048))

@@ -16,7 +16,9 @@ SOURCE = HERE.parents[1]
 CACHE = SOURCE / ".machines"
 PYTHONS = {"trixie": "3.13"}
 CPUS = {"amd64": "x86_64", "arm64": "aarch64", "armhf": "armv7l"}
-BARE_PACKAGES = "base-files dash coreutils grep libc-bin libstdc++6 python3 python3-venv"
+BARE_PACKAGES = """
+    base-files coreutils dash diffutils findutils grep libc-bin libstdc++6 python3 python3-venv sed
+"""
 COMPILER = "gcc libc6-dev python3-dev"
 FROM_PIWHEELS = {"numpy": "numpy", "pyyaml": "yaml", "zstandard": "zstandard"}
 """PyPI has no 32-bit ARM wheel of these. Debian's builds stand in for those of piwheels."""
