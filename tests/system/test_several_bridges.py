@@ -94,15 +94,16 @@ def test_ola_timecode_starts_a_song_at_the_right_place(start, host, tmp_path, cl
 
 
 def test_oscsend_is_obeyed_and_its_mistakes_and_floods_are_shown(start, host, page, console):
-    stranger, inputs = host(2), {"osc": True, "allow": "127.0.0.0/8"}
+    inputs = {"osc": True, "allow": "127.0.0.0/8"}
     bridge = start({"out": output()}, inputs=inputs)
+    page.goto(URL)
+    stranger = host(2)  # only now, since Chromium drops a load if its network changes meanwhile
     console.play({1: [200, 200, 200]})
     oscsend("/brightness", "d", 0.5)
     until(lambda: bridge.pixel()["sent"] == [100, 100, 100])
     with stranger.inside():
         oscsend("/blackout", "i", 1, host="192.0.2.1")
     oscsend("/play", "s", "<b>shark</b>")
-    page.goto(URL)
     expect(page.locator("#problems")).to_contain_text(
         "OSC /play <b>shark</b>, from 127.0.0.1: unknown clip"
     )
