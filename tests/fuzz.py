@@ -14,7 +14,7 @@ from pathlib import Path
 import atheris
 import numpy as np
 
-# For `reader`, only the C code guides the search. That gives it several times as many tries.
+# For `reader`, only the C code guides the search, so the bridge's Python runs at full speed.
 with atheris.instrument_imports(
     include=["kernel"] if "reader" in sys.argv else ["bridge", "outputs"]
 ):

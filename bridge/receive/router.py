@@ -58,11 +58,10 @@ class Router(Tally):
             for at in self.flood.thin_out(batch.keys(), known, self._patched_universe):
                 self._route_one(batch, at, now)
         else:
-            at = -1
-            while (
-                at := batch.find_known(known, at + 1, self._positions, self._rows)
-            ) < batch.count:
+            at = batch.find_known(known, 0, self._positions, self._rows)
+            while at < batch.count:
                 self._route_one(batch, at, now)
+                at = batch.find_known(known, at + 1, self._positions, self._rows)
         self._deliver(batch, now)
 
     def _route_one(self, batch: Batch, at: int, now: float) -> None:

@@ -92,6 +92,11 @@ class Look:
     moves: bool = False
     """An effect is running in it."""
 
+    @property
+    def is_bare(self) -> bool:
+        """Nothing covers or scales its bottom."""
+        return not self.layers and self.brightness is None
+
 
 Looks = dict[str, Look]
 """By the output's name. Outputs whose look has not changed are left out."""

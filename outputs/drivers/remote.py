@@ -52,13 +52,17 @@ class RemoteDriver(Driver[SettingsT]):
         """Hand one frame to the link."""
 
 
+def endpoint_of(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
 class NetworkSettings(DriverSettings):
     host: Host
     port: Port
 
     @property
     def endpoint(self) -> str:
-        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+        return endpoint_of(self.host, self.port)
 
 
 NetworkSettingsT = TypeVar("NetworkSettingsT", bound=NetworkSettings)

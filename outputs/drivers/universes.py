@@ -11,7 +11,7 @@ from pydantic import Field
 
 from outputs.contract import Claim, Driver, DriverSettings, SettingsError, Strip
 from outputs.drivers.destination import Destination, Send, wire_s
-from outputs.drivers.remote import NETWORK_OVERHEAD_S, RemoteDriver
+from outputs.drivers.remote import NETWORK_OVERHEAD_S, RemoteDriver, endpoint_of
 from outputs.drivers.udp import Link, Outlet, Packets, Parcel, TakesParcels
 from outputs.fields import DigitsOnly, Host, Port
 from outputs.wire import Wire
@@ -35,8 +35,7 @@ class UniverseSettings(DriverSettings):
 
     @property
     def endpoint(self) -> str:
-        host = self.host or "multicast"
-        return f"[{host}]:{self.port}" if ":" in host else f"{host}:{self.port}"
+        return endpoint_of(self.host or "multicast", self.port)
 
     @property
     def reaches_every_host(self) -> bool:
@@ -123,8 +122,7 @@ class UniverseDriver(RemoteDriver[UniverseSettingsT], TakesParcels):
         assert self._destination
         if not self._destination.is_clear:
             return None
-        sent, numbers = self._frames_sent[self._key, self.universes.start], self.sequence_numbers
-        return self._packets.layout, numbers[sent % len(numbers)], -1, 1
+        return self._packets.layout, self._coming_number(self.universes.start), -1, 1
 
     def note_parcel(self, error: int) -> None:
         assert self._destination
@@ -155,9 +153,15 @@ class UniverseDriver(RemoteDriver[UniverseSettingsT], TakesParcels):
         blanks = [self._blank(universe) for universe in self.universes]
         return Packets(blanks, self.sequence_at, self.slots_at, self._payload_bytes)
 
+    def _coming_number(self, stream: object) -> int:
+        numbers = self.sequence_numbers
+        return numbers[self._frames_sent[self._key, stream] % len(numbers)]
+
     def _next_number(self, stream: object) -> int:
-        self._frames_sent[self._key, stream] = count = self._frames_sent[self._key, stream] + 1
-        return self.sequence_numbers[(count - 1) % len(self.sequence_numbers)]
+        """Uses the coming number up."""
+        number = self._coming_number(stream)
+        self._frames_sent[self._key, stream] += 1
+        return number
 
     def _may_meet(self, other: Self) -> bool:
         """Whether one controller may hear both."""

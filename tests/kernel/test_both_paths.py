@@ -11,6 +11,7 @@ from outputs.chips import catalogue
 from outputs.drivers.dpi.canvas import Canvas
 from outputs.drivers.dpi.signal import MODES, Lane, rows_for
 from outputs.drivers.udp import Packets
+from tests.support import packets
 from tests.support.both_paths import kernel_is, play_a_show
 from tests.support.stage import Stage
 
@@ -51,6 +52,8 @@ def test_a_desk_and_its_backup_are_served_by_the_kernel_with_sync_or_without(syn
             for cid, priority in ((1, 100), (2, 50)):
                 for universe in (1, 2, 3):
                     stage.send([frame] * 510, universe, cid=cid, priority=priority, sync=sync)
+                if sync:
+                    stage.feed(packets.sacn_sync(sync, frame, cid=cid))
             stage.wait(0.025)
 
     with kernel_is(True):
@@ -87,9 +90,9 @@ def test_a_frame_is_cut_into_the_same_packets(size):
     frame = random.Random(size).randbytes(size)
 
     def fill():
-        packets = Packets([b"\xff" * 530] * -(-size // 510), 12, 18, 510)
-        packets.fill(frame, 77)
-        return packets.data
+        cut = Packets([b"\xff" * 530] * -(-size // 510), 12, 18, 510)
+        cut.fill(frame, 77)
+        return cut.data
 
     ours, plain = on_both_paths(fill)
     assert ours == plain

@@ -22,6 +22,12 @@ export const length = (seconds) => `${Math.floor(seconds / 60)}:${String(Math.fl
 
 export const saveAs = (name, href) => el("a", { href, download: name }).click();
 
+export function saveBlob(name, blob) {
+  const href = URL.createObjectURL(blob);
+  saveAs(name, href);
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
 // `spans` are pairs of first and last.
 export function universes(spans, most = 8) {
   const parts = spans.slice(0, most).map(([first, last]) => (last > first ? `${first}–${last}` : first));

@@ -2,13 +2,11 @@
 
 import { control } from "./access.js";
 import { download } from "./api.js";
-import { byId, saveAs } from "./dom.js";
+import { byId, saveBlob } from "./dom.js";
 
 async function save(kind) {
   const { name, blob } = await download(kind);
-  const href = URL.createObjectURL(blob);
-  saveAs(name, href);
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  saveBlob(name, blob);
 }
 
 for (const button of byId("downloads").children) {

@@ -3,7 +3,7 @@
 
 import { checkAccess } from "./access.js";
 import * as api from "./api.js";
-import { byId, el, plural, prose, quiet, saveAs, setPill, showProse, showText } from "./dom.js";
+import { byId, el, plural, prose, quiet, saveBlob, setPill, showProse, showText } from "./dom.js";
 import { state } from "./state.js";
 
 const TONES = { ok: "good", warning: "warn", absent: "bad", fatal: "bad" };
@@ -35,11 +35,7 @@ function showFindings({ findings, can_set_up: canSetUp }) {
 function showSelftest(result) {
   showText(byId("pi-test-text"), result?.text);
   byId("pi-test-save").hidden = !result?.report;
-  byId("pi-test-save").onclick = () => {
-    const url = URL.createObjectURL(new Blob([JSON.stringify(result.report, null, 2)]));
-    saveAs("selftest.json", url);
-    setTimeout(() => URL.revokeObjectURL(url), 60_000);
-  };
+  byId("pi-test-save").onclick = () => saveBlob("selftest.json", new Blob([JSON.stringify(result.report, null, 2)]));
 }
 
 async function act(action) {

@@ -89,8 +89,7 @@ class Renderer:
     def render(self, look: Look, now: float = -math.inf) -> bytes:
         """`now` is the time for which effects are painted."""
         bottom, brightness = look.bottom, look.brightness
-        is_bare = not look.layers and brightness is None
-        if is_bare and self._is_byte_for_byte and isinstance(bottom, Channels):
+        if look.is_bare and self._is_byte_for_byte and isinstance(bottom, Channels):
             return self._look_up(bottom, 1.0)
         if isinstance(bottom, WireLevels):
             return self._send_bare(bottom)
@@ -122,10 +121,9 @@ class Renderer:
     def job_for(self, look: Look) -> tuple[object, object, bytes, float] | None:
         """For the kernel, if `render` would be one look-up while the frame's sum is low enough."""
         bottom, quantiser = look.bottom, self.quantiser
-        is_bare = not look.layers and look.brightness is None and isinstance(bottom, Channels)
-        if not (is_bare and self._is_byte_for_byte and quantiser.scale == 1):
+        is_plain = look.is_bare and self._is_byte_for_byte and quantiser.scale == 1
+        if not (is_plain and isinstance(bottom, Channels)):
             return None
-        assert isinstance(bottom, Channels)
         table = self._curves_for(bottom.dimmer, 1.0).rounded
         return bottom.slots, self._gather.entries, table, quantiser.most_unlimited
 

@@ -22,9 +22,6 @@ class Timers:
     def __init__(self) -> None:
         self._items: dict[Timed, None] = {}
 
-    def __len__(self) -> int:
-        return len(self._items)
-
     def add(self, item: Timed) -> None:
         self._items[item] = None
 

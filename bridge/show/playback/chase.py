@@ -78,8 +78,8 @@ class Chase:
         self._lanes = {zone: self._lanes[zone] for zone in zones}
         for lane in self._lanes.values():
             lane.clips, lane.deck = [], None
-        timed = {clip.name: clip for clip in patch.clips.values() if clip.section.timecode}
-        for clip in sorted(timed.values(), key=lambda clip: clip.section.timecode or ()):
+        timed = (clip for clip in patch.clips.values() if clip.section.timecode)
+        for clip in sorted(timed, key=lambda clip: clip.section.timecode or ()):
             self._lanes.setdefault(clip.section.zone or WHOLE_RIG, _Lane()).clips.append(clip)
 
     def hear(self, sender: str, label: Timecode, rate: Rate, now: float) -> None:

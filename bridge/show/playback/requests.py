@@ -67,10 +67,7 @@ class Requests:
 
     def end(self, why: Why) -> None:
         """Stop what was asked for in this way, and leave all else."""
-        if self.cued and self.cued.why is why:
-            self.drop_cue()
-        if self.asked and self.asked.why is why:
-            self.asked = None
+        self._end_if(lambda deck: deck.why is why)
 
     def retire(self) -> Deck | None:
         """Let go of what has ended. Returns the cued deck, if it has now taken the stage."""
@@ -87,9 +84,12 @@ class Requests:
         return taken
 
     def end_with_the_row(self) -> None:
-        if self.cued and self.cued.ends_at_next_row:
+        self._end_if(lambda deck: deck.ends_at_next_row)
+
+    def _end_if(self, is_meant: Callable[[Deck], bool]) -> None:
+        if self.cued and is_meant(self.cued):
             self.drop_cue()
-        if self.asked and self.asked.ends_at_next_row:
+        if self.asked and is_meant(self.asked):
             self.asked = None
 
     def follow_patch(self, patch: Patch, now: float) -> None:
