@@ -1,6 +1,5 @@
 """Debian's Chromium, under Playwright."""
 
-import time
 from contextlib import contextmanager
 
 from playwright.sync_api import expect, sync_playwright
@@ -8,6 +7,15 @@ from playwright.sync_api import expect, sync_playwright
 from tests.support.running import need
 
 URL = "http://127.0.0.1:8080/"
+SECOND_TAP = """(apart) => {
+  window.secondTap = new Promise((done) => addEventListener("click", ({ clientX, clientY }) => {
+    setTimeout(() => {
+      const hit = document.elementFromPoint(clientX, clientY);
+      const how = { bubbles: true, cancelable: true, detail: 2, clientX, clientY };
+      done(hit.closest(":disabled") || hit.dispatchEvent(new MouseEvent("click", how)));
+    }, apart);
+  }, { capture: true, once: true }));
+}"""
 
 expect.set_options(timeout=15_000)
 
@@ -30,12 +38,12 @@ def unlock(page, token):
 
 
 def double_tap(control, apart_s=0.2):
-    """Two taps at one place, as a finger makes them, whatever is there by the second."""
+    """Two taps at one place, as a finger makes them, whatever is there by the second.
+
+    The page times the second. Sent from here, a busy host would make it a separate tap.
+    """
     page = control.page
+    page.evaluate(SECOND_TAP, apart_s * 1000)
     control.click()
-    began = time.monotonic()
-    page.wait_for_timeout(apart_s * 1000)
-    if time.monotonic() < began + apart_s + 0.1:  # on a busy host it would be no double tap
-        page.mouse.down()
-        page.mouse.up()
+    page.evaluate("secondTap.then(() => null)")
     page.wait_for_timeout(250)

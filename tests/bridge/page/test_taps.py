@@ -91,6 +91,7 @@ def test_a_double_tap_goes_back_once_and_another_button_undoes_it(bridge, page):
     double_tap(button(page, "Apply"))
     expect(page.locator("#name")).to_have_text("new")
     double_tap(button(page, "Version before"), apart_s=0.3)
+    expect(button(page, "Version after")).to_be_visible()
     expect(button(page, "Version before")).to_be_disabled()
     assert "name: new" not in bridge.path.read_text()
     button(page, "Version after").click()
