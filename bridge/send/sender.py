@@ -1,7 +1,6 @@
 """Takes each frame's looks to the wires. One patch gives way to the next without a blink."""
 
 from collections.abc import Callable, Collection, Mapping
-from itertools import chain
 
 import structlog
 
@@ -96,8 +95,8 @@ class Sender:
 
     def sends_from(self, peer: tuple[str, int]) -> bool:
         """Whether this address and port are those of one of our own outputs."""
-        ports = chain(self.retired, (line.port for line in self.lines.values()))
-        return any(port.driver.own_address == peer for port in ports)
+        ports = self.retired + [line.port for line in self.lines.values()]
+        return peer in [port.driver.own_address for port in ports]
 
     def tick(self, now: float) -> None:
         self.retired = [port for port in self.retired if port.running]

@@ -9,6 +9,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import suppress
 
+import numpy as np
+
 import kernel
 
 IP_RECVERR, UDP_SEGMENT = 11, 103
@@ -26,20 +28,25 @@ class Packets:
         self.data = bytearray(b"".join(blanks))
         self.count, self.packet_bytes = len(blanks), len(blanks[0])
         payload_bytes = min(payload_bytes, self.packet_bytes - payload_at)  # there may be just one
-        self.number_at, self.payload_at, self.payload_bytes = number_at, payload_at, payload_bytes
         self.layout = self.data, self.packet_bytes, payload_at, payload_bytes, number_at
         """For the kernel."""
+        every_byte = np.frombuffer(self.data, np.uint8)
+        last_at = (self.count - 1) * self.packet_bytes
+        whole_packets = every_byte[:last_at].reshape(-1, self.packet_bytes)
+        self._numbers = every_byte[number_at :: self.packet_bytes]
+        self._whole_payloads = whole_packets[:, payload_at : payload_at + payload_bytes]
+        self._last_payload_at = last_at + payload_at
 
     def fill(self, frame: bytes, number: int) -> None:
         """All of a frame's packets get the same sequence number."""
         if kernel.is_on:
             kernel.fill_packets(self.layout, frame, number)
             return
-        for index in range(self.count):
-            payload = frame[index * self.payload_bytes : (index + 1) * self.payload_bytes]
-            start = index * self.packet_bytes + self.payload_at
-            self.data[start : start + len(payload)] = payload
-            self.data[index * self.packet_bytes + self.number_at] = number
+        whole, at = self._whole_payloads, self._last_payload_at
+        self._numbers.fill(number)
+        whole[:] = np.ndarray(whole.shape, np.uint8, frame)
+        rest = frame[whole.size :]
+        self.data[at : at + len(rest)] = rest
 
     def in_groups(self, packets: int) -> list[memoryview]:
         """Views that follow each new frame."""

@@ -2,6 +2,7 @@
 
 import struct
 from functools import lru_cache
+from itertools import repeat, takewhile
 
 import numpy as np
 
@@ -44,11 +45,11 @@ class Batch:
         """Notes each packet from `at` on, up to the first unknown key. Returns where that is."""
         if kernel.is_on:
             return kernel.find_known(known, self.views, at, self.count, positions, rows)
-        while at < self.count and (row := known.get(self._keys.item(at))):
-            positions.append(at)
-            rows.append(row)
-            at += 1
-        return at
+        keys = map(self._keys.item, range(at, self.count))
+        found = list(takewhile(bool, map(known.get, keys, repeat(0))))
+        positions += range(at, at + len(found))
+        rows += found
+        return at + len(found)
 
     def datagram(self, index: int) -> tuple[bytes, Peer]:
         key = self.key(index)

@@ -60,8 +60,7 @@ class Gather:
         if kernel.is_on:
             levels, _ = kernel.look_up(slots, self._plain_entries, _UNCHANGED)
             return np.ndarray(self.offsets.shape, np.uint8, levels)
-        # Every offset is in range, and "wrap" is the mode that checks them fastest.
-        return slots.take(self.offsets, mode="wrap")
+        return slots.take(self.offsets)
 
     def places(self, slots: Slots) -> Places:
         return _KernelsPlaces(self, slots) if kernel.is_on else Places(self.places_array(slots))

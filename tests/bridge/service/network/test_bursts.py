@@ -6,9 +6,10 @@ from bisect import bisect_right
 import numpy as np
 import pytest
 
-from bridge.service.inputs import PATIENCE, SCAN_PATIENCE, patience_for
+from bridge.service.inputs import PATIENCE, PLAIN_PATIENCE, SCAN_PATIENCE, patience_for
 from bridge.service.network.bursts import Bursts
 from bridge.service.network.readers import BATCH
+from tests.support.both_paths import kernel_is
 from tests.support.stage import output, patch_of
 
 LEVELS, SYNC = 638, 49
@@ -68,7 +69,7 @@ def bursts_of(sizes, spacing_s, *, sync=False, jitter=0.0, seed=0, from_s=0):
     return bursts
 
 
-@pytest.mark.parametrize("patience", [*PATIENCE.values(), SCAN_PATIENCE])
+@pytest.mark.parametrize("patience", [*PATIENCE.values(), PLAIN_PATIENCE, SCAN_PATIENCE])
 def test_no_packet_of_any_sender_waits_past_the_limit(patience):
     for seed in range(40):
         chance = random.Random(seed)
@@ -112,7 +113,7 @@ def test_a_sender_that_starts_to_skip_still_universes_is_no_longer_waited_for():
     assert max(port.wait_of(burst[-1]) for burst in bursts[6:]) <= 2 * patience.quiet_s
 
 
-@pytest.mark.parametrize("patience", [*PATIENCE.values(), SCAN_PATIENCE])
+@pytest.mark.parametrize("patience", [*PATIENCE.values(), PLAIN_PATIENCE, SCAN_PATIENCE])
 @pytest.mark.parametrize(("quick_s", "slow_s"), [(1e-6, 30e-6), (6e-6, 70e-6)])
 def test_a_quick_desk_does_not_wait_by_the_pace_of_its_slow_backup(patience, quick_s, slow_s):
     main = bursts_of([144] * 10, quick_s, sync=True)
@@ -150,8 +151,13 @@ def test_a_timer_that_looks_for_packets_never_waits():
     assert not Port(bursts_of([144] * 5, 8e-6), PATIENCE[64], may_wait=False).naps
 
 
-@pytest.mark.parametrize(("universes", "limit_s"), [(63, None), (64, 0.0005), (256, 0.001)])
-def test_larger_patches_wait_longer(universes, limit_s):
-    run = {"universe": 1, "pixels": 170 * universes}
-    patience = patience_for(patch_of({"out": output(run)}))
-    assert (patience and patience.limit_s) == limit_s
+@pytest.mark.parametrize(
+    ("universes", "limit_s", "without_the_kernel_s"),
+    [(63, None, None), (64, 0.0005, 0.004), (256, 0.001, 0.004)],
+)
+def test_larger_patches_wait_longer(universes, limit_s, without_the_kernel_s):
+    patch = patch_of({"out": output({"universe": 1, "pixels": 170 * universes})})
+    for is_on, wanted_s in ((True, limit_s), (False, without_the_kernel_s)):
+        with kernel_is(is_on):
+            patience = patience_for(patch)
+        assert (patience and patience.limit_s) == wanted_s
