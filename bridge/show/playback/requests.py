@@ -76,6 +76,8 @@ class Requests:
             taken = self.asked = self.cued
             self.cued = None
         elif self.cued and self.cued.has_ended:
+            if self.cued.why is Why.TIMECODE:  # the code has left the song before, all the same
+                self.end(Why.TIMECODE)
             self.drop_cue()
         # A timed clip follows on with no gap, so the last frame stays until it has its first.
         awaits_the_timed_clip = self.cued and self.cued.why is Why.TIMECODE

@@ -162,6 +162,20 @@ def test_a_file_that_comes_late_plays_and_one_that_is_cut_off_holds(tmp_path):
     assert player.run(0.4) <= player.frame_s
 
 
+def test_a_jump_into_a_song_with_no_file_ends_the_song_before_at_once(tmp_path):
+    clips = {
+        "song": {"colour": IDLE, "timecode": "01:00:00:00"},
+        "gone": {"file": str(tmp_path / "gone.fseq")},
+        "set": {"playlist": ["gone"], "timecode": "02:00:00:00"},
+    }
+    stage = Stage(top={"clips": clips, "playback": {"fade": 0}})
+    Player(stage).run(0.2)
+    assert stage.on_the_wire() == IDLE
+    Player(stage, hour=2).send()
+    stage.wait(0.01)
+    assert stage.on_the_wire() == [0, 0, 0]
+
+
 def test_a_second_sender_waits_until_the_first_is_gone(stage):
     first, second = Player(stage), Player(stage, hour=2, address="192.0.2.10")
     first.run(0.2)
