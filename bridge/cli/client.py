@@ -3,7 +3,7 @@
 import json
 import os
 from contextlib import suppress
-from http.client import HTTPConnection, HTTPException, HTTPResponse
+from http.client import HTTPConnection, HTTPException, HTTPResponse, HTTPSConnection
 from pathlib import Path
 from typing import Annotated, Any
 from urllib.parse import urlsplit
@@ -18,6 +18,7 @@ from bridge.text import printable
 from bridge.tools.doctor import service
 
 TIMEOUT_S = 10
+DIRECT, BEHIND_A_PROXY = (HTTPConnection, 8080), (HTTPSConnection, 443)
 
 PatchOption = Annotated[
     Path | None,
@@ -53,7 +54,8 @@ class Client:
         method, payload = ("POST", json.dumps(body)) if body else ("GET", None)
         try:
             parts = urlsplit(self._url if "//" in self._url else f"//{self._url}")
-            link = HTTPConnection(parts.hostname or "", parts.port or 8080, timeout=TIMEOUT_S)
+            connect, port = BEHIND_A_PROXY if parts.scheme == "https" else DIRECT
+            link = connect(parts.hostname or "", parts.port or port, timeout=TIMEOUT_S)
             link.request(method, route, payload, headers)
             response = link.getresponse()
             reason = None if response.status == 200 else _reason(response)

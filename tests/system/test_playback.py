@@ -184,3 +184,12 @@ def test_stop_takes_the_token_from_the_service_s_environment(start, pi):
     assert "give --token" in cli("stop", env=pi.env).stderr
     pi.write("etc/pixelbridge/environment", f"PIXELBRIDGE_TOKEN={TOKEN}\n".encode())
     assert cli("stop", env=pi.env).stdout == "Stopped.\n"
+
+
+def test_an_https_address_never_gets_the_token_in_the_clear(network):
+    with socket.create_server(("127.0.0.1", 8443)) as proxy:
+        command = [COMMAND, "stop", "--url", "https://127.0.0.1:8443", "--token", TOKEN]
+        with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as stop:
+            with proxy.accept()[0] as link:
+                assert link.recv(4096).startswith(b"\x16\x03")  # a TLS handshake
+            assert "no bridge answers at https://" in stop.stderr.read()
