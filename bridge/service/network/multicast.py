@@ -98,6 +98,7 @@ class Memberships:
                     self._failed, self._to_join = self._to_join + self._failed, []
                     self._lacks_descriptors = True
                     break
+        self._lacks_descriptors &= bool(self._failed or self._to_join)
         return bool(self._to_join)
 
     def close(self) -> None:
