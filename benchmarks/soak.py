@@ -21,6 +21,7 @@ MINUTES = float(os.environ.get("SOAK_MINUTES", 48))
 """The first quarter is a warm-up: memory takes one step, after about ten minutes."""
 UNIVERSES = range(1, 29)
 TOKEN, RELAY, BUTTON = "choose-a-secret", 23, 17
+CONTROLLER = "127.0.0.1", 14048
 TOP = {
     "web": {"token": TOKEN, "edit": True},
     "clips": {
@@ -75,6 +76,7 @@ class Weather:
 def measure(folder: Path) -> Results:
     weather = Weather()
     with (
+        _controller(),
         FakePi() as pi,
         start(folder, _strips(), env=pi.env, **TOP) as bridge,
         chromium() as browser,
@@ -160,4 +162,13 @@ def _run_alone(bridge: Bridge, pi: FakePi, weather: Weather, turn: int) -> None:
 
 def _strips() -> dict[str, Any]:
     power = {"power": {"gpio": RELAY, "off_after": 0.5}}
-    return {name: keys | power for name, keys in four_strips().items()}
+    far = {"driver": "ddp", "host": CONTROLLER[0], "port": CONTROLLER[1]}
+    far["patch"] = [{"universe": 1, "pixels": 1024}]
+    return {name: keys | power for name, keys in four_strips().items()} | {"far": far}
+
+
+def _controller() -> socket.socket:
+    """It is never read. While it is there, the `ddp` output's sends succeed."""
+    controller = socket.socket(type=socket.SOCK_DGRAM)
+    controller.bind(CONTROLLER)
+    return controller
