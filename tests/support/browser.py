@@ -4,17 +4,17 @@ from contextlib import contextmanager
 
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.running import need
+from tests.support.running import need, until
 
 URL = "http://127.0.0.1:8080/"
 SECOND_TAP = """(apart) => {
-  window.secondTap = new Promise((done) => addEventListener("click", ({ clientX, clientY }) => {
-    setTimeout(() => {
-      const hit = document.elementFromPoint(clientX, clientY);
-      const how = { bubbles: true, cancelable: true, detail: 2, clientX, clientY };
-      done(hit.closest(":disabled") || hit.dispatchEvent(new MouseEvent("click", how)));
-    }, apart);
-  }, { capture: true, once: true }));
+  window.hasTappedTwice = false;
+  addEventListener("click", ({ clientX, clientY }) => setTimeout(() => {
+    const hit = document.elementFromPoint(clientX, clientY);
+    const how = { bubbles: true, cancelable: true, detail: 2, clientX, clientY };
+    if (!hit?.closest(":disabled")) hit?.dispatchEvent(new MouseEvent("click", how));
+    window.hasTappedTwice = true;
+  }, apart), { capture: true, once: true });
 }"""
 
 expect.set_options(timeout=15_000)
@@ -45,5 +45,14 @@ def double_tap(control, apart_s=0.2):
     page = control.page
     page.evaluate(SECOND_TAP, apart_s * 1000)
     control.click()
-    page.evaluate("secondTap.then(() => null)")
+    until(lambda: page.evaluate("hasTappedTwice"))
     page.wait_for_timeout(250)
+
+
+def tap_once(control):
+    """As the keyboard does it, so that the shield against a double tap is not in the way.
+
+    A real key would be lost if the page drew the control anew between the focus and the key.
+    """
+    expect(control).to_be_enabled()
+    control.dispatch_event("click")

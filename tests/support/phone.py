@@ -8,9 +8,14 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
-from tests.support.browser import URL, unlock
+from tests.support.browser import URL, tap_once, unlock
 from tests.support.card import GRANTS, Card
 from tests.support.running import COMMAND, Bridge, cli, until
+
+NOTE_THE_CLOSE = """(form) => {
+  form.hasClosed = false;
+  form.addEventListener("close", () => (form.hasClosed = true), { once: true });
+}"""
 
 
 class Phone:
@@ -21,8 +26,7 @@ class Phone:
         unlock(page, token)
 
     def tap(self, name):
-        """By the keyboard, so that the shield against a double tap is not in the way."""
-        self.page.get_by_role("button", name=name, exact=True).press("Enter")
+        tap_once(self.page.get_by_role("button", name=name, exact=True))
 
     def unfold(self, *sections):
         for section in sections:
@@ -45,8 +49,10 @@ class Phone:
         if says:
             expect(self.form).to_contain_text(says)
         assert self.page.evaluate("document.documentElement.scrollWidth") == 390
-        self.tap("Done")
-        expect(self.form).to_be_hidden()
+        # The dialog hides first, and hands its text over with the event that follows.
+        self.form.evaluate(NOTE_THE_CLOSE)
+        self.form.get_by_role("button", name="Done", exact=True).press("Enter")
+        until(lambda: self.form.evaluate("form => form.hasClosed"))
 
     def apply(self):
         self.tap("Apply")

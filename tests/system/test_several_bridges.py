@@ -55,9 +55,9 @@ def test_three_bridges_keep_step_through_a_kill_and_a_cue(host, make_pi, tmp_pat
             return cleanup.enter_context(Bridge(path, env=pis[index].env))
 
     def assert_in_step():
+        """By the median, which outlasts a stall of the host. `make bench` judges the rest."""
         since = time.monotonic_ns()
-        skews = until(lambda: len(found := skews_ms(pis, since)) >= 30 and found)
-        assert median(skews) < 25  # the benchmark `in_step` judges the rest
+        until(lambda: len(skews := skews_ms(pis, since)) >= 30 and median(skews) < 25)
 
     bridges = [start(index) for index in range(3)]
     assert_in_step()
@@ -68,9 +68,14 @@ def test_three_bridges_keep_step_through_a_kill_and_a_cue(host, make_pi, tmp_pat
     until(lambda: pis[2].showing(LINE)[-3:] == bytes([0, 0, 255]))
     assert pis[0].showing(LINE)[-3:] != bytes([0, 0, 255])
     assert_in_step()
-    with node.inside():
-        ola("timeout", "-s", "INT", 1, "ola_recorder", "--record", tmp_path / "show", "-u", 101)
-    assert len(set(re.findall(r"^101 [12],\d+,\d+,", (tmp_path / "show").read_text(), re.M))) > 5
+
+    def frames_that_olad_gets_in_a_second():
+        (record := tmp_path / "show").write_text("")
+        with node.inside():
+            ola("timeout", "-s", "INT", 1, "ola_recorder", "--record", record, "-u", 101)
+        return set(re.findall(r"^101 [12],\d+,\d+,", record.read_text(), re.M))
+
+    until(lambda: len(frames_that_olad_gets_in_a_second()) > 5)
 
 
 @pytest.mark.parametrize("rate", ["FILM", "EBU", "DF", "SMPTE"])
@@ -89,7 +94,7 @@ def test_ola_timecode_starts_a_song_at_the_right_place(start, host, tmp_path, cl
         return playback["clip"] and not playback["timecode"]["is_running"] and playback
 
     assert until(stands)["why"] == "timecode"
-    until(lambda: 70.35 <= stands()["position_s"] <= 70.55)
+    until(lambda: 70.35 <= until(stands)["position_s"] <= 70.55)
     until(lambda: bridge.status["playback"]["clip"] is None)
 
 

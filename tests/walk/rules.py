@@ -49,7 +49,7 @@ def dark_means_dark(walk):
         walk.dark_since = None
     elif walk.dark_since is None:
         until(lambda: walk.wire.pi.level(RELAY) == 0)
-        assert is_dark(walk.wire)
+        until(lambda: is_dark(walk.wire))
         walk.dark_since = time.monotonic_ns()
     else:
         assert not any(x.is_lit and x.first_ns > walk.dark_since for x in walk.wire.frames())

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 
 from tests.bridge.page.test_files import KEY, TOKEN, WEB, call
 from tests.support import fseq
-from tests.support.browser import URL, double_tap, unlock
+from tests.support.browser import URL, double_tap, tap_once, unlock
 from tests.support.packets import osc, osc_bundle
 from tests.support.running import COMMAND, Bridge, cli, until, write_patch
 from tests.support.stage import output
@@ -206,11 +206,11 @@ class Walk:
         page, gamma = self.random.choice(self._on("patch")), self.random.uniform(1, 1.01)
         expect(page.locator("#edit-text")).to_have_value(self.bridge.path.read_text())
         page.locator("#setup-outputs").evaluate("section => section.open = true")
-        button(page, "Change other").press("Enter")
+        tap_once(button(page, "Change other"))
         page.get_by_label("Gamma").fill(str(gamma))
         double_tap(button(page, "Done"))
         expect(page.locator("#edit-changes")).to_contain_text("gamma")
-        button(page, "Apply").press("Enter")
+        tap_once(button(page, "Apply"))
         until(lambda: f"gamma: {gamma}" in self.bridge.path.read_text())
         expect(page.locator("#edit-state")).to_have_text("Saved")
 

@@ -26,7 +26,9 @@ DRIVERS = [*ON_THE_HEADER, *HEADERS]
 
 class Sent(NamedTuple):
     first_ns: int
+    """It did not begin later than this."""
     last_ns: int
+    """It did not end sooner than this."""
     is_lit: bool
 
 
@@ -53,7 +55,7 @@ class HeaderWire:
 
 class FarWire:
     late_ns = 150_000_000
-    """A frame is timed when a thread of ours reads it."""
+    """A frame is timed by the reads of a thread of ours, and may be some time on its way."""
 
     def __init__(self, driver, make_pi, folder):
         self.pi, self.neighbour = make_pi("pi4"), {"driver": "spi"}
@@ -77,15 +79,16 @@ class FarWire:
         self._far.unplug()
 
     def _listen(self):
-        seen = b""
+        seen, read_ns = b"", time.monotonic_ns()
         while not self._closed.wait(0.005):
+            read_before_ns, read_ns = read_ns, time.monotonic_ns()
             data, now = self._far.received(), time.monotonic_ns()
             at = len(seen) if data.startswith(seen) else 0  # a new link starts afresh
             while len(header := data[at : at + self._header_bytes]) == self._header_bytes:
                 start = at + len(header)
                 if (end := start + self._size_of(header)) > len(data):
                     break
-                self._frames.append(Sent(now, now, any(data[start:end])))
+                self._frames.append(Sent(now, read_before_ns, any(data[start:end])))
                 at = end
             seen = data[:at]
 

@@ -166,6 +166,7 @@ def test_identify_and_the_finder_go_back_to_the_blackout(start, console, page):
     console.play({1: [9, 9, 9]})
     page.goto(URL)
     page.get_by_role("button", name="Black out all").click()
+    expect(page.locator("#state")).to_have_text("Blacked out")
     page.get_by_role("button", name="Identify").first.click()
     expect(page.locator("#overridden")).to_contain_text("(identify)")
     page.get_by_label("Test pattern").first.select_option("")

@@ -45,12 +45,13 @@ def other(page):
 def test_a_double_tap_never_lights_a_house_that_is_blacked_out(bridge, page, control, width):
     page.set_viewport_size({"width": width, "height": 800})
     double_tap(button(opened(page), "Black out all"))
+    expect(page.locator("#state")).to_have_text("Blacked out")
     page.get_by_label("Test pattern").first.select_option("red")
     expect(page.locator("#state")).to_have_text("Blacked out + red")
     expect(page.locator("#overridden")).to_contain_text(re.compile(r"blacked out.* a \(red\)"))
     double_tap(button(page, control))
-    assert overrides(bridge) == ["blackout"] * 2
     expect(page.locator("#state")).to_have_text("Blacked out")
+    assert overrides(bridge) == ["blackout"] * 2
     button(page, "End the blackout").click()
     until(lambda: overrides(bridge) == [None] * 2)
 
