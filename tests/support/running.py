@@ -98,7 +98,11 @@ class Bridge:
         with self._log.open("w") as log:
             command = [*prefix, COMMAND, "run", path, "--log-json", *arguments]
             self.process = launch(command, sys.__stdout__, log, env=env)
-        until(lambda: self.events("ready") or self.process.poll() is not None)
+        try:
+            until(lambda: self.events("ready") or self.process.poll() is not None)
+        except AssertionError:
+            self.process.kill()  # or it would run on, and slow every later test
+            raise
         assert self.process.poll() is None, self.log
 
     def __enter__(self):
