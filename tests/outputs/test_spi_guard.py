@@ -102,6 +102,23 @@ def test_a_clock_that_falls_later_stops_the_frames_and_is_not_trusted_soon_again
     bus.guard.admit()
 
 
+@pytest.mark.parametrize("held_up", [0, 0.3])
+@pytest.mark.parametrize("falls_after", range(1, 26))
+def test_a_clock_that_falls_among_the_probes_is_corrected_by_what_it_is_now(falls_after, held_up):
+    """Too small a correction would turn the black frame that follows into full white."""
+
+    class FallingBus(Bus):
+        def send(self, transfer):
+            super().send(transfer)
+            self.stretch = 2.5 if len(self.sent) >= falls_after else self.stretch
+
+    bus = FallingBus(falls_after, stretch=1.35, held_up=held_up)
+    with pytest.raises(StretchError):
+        bus.play(100, 3600)
+    assert 2.5 <= bus.guard.stretch < (5 if held_up else 2.51)
+    assert bus.frames <= 2
+
+
 def test_a_wire_that_is_full_gets_no_probes_and_an_idle_one_few():
     full, idle = Bus(), Bus()
     full.play(300, 25_000, hz=1e6)

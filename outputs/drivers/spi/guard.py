@@ -70,6 +70,11 @@ class _Probes:
         return min(self.quickest, max(slope, least))
 
     @property
+    def latest(self) -> float:
+        """The stretch of the last probe. Load can only make it too great."""
+        return self.longs[-1] / self.long_s
+
+    @property
     def are_conclusive(self) -> bool:
         """Whether to stop probing. If times scatter, the long probes may just have been unlucky."""
         if len(self.longs) < ENOUGH_PROBES:
@@ -151,6 +156,8 @@ class ClockGuard:
         is_fast = probes.quickest < 1 / TOLERANCE
         pulses = self._pulses.stretched(self.stretch)
         if (is_slow or is_fast) and self._is_misread(pulses):
+            # The clock may have fallen while we probed, and too small a correction shows white.
+            self.stretch = probes.latest
             self._error = StretchError(pulses, self._fix)
             self._probation = PROBATION
             raise self._error
